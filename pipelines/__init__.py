@@ -1,0 +1,1 @@
+"""Reading exports, the store, the steps in order, the flows and the command line."""

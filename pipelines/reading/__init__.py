@@ -1,0 +1,1 @@
+"""From exports as plants have them to validated rows."""

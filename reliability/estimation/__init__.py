@@ -1,0 +1,1 @@
+"""From cleaned rows to outages, hours, fitted laws and checks against history."""

@@ -1,0 +1,103 @@
+"""The measures, and how the derived ones follow from what a solver or simulator finds.
+
+Measures go by flat keys: the result keys, with "busy.<category>" and "jobs_per_hour.<category>".
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method, Notice
+from sojourn.schemas.system import System
+
+# One value for each set of numbers, by flat key. NaN stands for unknown, and infinity for never.
+Batch = dict[str, Floats]
+BY_STRENGTH: tuple[Method, ...] = ("exact", "approximate", "simulated")
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """What a solver finds, for each set of numbers. `capacity` is the mean share delivered, 0 while down."""
+
+    mtsf_hours: Floats
+    availability: Floats
+    unavailability: Floats
+    capacity: Floats
+    failures_per_hour: Floats
+    visits_per_hour: Floats
+    busy: Mapping[str, Floats]
+    jobs_per_hour: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One model's measures. Only a simulated measure has an interval here: the fits' is added later.
+
+    `cost` rates one more solve with other numbers in a batch, in rough seconds. It comes from the model's
+    size, never from a clock, so that choices made on it are the same on every machine.
+    """
+
+    measures: Mapping[str, Measure]
+    why: str
+    states: int | None
+    cost: float
+    state_shares: Mapping[str, float] | None = None
+    warnings: tuple[Notice, ...] = field(default=())
+
+    @property
+    def method(self) -> Method:
+        return max((measure.method for measure in self.measures.values()), key=BY_STRENGTH.index)
+
+
+def measures(totals: Totals, profit_per_hour: Floats) -> Batch:
+    """Every measure by its flat key."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "mtsf_hours": totals.mtsf_hours,
+            "availability": totals.availability,
+            "unavailability": totals.unavailability,
+            "down_hours_per_year": totals.unavailability * HOURS_PER_YEAR,
+            "failures_per_year": totals.failures_per_hour * HOURS_PER_YEAR,
+            "mean_up_hours": totals.availability / totals.failures_per_hour,
+            "mean_down_hours": totals.unavailability / totals.failures_per_hour,
+            "capacity": totals.capacity,
+            "visits_per_hour": totals.visits_per_hour,
+            **{f"busy.{name}": value for name, value in totals.busy.items()},
+            **{f"jobs_per_hour.{name}": value for name, value in totals.jobs_per_hour.items()},
+            "profit_per_hour": profit_per_hour,
+            "profit_per_year": profit_per_hour * HOURS_PER_YEAR,
+        }
+
+
+def system_measures(systems: Sequence[System], totals: Totals) -> Batch:
+    """The measures of systems that differ only in numbers, one for each of the totals, or one for all.
+
+    Shocks are booked to their categories first. Profit is NaN for a system without prices.
+    """
+    totals = replace(
+        totals, busy=_booked(systems[0], totals.busy), jobs_per_hour=_booked(systems[0], totals.jobs_per_hour)
+    )
+
+    def price(key: str, category: str = "") -> Floats:
+        amounts = [getattr(system.money, key) if system.money else np.nan for system in systems]
+        return np.array([a.get(category, 0.0) if isinstance(a, dict) else a for a in amounts])
+
+    profit = (
+        price("revenue_per_up_hour") * totals.capacity
+        - price("cost_per_system_failure") * totals.failures_per_hour
+        - price("cost_per_visit") * totals.visits_per_hour
+        - sum(price("cost_per_busy_hour", name) * value for name, value in totals.busy.items())
+        - sum(price("cost_per_job", name) * value for name, value in totals.jobs_per_hour.items())
+    )
+    return measures(totals, profit)
+
+
+def _booked(system: System, amounts: Mapping[str, Floats]) -> dict[str, Floats]:
+    booked = dict(amounts)
+    for category, shares in {c.category: c.booked_as for c in system.common_causes if c.booked_as}.items():
+        amount = booked.pop(category)
+        for name, share in shares.items():
+            booked[name] = booked.get(name, 0.0) + amount * share / sum(shares.values())
+    return booked

@@ -1,0 +1,1 @@
+"""From what users describe to the processes that the solvers take."""

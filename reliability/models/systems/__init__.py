@@ -1,0 +1,1 @@
+"""Models built from a plant file's systems."""

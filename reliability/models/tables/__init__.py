@@ -1,0 +1,1 @@
+"""Models typed as state tables."""

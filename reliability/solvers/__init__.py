@@ -1,0 +1,1 @@
+"""Exact and numerical solvers of a process."""

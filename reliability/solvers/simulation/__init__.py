@@ -1,0 +1,1 @@
+"""Event-by-event simulation, which shares no state generation with the solvers."""

@@ -1,0 +1,1 @@
+"""Results in; HTML, Excel, charts and terminal text out."""

@@ -1,0 +1,83 @@
+"""The plant file."""
+
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sojourn.schemas.base import Count, Name, Number, Probability, Spec
+from sojourn.schemas.errors import nearest
+from sojourn.schemas.estimation import Estimation
+from sojourn.schemas.logs import Log, UnitDates, Window
+from sojourn.schemas.operations import Alerts, Schedule
+from sojourn.schemas.system import Series, System
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest(name, sorted(available_timezones()))
+        raise ValueError(f"unknown time zone '{name}'. Use a name such as 'Europe/London'. {hint}") from None
+    return name
+
+
+def _this_format(value: Any) -> Any:
+    if isinstance(value, int) and value > 1:
+        raise ValueError(f"format {value} is from a newer sojourn; this one reads format 1. Upgrade sojourn.")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+class Scenario(Spec):
+    """A change that the user is weighing. `set` maps dotted keys of the system to values, as `--set` does."""
+
+    name: Name
+    system: Name | None = None
+    changes: dict[str, Any] = Field(alias="set", min_length=1)
+    cost_per_year: Number = 0.0
+    investment: Number = 0.0
+
+
+class Plant(Spec):
+    """A plant: its logs, its systems and how to treat them."""
+
+    format: Annotated[Literal[1], BeforeValidator(_this_format)] = 1
+    name: Name
+    note: str | None = None
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    currency: str = ""
+    observed: Window = Field(default_factory=Window)
+    logs: tuple[Log, ...] = ()
+    max_bad_share: Probability = 0.2
+    categories: dict[str, Annotated[tuple[Name, ...], BeforeValidator(_listed)]] = Field(default_factory=dict)
+    units: dict[str, UnitDates] = Field(default_factory=dict)
+    estimation: Estimation = Field(default_factory=Estimation)
+    systems: tuple[System, ...] = ()
+    series: Series | None = None
+    scenarios: tuple[Scenario, ...] = ()
+    schedule: Schedule | None = None
+    alerts: Alerts | None = None
+    keep_runs: Count = 200
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        names = [system.name for system in self.systems]
+        faults = [f"two systems are named '{n}'. Rename one." for n in set(names) if names.count(n) > 1]
+        used = [("series.systems", name) for name in (self.series.systems or () if self.series else ())]
+        used += [(f"scenarios.{s.name}.system", s.system) for s in self.scenarios if s.system]
+        faults += [
+            f"{key}: no system is named '{n}'. {nearest(n, names)}" for key, n in used if n not in names
+        ]
+        if len(names) > 1:
+            faults += [
+                f"scenarios.{s.name}: the plant has several systems. Say which one with `system`."
+                for s in self.scenarios
+                if not s.system
+            ]
+        if faults:
+            raise ValueError("\n".join(faults))
+        return self

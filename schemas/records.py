@@ -1,0 +1,38 @@
+"""The cleaned rows that reading hands to estimation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.log import InputFile, ObservedWindow, RowCounts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A plant's valid rows, without duplicates or rows that `keep` and `drop` exclude.
+
+    Rows outside the window are still here, though counted as excluded: they decide a unit's state at the
+    window's start, and whether an order without an end is the unit's last. Times are datetime64[ns, UTC].
+    `unit`, `category` and `state` are categoricals, with units spelt as in the plant file. Every table has
+    all its columns even when empty.
+
+    orders: unit, category, failed_at, restored_at (NaT if open), repair_started_at (NaT if unknown),
+        planned (bool), cost (NaN if unknown). In no set order.
+    states: unit, at, state (running, standby, failed or planned), category. By time, then file order.
+    meters: unit, at, hours (the hour meter's reading).
+    quarantine: file, line, reason, cells (the row as it was read, as text).
+    """
+
+    orders: pd.DataFrame
+    states: pd.DataFrame
+    meters: pd.DataFrame
+    quarantine: pd.DataFrame
+    window: ObservedWindow
+    counts: RowCounts
+    files: tuple[InputFile, ...] = ()
+    warnings: tuple[Notice, ...] = ()

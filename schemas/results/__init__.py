@@ -1,0 +1,1 @@
+"""The shape of `results.json`, one module for each stage of the job."""

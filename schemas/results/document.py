@@ -1,0 +1,58 @@
+"""`results.json` as a whole."""
+
+import json
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from sojourn.schemas.results.common import Estimate, Notice, Result
+from sojourn.schemas.results.fits import Fit, Trend, UnitHours
+from sojourn.schemas.results.log import InputFile, ObservedWindow, RowCounts
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
+
+
+class Results(Result):
+    """Everything that a run found. Parts that do not apply are None, and are left out of the JSON.
+
+    It holds no clock time, so the same input gives the same text. Serious warnings come first.
+    """
+
+    format: Literal[1] = 1
+    plant: str
+    note: str | None = None
+    version: str = ""
+    currency: str = ""
+    timezone: str = "UTC"
+    warnings: list[Notice] = Field(default_factory=list)
+    systems: dict[str, SystemResult] | None = None
+    series: SeriesResult | None = None
+    window: ObservedWindow | None = None
+    rows: RowCounts | None = None
+    files: list[InputFile] | None = None
+    units: dict[str, UnitHours] | None = None
+    fits: list[Fit] | None = None
+    trends: list[Trend] | None = None
+
+    def to_json(self) -> str:
+        return to_json(self)
+
+
+def to_json(result: BaseModel) -> str:
+    """Strict JSON. An optional part that is absent is left out, but an estimate keeps its nulls."""
+    return json.dumps(_pruned(result, result.model_dump(mode="json")), indent=1, allow_nan=False)
+
+
+def _pruned(node: Any, dumped: Any) -> Any:
+    if isinstance(node, Estimate):
+        return dumped
+    if isinstance(node, BaseModel):
+        return {
+            name: _pruned(getattr(node, name), dumped[name])
+            for name, field in type(node).model_fields.items()
+            if dumped[name] is not None or field.is_required()
+        }
+    if isinstance(node, dict):
+        return {key: _pruned(item, dumped[key]) for key, item in zip(dumped, node.values(), strict=True)}
+    if isinstance(node, list):
+        return [_pruned(item, plain) for item, plain in zip(node, dumped, strict=True)]
+    return dumped

@@ -1,0 +1,71 @@
+"""Results of counting hours, fitting laws and checking the forecast against history."""
+
+from typing import Any, Literal
+
+from sojourn.schemas.results.common import Estimate, Finite, Result
+
+
+class UnitHours(Result):
+    """One unit's failures, and where its hours in the window went."""
+
+    failures: int
+    running_hours: float
+    standby_hours: float
+    planned_hours: float
+    down_hours: float
+
+
+class Fit(Result):
+    """A fitted law. Rates have `rate_per_hour`; durations have `mean_hours`. `method` says how, in words."""
+
+    quantity: (
+        str  # "failure", "repair", "standby-failure", "planned", "planned-duration", "common-cause", ...
+    )
+    category: str
+    units: list[str]
+    events: int
+    dist: str
+    params: dict[str, Any]
+    rate_per_hour: Estimate | None = None
+    mean_hours: Estimate | None = None
+    system: str | None = None
+    method: str = ""
+
+
+class Observed(Result):
+    """What the system did in the window, found by replaying the log."""
+
+    failures: int
+    down_hours: float
+    unavailability: float
+
+
+class Check(Result):
+    """The forecast beside history for one period. Predicted ranges hold 95% of such periods."""
+
+    period: Literal["whole", "later"]  # "later" was predicted from the earlier part alone
+    hours: float
+    observed_failures: int
+    predicted_failures: Estimate
+    observed_down_hours: float
+    predicted_down_hours: Estimate
+    agrees: bool
+
+
+class Backtest(Result):
+    """Whether the model matches the plant's history; `message` says so in plain words, with a likely cause."""
+
+    verdict: Literal["agrees", "disagrees", "too-little-history"]
+    message: str
+    checks: list[Check]
+
+
+class Trend(Result):
+    """Tests of a change in how often units fail. A Crow-AMSAA beta above 1 means more."""
+
+    system: str | None
+    failures: int
+    laplace: Finite
+    p_value: Finite
+    beta: Estimate
+    finding: Literal["none", "worsening", "improving"]

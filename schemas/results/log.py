@@ -1,0 +1,32 @@
+"""Results of reading the logs."""
+
+from datetime import datetime
+
+from sojourn.schemas.results.common import Result
+
+
+class RowCounts(Result):
+    """Every row that was read ends as exactly one of the other four."""
+
+    read: int = 0
+    accepted: int = 0
+    excluded: int = 0
+    duplicate: int = 0
+    quarantined: int = 0
+
+
+class InputFile(Result):
+    """One export whose rows are in the store."""
+
+    name: str
+    sha256: str
+    rows: int
+
+
+class ObservedWindow(Result):
+    """The period that the figures cover. `stated` is false if either end was taken from the log."""
+
+    start: datetime
+    end: datetime
+    hours: float
+    stated: bool
