@@ -55,9 +55,9 @@ class StartFailure(Spec):
     """An idle unit that is called to take over, or to meet more demand, fails at once with this probability.
 
     The next idle unit in the list is then tried. No start is tried once the system is down and stopped,
-    and a mended unit always starts. The job is in `category` (default: the unit's first mode's), queues
-    behind the failure that caused the call, and leaves the unit's ages alone. It takes `repair`, or else
-    the repair law of the unit's mode of that category.
+    or when it starts up again, and a mended unit always starts. The job is in `category` (default: the
+    unit's first mode's), counts as failing just after the failure that caused the call, and leaves the
+    unit's ages alone. It takes `repair`, or else the repair law of the unit's mode of that category.
     """
 
     probability: Probability
@@ -69,7 +69,8 @@ class Spares(Spec):
     """A stock of parts for one category.
 
     Each job takes a part when its unit fails and orders one; lead times are independent. With none in
-    stock the job waits without holding a crew. Parts go to waiting jobs in order of failure.
+    stock the job waits without holding a crew. Parts go to waiting jobs in order of failure, and a job
+    keeps the rank that its time of failure gave it.
     """
 
     stock: Annotated[int, Field(ge=0)]
@@ -103,6 +104,9 @@ class Maintenance(Spec):
     with `defer` the other sound units can meet the demand, and with `uses_crew` a crew is idle. It then
     is a job like any other, without crew delay or part. Without `uses_crew` it counts in `busy` and
     `jobs_per_hour` but makes no visit. With `renews` it sets all the unit's ages to zero.
+
+    Only the "running" clock halts while the system is stopped. A clock halts once its work is due. Planned
+    work that takes the system down is a system failure. A unit with two plans due starts the earlier one.
     """
 
     every: Duration
@@ -151,7 +155,14 @@ class System(Spec):
     `preempt`, the crews always have the highest-ranked jobs that are ready; otherwise a job under way is
     finished first. A visit is an idle crew being given a job; a crew that goes straight on to the next job
     makes none. After a call-out `crew_delay` passes before work starts. It belongs to the crew, so it goes
-    on if the crew is given another job meanwhile, and it is not busy time.
+    on if the crew is given another job meanwhile, and it is not busy time. A joint job matches an entry
+    if any of its units does.
+
+    Within one instant: the event happens; idle units are called, one by one; then the ready jobs without
+    a crew, highest first, take the crew that has just finished, else an idle one, else displace the lowest
+    job. Then one due planned job may begin, and these steps repeat. The crew that has just finished counts
+    as idle for planned work, but goes straight on to it. A crew that is left without a job leaves, even
+    if another job is still waiting for its own crew to arrive.
 
     With `horizon_hours` the long-run measures become averages over that time from new. With `model` the
     system is that published model or state table, its parameters set by `parameters` and fitted by `bind`.
