@@ -1,14 +1,179 @@
-"""The parts of a plant file that govern unattended runs."""
+"""The parts of a plant file that govern unattended runs, and what is kept about them."""
 
-from sojourn.schemas.base import Spec
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sojourn.schemas.base import Name, Number, Spec
+from sojourn.schemas.errors import nearest
+from sojourn.schemas.results.common import Measure, Result
+from sojourn.schemas.results.systems import SystemResult
+
+_UNITS = {
+    1: ("s", "sec", "secs", "second", "seconds"),
+    60: ("m", "min", "mins", "minute", "minutes"),
+    3600: ("h", "hr", "hrs", "hour", "hours"),
+    86_400: ("d", "day", "days"),
+    604_800: ("w", "week", "weeks"),
+}
+_UNIT_SECONDS = {name: size for size, names in _UNITS.items() for name in names}
+_AMOUNT = r"\s*(\d{1,9}(?:\.\d+)?)\s*([A-Za-z]+)\s*"
+_LONGEST_SECONDS = 10 * 366 * 86_400
+_CRON_WORDS = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+}
+
+
+def seconds(span: str) -> float:
+    """The length of a span of time written as "20s", "15 min" or "1h30m"."""
+    parts = re.findall(_AMOUNT, span) if re.fullmatch(f"(?:{_AMOUNT})+", span) else []
+    # A capital M means months in many tools, so it is not taken for minutes.
+    if not parts or any(unit == "M" or unit.lower() not in _UNIT_SECONDS for _, unit in parts):
+        raise ValueError(
+            f'should be a number and a unit (s, m, h, d or w), as in "15m" or "1h30m"; found {span[:80]!r}.'
+        )
+    return sum(float(amount) * _UNIT_SECONDS[unit.lower()] for amount, unit in parts)
+
+
+def _span(value: Any) -> str:
+    if seconds(str(value)) > _LONGEST_SECONDS:
+        raise ValueError(f"'{value}' is over ten years. Give a shorter time.")
+    return str(value)
+
+
+def _a_second_or_more(span: str) -> str:
+    if seconds(span) < 1:
+        raise ValueError(f"'{span}' is under a second. Give a longer time.")
+    return span
+
+
+def _cron(text: str) -> str:
+    from cronsim import CronSim, CronSimError
+
+    fields = _CRON_WORDS.get(text.strip().lower(), text).split()
+    remedy = 'Give minute, hour, day of month, month and day of week, as in "0 6 * * 1" for Mondays at 06:00.'
+    if len(fields) != 5:
+        raise ValueError(f"needs five fields; found {text[:80]!r}. {remedy}")
+    try:
+        CronSim(" ".join(fields), datetime(2000, 1, 1))
+    except CronSimError as error:
+        raise ValueError(f"{str(error).lower()} in {text[:80]!r}. {remedy}") from None
+    return " ".join(fields)
+
+
+def _variables(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else [value]
+    if not names or not all(isinstance(n, str) and re.fullmatch(r"[A-Za-z_]\w*", n) for n in names):
+        # What was found is not repeated: it may be a URL with a password in it.
+        raise ValueError(
+            'should name an environment variable, as in "SOJOURN_ALERT_URL". '
+            "Put the URL in that variable, not in this file."
+        )
+    return tuple(dict.fromkeys(names))
+
+
+def _measure(key: str) -> str:
+    kinds = {name: field.annotation for name, field in SystemResult.model_fields.items()}
+    plain = [name for name, kind in kinds.items() if kind is Measure]
+    by_category = [name for name, kind in kinds.items() if kind == dict[str, Measure]]
+    name, _, category = key.partition(".")
+    if key in plain or (name in by_category and category):
+        return key
+    known = plain + [f"{name}.CATEGORY" for name in by_category]
+    raise ValueError(f"unknown measure '{key}'. {nearest(key, known)}")
+
+
+Span = Annotated[str, BeforeValidator(_span)]
+Period = Annotated[Span, AfterValidator(_a_second_or_more)]
 
 
 class Schedule(Spec):
-    """When `serve` runs the plant."""
+    """When `serve` runs the plant.
 
-    cron: str | None = None
-    every: str | None = None
+    An export that was changed within `settle` waits for the next run. A run is stopped after `timeout`.
+    """
+
+    cron: Annotated[str, AfterValidator(_cron)] | None = None
+    every: Period | None = None
+    settle: Span = "5s"
+    timeout: Period = "6h"
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if (self.cron is None) == (self.every is None):
+            raise ValueError(
+                'give either cron, as in { cron = "0 6 * * 1" }, or every, as in { every = "15m" }.'
+            )
+        return self
+
+
+class Limit(Spec):
+    """Alert while a measure's value is `below` or `above` a number: of one system, or else of each."""
+
+    measure: Annotated[str, AfterValidator(_measure)]
+    system: Name | None = None
+    below: Number | None = None
+    above: Number | None = None
+
+    @model_validator(mode="after")
+    def _can_be_crossed(self) -> Self:
+        bounds = [bound for bound in (self.below, self.above) if bound is not None]
+        if not bounds:
+            raise ValueError("give `below`, `above` or both.")
+        if len(bounds) == 2 and bounds[0] > bounds[1]:
+            raise ValueError("`below` is more than `above`, so every value would alert. Swap them.")
+        if self.measure in ("availability", "unavailability", "capacity") and max(bounds) > 1:
+            raise ValueError(f"{self.measure} is a share from 0 to 1. Write 99.5% as 0.995.")
+        return self
 
 
 class Alerts(Spec):
-    """When and where to send word."""
+    """When and where to send word. Each variable in `url_env` holds Apprise URLs, separated by spaces."""
+
+    url_env: Annotated[tuple[str, ...], BeforeValidator(_variables)] = ("SOJOURN_ALERT_URL",)
+    on_failure: bool = True
+    no_data_for: Period | None = None
+    limits: tuple[Limit, ...] = ()
+
+    def faults(self, systems: Sequence[str]) -> list[str]:
+        """What is wrong with these alerts in a plant that has these systems."""
+        return [
+            f"alerts.limits: no system is named '{limit.system}'. {nearest(limit.system, systems)}"
+            for limit in self.limits
+            if limit.system and limit.system not in systems
+        ]
+
+
+class Failure(Result):
+    """Why the newest run failed, and since when runs have been failing."""
+
+    since: datetime
+    reason: str
+
+
+class Status(Result):
+    """`status.json`: how a plant's runs are going. A run that finds nothing new leaves it as it is.
+
+    data_at: when a run first saw the exports that `data` is a digest of.
+    alerts: the last that could be read, so that word of a broken plant file can still be sent.
+    concerns: a sentence on each thing that is wrong now, by a key that lasts as long as it does.
+    told: for each destination, the concerns that it has been told of.
+    """
+
+    format: Literal[1] = 1
+    revision: int = 0
+    plant: str
+    plant_file: str
+    failure: Failure | None = None
+    data: str = ""
+    data_at: datetime | None = None
+    alerts: Alerts | None = None
+    concerns: dict[str, str] = Field(default_factory=dict)
+    told: dict[str, dict[str, str]] = Field(default_factory=dict)
