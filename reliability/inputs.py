@@ -1,10 +1,11 @@
 """A model together with how sure its fitted inputs are."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sojourn.reliability.arrays import Floats
-from sojourn.schemas.keys import Changes, KeyPath
+from sojourn.schemas.keys import Changes, KeyPath, changed
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
@@ -30,10 +31,37 @@ class Uncertain:
     centre: Floats
 
 
+Edit = Callable[[Model], Model]
+
+
 @dataclass(frozen=True, eq=False)
 class FittedModel:
-    """A model at its fitted values. `assumptions` are sentences for the report on how it was fitted."""
+    """A model at its fitted values. `assumptions` are sentences for the report on how it was fitted.
+
+    `edits` are what-if changes. They act on each draw too, so two edits of one fit share their draws.
+    """
 
     model: Model
     inputs: tuple[Uncertain, ...] = ()
     assumptions: tuple[str, ...] = ()
+    edits: tuple[Edit, ...] = ()
+
+    def edited(self, edit: Edit) -> "FittedModel":
+        return replace(self, edits=(*self.edits, edit))
+
+    @cached_property
+    def centre(self) -> Model:
+        """The edited model at the fitted values."""
+        return self._with_edits(self.model)
+
+    def drawn(self, index: int) -> Model:
+        """The edited model at one draw of every input."""
+        model = self.model
+        for uncertain in self.inputs:
+            model = changed(model, uncertain.draw(index))
+        return self._with_edits(model)
+
+    def _with_edits(self, model: Model) -> Model:
+        for edit in self.edits:
+            model = edit(model)
+        return model

@@ -1,0 +1,74 @@
+"""The `sojourn` command: its subcommands, its progress lines and its exit status."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from sojourn.pipelines.cli import models, plants
+from sojourn.pipelines.cli.options import complain
+from sojourn.schemas.errors import InputError, PassingError
+
+app = typer.Typer(
+    name="sojourn",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+for command in (
+    plants.report,
+    plants.ingest,
+    plants.fit,
+    models.solve,
+    models.simulate,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from sojourn.pipelines.study import VERSION
+
+        typer.echo(f"sojourn {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """From a plant's maintenance logs to reliability forecasts. Start with `sojourn demo`."""
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 on bad input or a failed run, and 2 on wrong usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console with a legacy code page must not fail on a unit's name.
+            stream.reconfigure(errors="backslashreplace")
+    progress = logging.getLogger("sojourn")
+    progress.setLevel(logging.INFO)
+    progress.handlers = [_Progress()]
+    progress.propagate = False
+    try:
+        app(prog_name="sojourn")
+    except (InputError, PassingError) as error:
+        complain(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        complain(
+            f"error: {error.filename or 'a file'}: {error.strerror or error}. Check the path and the disk."
+        )
+        sys.exit(1)

@@ -1,0 +1,194 @@
+"""The commands that give a model's measures."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, SystemName, complain, print_results
+
+if TYPE_CHECKING:
+    from sojourn.pipelines.study import Study
+    from sojourn.reliability.inputs import Model
+    from sojourn.schemas.results.document import Results
+
+MAX_DRAWN_STATES = 300
+MAX_HOURS = 1e12
+
+
+def opened(model: str, settings: list[str] | None, out: Path | None) -> Study:
+    from sojourn.pipelines.model_source import open_model
+    from sojourn.pipelines.settings import parse_settings
+
+    return open_model(model, parse_settings(settings or ()), out)
+
+
+def _times(texts: list[str] | None) -> list[float]:
+    try:
+        hours = [float(part) for text in texts or () for part in text.split(",")]
+    except ValueError:
+        hours = [-1.0]
+    if not all(0 <= value <= MAX_HOURS for value in hours):
+        raise typer.BadParameter(f"give hours from 0 to {MAX_HOURS:g}, as in 8760.", param_hint="--at")
+    return hours
+
+
+def solve(
+    model: Annotated[
+        str | None,
+        typer.Argument(metavar="MODEL", help="A plant file, a state-table file or a published model's name."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HOURS", help="Also give R(t), A(t) and down time at this time. May be repeated."
+        ),
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show the working: p_ij, mu_i and m_ij.")
+    ] = False,
+    formulas: Annotated[
+        bool, typer.Option("--formulas", help="Give closed forms, as text and LaTeX.")
+    ] = False,
+    diagram: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the states: .svg, or .dot or .gv for Graphviz.")
+    ] = None,
+    list_models: Annotated[bool, typer.Option("--list", help="Name the published models.")] = False,
+    system: SystemName = None,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Give a model's measures, by the best method that applies."""
+    if list_models:
+        _list_models(as_json)
+        return
+    if model is None:
+        raise typer.BadParameter("name a model, or see the published ones with --list.", param_hint="MODEL")
+    if diagram and diagram.suffix.lower() not in (".svg", ".dot", ".gv"):
+        raise typer.BadParameter("the name should end in .svg, .dot or .gv.", param_hint="--diagram")
+    hours = _times(at)
+    from sojourn.pipelines.job import solve_study
+
+    study = opened(model, settings, out)
+    if system:
+        study.keep_only(system)
+    added = {name: _extras(fitted.centre, hours, explain, formulas) for name, fitted in study.models.items()}
+    if diagram:
+        _draw(study.only_model().centre, diagram)
+    results = solve_study(study).results()
+    systems = {name: found.model_copy(update=added[name]) for name, found in (results.systems or {}).items()}
+    _print_with_working(results.model_copy(update={"systems": systems}), as_json)
+
+
+def _list_models(as_json: bool) -> None:
+    import json
+
+    from sojourn.pipelines.published import names
+
+    lines = "\n".join(f"{name:<24}{title}" for name, title in names().items())
+    typer.echo(json.dumps(names(), indent=1) if as_json else lines)
+
+
+def _extras(model: Model, hours: list[float], explain: bool, formulas: bool) -> dict[str, Any]:
+    from sojourn.reliability import engine
+
+    extras: dict[str, Any] = {}
+    if formulas:
+        extras["formulas"] = engine.formulas(model)
+    if explain:
+        extras["working"] = engine.explain(model)
+    if hours:
+        extras["at"] = engine.over_time(model, hours)
+    return extras
+
+
+def _draw(model: Model, file: Path) -> None:
+    from sojourn.pipelines.outputs import write_file
+    from sojourn.reliability import engine
+    from sojourn.reports.diagram import dot, svg
+    from sojourn.schemas.errors import LimitError
+
+    found = engine.diagram(model, MAX_DRAWN_STATES)
+    if found is None:
+        raise LimitError(
+            f"--diagram: '{model.name}' has no state diagram within the limit of {MAX_DRAWN_STATES} states. "
+            "Draw a smaller version of it, or leave --diagram out."
+        )
+    write_file(file, (svg if file.suffix.lower() == ".svg" else dot)(found).encode())
+
+
+def _print_with_working(results: Results, as_json: bool) -> None:
+    print_results(results, as_json)
+    for found in () if as_json else (results.systems or {}).values():
+        if found.working or found.formulas:
+            from sojourn.reports.working import formulas_text, working_text
+
+            if found.working:
+                typer.echo("\n" + working_text(found.working))
+            if found.formulas:
+                typer.echo("\n" + formulas_text(found.formulas))
+
+
+def simulate(
+    model: ModelName,
+    seed: Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same results.")] = 0,
+    precision: Annotated[
+        float, typer.Option(min=1e-6, max=1, help="Relative half-width to reach on unavailability and MTSF.")
+    ] = 0.01,
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            min=0, help="Stop after this time. Default: after a fixed amount of work, which repeats."
+        ),
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a synthetic log, and a plant file for it.")
+    ] = None,
+    years: Annotated[float, typer.Option(min=1e-3, max=1e6, help="How long a log to write.")] = 10,
+    system: SystemName = None,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Give a model's measures by simulation, or write the log that it would leave."""
+    from sojourn.reliability import engine
+    from sojourn.reliability.forecast import forecast_around
+
+    study = opened(model, settings, out)
+    if system:
+        study.keep_only(system)
+    if log:
+        _write_log(study, log, years, seed)
+    forecasts = {}
+    for name, fitted in study.models.items():
+        stop = None if seconds is None else _after(seconds / len(study.models))
+        solution = engine.simulate(fitted.centre, seed=seed, precision=precision, stop=stop)
+        forecasts[name] = forecast_around(solution, fitted)
+    study.forecasts = forecasts
+    print_results(study.results(), as_json)
+
+
+def _after(seconds: float) -> Callable[[], bool]:
+    end = time.monotonic() + seconds
+    return lambda: time.monotonic() >= end
+
+
+def _write_log(study: Study, file: Path, years: float, seed: int) -> None:
+    from sojourn.pipelines.synthetic import write_log
+    from sojourn.schemas.errors import InputError
+    from sojourn.schemas.results.common import HOURS_PER_YEAR
+    from sojourn.schemas.system import System
+
+    systems = [fitted.centre for fitted in study.models.values() if isinstance(fitted.centre, System)]
+    if not study.loaded or len(systems) < len(study.models):
+        raise InputError(
+            f"{study.source}: a state table has no units, so it leaves no work orders. Use --log on a plant "
+            "file whose systems have modes."
+        )
+    plant_file = write_log(study.loaded.plant, systems, file, hours=years * HOURS_PER_YEAR, seed=seed)
+    complain(f"Wrote the synthetic log {file}. To fit it: sojourn run {plant_file}")

@@ -1,0 +1,49 @@
+"""Opening what a command calls MODEL: a plant file, a state-table file or a published model's name."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from sojourn.pipelines import job, published
+from sojourn.pipelines.plant_file import LoadedPlant, plant_from
+from sojourn.pipelines.study import Study
+from sojourn.pipelines.toml_text import read_toml
+from sojourn.reliability.edits import setting
+from sojourn.reliability.inputs import FittedModel
+from sojourn.schemas.base import checked
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.state_table import StateTable
+
+
+def open_model(source: str | Path, settings: Mapping[str, Any], out: Path | None = None) -> Study:
+    """The models, ready to solve. A plant with logs is read and fitted first."""
+    path = Path(source)
+    if not path.is_file():
+        if str(source) in published.names():
+            return _table_study(published.load(str(source)), settings)
+        if not path.is_dir():
+            hint = "Check the path." if path.suffix else nearest(str(source), published.names())
+            raise InputError(f"{source}: no such file or published model. {hint}")
+    data = read_toml(path)
+    if "states" in data:
+        return _table_study(checked(StateTable, data, str(path)), settings)
+    loaded = plant_from(data, path, settings)
+    if not loaded.plant.systems:
+        raise InputError(f"{path}: there is no [[systems]] table to solve. Add one, or use `sojourn fit`.")
+    return job.fit_study(_ingested(loaded, out) if loaded.plant.logs else Study(loaded.plant.name, loaded))
+
+
+def _table_study(table: StateTable, settings: Mapping[str, Any]) -> Study:
+    edited = setting(table, settings)(table) if settings else table
+    return Study(table.name, models={table.name: FittedModel(edited)})
+
+
+def _ingested(loaded: LoadedPlant, out: Path | None) -> Study:
+    usual = job.default_out(loaded.path)
+    if out or usual.is_dir() or os.access(loaded.folder, os.W_OK):
+        return job.ingest_plant(loaded, out or usual)
+    # A question about a plant in a read-only folder needs no lasting store.
+    with TemporaryDirectory() as folder:
+        return job.ingest_plant(loaded, Path(folder))

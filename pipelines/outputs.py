@@ -1,0 +1,101 @@
+"""A plant's output folder: replacing its files atomically, and keeping earlier results."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sojourn.schemas.errors import InputError, PassingError
+from sojourn.schemas.evidence import PastRun
+from sojourn.schemas.results.document import Results
+
+RESULTS = "results.json"
+REPORT = "report.html"
+WORKBOOK = "report.xlsx"
+QUARANTINE = "quarantine.csv"
+_RUNS = "runs"
+_STAMP = "%Y%m%dT%H%M%S.%fZ"
+
+
+@contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """Make the folder, and wait until no other run uses it. The system frees the lock if a run is killed."""
+    from filelock import FileLock
+
+    lock = FileLock(out / ".run.lock")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot write there ({error.strerror}). Choose a folder with --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write every file in full before any takes its old one's place. Those that are unchanged are left."""
+    staged: dict[Path, Path] = {}
+    target = folder
+    try:
+        for name, content in contents.items():
+            target = folder / name
+            if target.is_file() and target.read_bytes() == content:
+                continue
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staged[target] = target.with_name(f".{target.name}.part")
+            with staged[target].open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for target, part in staged.items():
+            part.replace(target)
+    except OSError as error:
+        for part in staged.values():
+            part.unlink(missing_ok=True)
+        raise PassingError(
+            f"{target}: cannot be written ({error.strerror}). Free some space, or close the program that has "
+            "it open, and run again."
+        ) from None
+
+
+def write_file(file: Path, content: bytes) -> None:
+    """Write one file that the user asked for, whole or not at all."""
+    replace_files(file.parent, {file.name: content})
+
+
+def past_runs(out: Path) -> list[PastRun]:
+    """The kept results, oldest first. A file that cannot be read is passed over."""
+    runs = []
+    for file in _run_files(out):
+        try:
+            at = datetime.strptime(file.stem, _STAMP).replace(tzinfo=UTC)
+            runs.append(PastRun(at, Results.model_validate_json(file.read_bytes())))
+        except (ValueError, OSError):
+            continue
+    return runs
+
+
+def runs_with(out: Path, results: Results, keep: int) -> list[PastRun]:
+    """The newest `keep` runs, ending in these results. Results equal to the last ones make no new run."""
+    runs = past_runs(out)
+    if not runs or runs[-1].results.to_json() != results.to_json():
+        runs.append(PastRun(datetime.now(UTC), results))
+    return runs[-keep:]
+
+
+def publish(out: Path, runs: list[PastRun], files: Mapping[str, bytes]) -> None:
+    """Put a run's files in place, `results.json` last, and drop the runs older than those given."""
+    text = runs[-1].results.to_json().encode() + b"\n"
+    replace_files(out, {**files, f"{_RUNS}/{runs[-1].at.strftime(_STAMP)}.json": text, RESULTS: text})
+    for file in _run_files(out):
+        if file.stem < runs[0].at.strftime(_STAMP):
+            file.unlink()
+
+
+def _run_files(out: Path) -> list[Path]:
+    return sorted((out / _RUNS).glob("[0-9]*T*Z.json"))

@@ -1,0 +1,84 @@
+"""Loading a plant file, with its settings and the state tables that its systems name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sojourn.pipelines.settings import apply_settings
+from sojourn.pipelines.toml_text import read_toml
+from sojourn.schemas.base import checked
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.system import System
+
+# The keys that the fit relies on to tell running hours from idle ones, and repair from waiting.
+_DESCRIBE_HISTORY = ("units", "needed", "standby", "crews", "repair_order", "preempt", "when_down")
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedPlant:
+    """A checked plant, and what is needed to run it. `after_fit` has each system's settings of fitted values."""
+
+    plant: Plant
+    path: Path
+    tables: Mapping[str, StateTable] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    after_fit: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+
+def load_plant(path: Path | str, settings: Mapping[str, Any] | None = None) -> LoadedPlant:
+    """Read and check a plant file. `settings` maps dotted keys to values, as `--set` does."""
+    return plant_from(read_toml(Path(path)), Path(path), settings or {})
+
+
+def plant_from(data: dict[str, Any], path: Path, settings: Mapping[str, Any]) -> LoadedPlant:
+    """As `load_plant`, for a file that has been parsed."""
+    if "states" in data:
+        raise InputError(f"{path} is a state table, not a plant file. Use `sojourn solve {path}`.")
+    applied = apply_settings({"name": path.stem, **data}, settings)
+    plant = checked(Plant, applied.data, f"{path} with its settings" if settings else str(path))
+    if not plant.logs and not plant.systems:
+        raise InputError(
+            f"{path}: there is no [[logs]] or [[systems]] table. `sojourn init LOG` drafts both."
+        )
+    tables = {system.name: _table_of(system, path) for system in plant.systems if system.model}
+    redescribed = [key for key in dict.fromkeys(applied.system_keys) if key in _DESCRIBE_HISTORY]
+    warnings = []
+    if plant.logs and redescribed:
+        message = (
+            f"The setting of {', '.join(redescribed)} was taken to describe the plant that made the log, so it "
+            "also shapes the fit. To ask what a change would bring, use `sojourn compare` or `sojourn sweep`."
+        )
+        warnings.append(Notice(code="setting-shapes-fit", message=message))
+    return LoadedPlant(plant, path, tables, settings, applied.after_fit, tuple(warnings))
+
+
+def _table_of(system: System, plant_file: Path) -> StateTable:
+    from sojourn.pipelines import published
+    from sojourn.reliability.models import tables
+
+    name = system.model or ""
+    place = f"{plant_file}: systems.{system.name}"
+    file = plant_file.parent / name
+    if name in published.names():
+        table = published.load(name)
+    elif file.is_file():
+        table = checked(StateTable, read_toml(file), str(file))
+    else:
+        hint = nearest(name, published.names())
+        raise InputError(f"{place}.model: '{name}' is neither a file nor a published model. {hint}")
+    try:
+        for parameter in system.bind:
+            tables.parameter_path(table, parameter)
+        table = tables.with_parameters(table, system.parameters)
+        return tables.with_money(table, system.money) if system.money else table
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,153 @@
+"""The steps of the job, as plain functions. Each imports what it needs, so a short job starts quickly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sojourn.pipelines import outputs
+from sojourn.pipelines.plant_file import LoadedPlant
+from sojourn.reliability import engine
+from sojourn.reliability.edits import setting
+from sojourn.reliability.forecast import Forecast, forecast
+from sojourn.reliability.inputs import FittedModel
+from sojourn.schemas.errors import InputError, LimitError
+from sojourn.schemas.evidence import Evidence, LogEvidence
+from sojourn.schemas.records import Records
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.fits import Backtest, Observed
+from sojourn.schemas.results.systems import Advice, AtTime
+
+if TYPE_CHECKING:
+    from sojourn.reliability.estimation import History, PlantFit
+
+DRAWN_STATES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """The forecasts beside the plant's own history."""
+
+    observed: Mapping[str, Observed]
+    backtests: Mapping[str, Backtest]
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What a report adds to one system's measures."""
+
+    advice: Advice
+    course: list[AtTime] | None
+    profit_line: list[tuple[float, float]]
+
+
+def validate(loaded: LoadedPlant, out: Path) -> Records:
+    """The store's rows, mapped and validated. Writes the quarantine even if too many rows are bad."""
+    from sojourn.pipelines import ingestion
+    from sojourn.reports.delimited import quarantine_csv
+
+    records = ingestion.load_records(loaded.plant, out)
+    outputs.replace_files(out, {outputs.QUARANTINE: quarantine_csv(records.quarantine)})
+    ingestion.check_quality(loaded.plant, records)
+    return records
+
+
+def count_hours(loaded: LoadedPlant, records: Records) -> History:
+    """Outages, and each unit's running hours."""
+    from sojourn.reliability.estimation import build_history
+
+    return build_history(loaded.plant, records)
+
+
+def fit(loaded: LoadedPlant, history: History) -> PlantFit:
+    """Failure rates and repair laws, and each system's model with them put in."""
+    from sojourn.reliability.estimation import fit_plant
+
+    return fit_plant(loaded.plant, history, loaded.tables)
+
+
+def models_of(loaded: LoadedPlant, fitted: PlantFit | None) -> dict[str, FittedModel]:
+    """Each system's model, as fitted or as given, with the settings that reach fitted values."""
+    models = {}
+    for system in loaded.plant.systems:
+        if system.bind and not fitted:
+            raise InputError(f"{loaded.path}: systems.{system.name}.bind needs a log. Add a [[logs]] table.")
+        model = fitted.models[system.name] if fitted else FittedModel(loaded.tables.get(system.name, system))
+        if values := loaded.after_fit.get(system.name):
+            model = model.edited(setting(model.centre, values))
+        stated = [f"`{key}` was set to {value} for this run." for key, value in loaded.settings.items()]
+        models[system.name] = replace(model, assumptions=(*model.assumptions, *stated))
+    return models
+
+
+def solve(source: str, models: Mapping[str, FittedModel]) -> dict[str, Forecast]:
+    """Each model's measures, with their intervals. `source` names the file in messages."""
+    forecasts = {}
+    for name, model in models.items():
+        try:
+            forecasts[name] = forecast(model)
+        except InputError as error:
+            raise type(error)(f"{source}: {error}") from None
+    return forecasts
+
+
+def check(loaded: LoadedPlant, history: History, forecasts: Mapping[str, Forecast]) -> Checked:
+    """Replay the log, and test each forecast against it."""
+    from sojourn.reliability.estimation import backtest, observe
+
+    backtests, warnings = backtest(loaded.plant, history, loaded.tables, forecasts)
+    return Checked(observe(loaded.plant, history), backtests, list(warnings))
+
+
+def advise(
+    loaded: LoadedPlant, models: Mapping[str, FittedModel], forecasts: Mapping[str, Forecast]
+) -> dict[str, Outlook]:
+    """What to change in each system, and how it fares over time."""
+    from sojourn.reliability.decisions.advice import advice_for
+    from sojourn.reliability.decisions.prices import profit_line
+
+    outlooks = {}
+    for name, model in models.items():
+        scenarios = [scenario for scenario in loaded.plant.scenarios if scenario.system in (None, name)]
+        try:
+            advice = advice_for(model, forecasts[name], scenarios, loaded.plant.currency)
+        except InputError as error:
+            raise InputError(f"{loaded.path}: {error}") from None
+        line = profit_line(model.centre, forecasts[name])
+        outlooks[name] = Outlook(advice, _course(model, forecasts[name]), line)
+    return outlooks
+
+
+def _course(model: FittedModel, found: Forecast) -> list[AtTime] | None:
+    """R(t) and A(t) up to about twice the MTSF, but for at least a month and at most twenty years."""
+    mtsf = found.measures["mtsf_hours"].value
+    horizon = float(f"{min(max(2 * (mtsf or 87_600), 720), 175_200):.2g}")
+    try:
+        return engine.over_time(model.centre, [horizon * (step / 24) ** 2 for step in range(1, 25)])
+    except LimitError:
+        return None
+
+
+def log_evidence(loaded: LoadedPlant, history: History, fitted: PlantFit) -> LogEvidence:
+    from sojourn.reliability import estimation
+
+    return estimation.log_evidence(loaded.plant, history, fitted)
+
+
+def write_report(out: Path, results: Results, evidence: Evidence, keep_runs: int) -> None:
+    """Replace the report, the workbook and `results.json`. If anything fails, the old ones stay."""
+    from sojourn.reports.excel import report_xlsx
+    from sojourn.reports.html import report_html
+
+    runs = outputs.runs_with(out, results, keep_runs)
+    evidence = replace(evidence, runs=runs)
+    # The workbook goes first: it is the one that a reader's program may hold open.
+    files = {
+        outputs.WORKBOOK: report_xlsx(results, evidence),
+        outputs.REPORT: report_html(results, evidence).encode(),
+    }
+    outputs.publish(out, runs, files)

@@ -1,0 +1,136 @@
+"""What the steps have found so far, and the results that it makes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from sojourn.pipelines import steps
+from sojourn.reliability import engine
+from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.inputs import FittedModel
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.evidence import Evidence
+from sojourn.schemas.records import Records
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
+
+if TYPE_CHECKING:
+    from sojourn.pipelines.plant_file import LoadedPlant
+    from sojourn.reliability.estimation import History, PlantFit
+
+VERSION = "0.1.0"
+
+
+@dataclass(eq=False)
+class Study:
+    """One plant or state table on its way through the steps. What no step has found yet is empty."""
+
+    name: str
+    loaded: LoadedPlant | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    records: Records | None = None
+    history: History | None = None
+    fit: PlantFit | None = None
+    models: Mapping[str, FittedModel] = field(default_factory=dict)
+    forecasts: Mapping[str, Forecast] = field(default_factory=dict)
+    checked: steps.Checked | None = None
+    outlooks: Mapping[str, steps.Outlook] = field(default_factory=dict)
+
+    @property
+    def source(self) -> str:
+        """What to call it in a message."""
+        return str(self.loaded.path) if self.loaded else self.name
+
+    @property
+    def currency(self) -> str:
+        return self.loaded.plant.currency if self.loaded else ""
+
+    def keep_only(self, system: str) -> None:
+        if system not in self.models:
+            raise InputError(f"{self.source}: no system is named '{system}'. {nearest(system, self.models)}")
+        self.models = {system: self.models[system]}
+
+    def only_model(self) -> FittedModel:
+        if len(self.models) > 1:
+            names = ", ".join(self.models)
+            raise InputError(f"{self.source} has several systems. Pick one with --system: {names}.")
+        return next(iter(self.models.values()))
+
+    def results(self) -> Results:
+        parts: dict[str, Any] = {}
+        if self.loaded:
+            parts.update(note=self.loaded.plant.note, timezone=self.loaded.plant.timezone)
+        if self.records:
+            parts.update(window=self.records.window, rows=self.records.counts, files=list(self.records.files))
+        if self.history:
+            parts.update(units=self.history.units)
+        if self.fit:
+            parts.update(fits=self.fit.fits, trends=self.fit.trends)
+        if self.forecasts:
+            parts.update(systems={name: self._system(name) for name in self.forecasts}, series=self._series())
+        return Results(
+            plant=self.name, version=VERSION, currency=self.currency, warnings=self.notices(), **parts
+        )
+
+    def evidence(self) -> Evidence:
+        drawn = {
+            name: engine.diagram(model.centre, steps.DRAWN_STATES) for name, model in self.models.items()
+        }
+        log = None
+        if self.loaded and self.history and self.fit:
+            log = steps.log_evidence(self.loaded, self.history, self.fit)
+        return Evidence(
+            log=log,
+            quarantine=self.records.quarantine if self.records else None,
+            diagrams={name: diagram for name, diagram in drawn.items() if diagram},
+            profit_lines={name: o.profit_line for name, o in self.outlooks.items() if o.profit_line},
+        )
+
+    def notices(self) -> list[Notice]:
+        """Every warning once, the serious ones first, and among those a disagreement with history."""
+        found = [*(self.checked.warnings if self.checked else ()), *self.warnings]
+        for part in (self.loaded, self.records, self.history, self.fit):
+            found += part.warnings if part else ()
+        for name, forecast in self.forecasts.items():
+            found += [notice.model_copy(update={"system": name}) for notice in forecast.solution.warnings]
+        return sorted(dict.fromkeys(found), key=lambda notice: not notice.serious)
+
+    def _system(self, name: str) -> SystemResult:
+        forecast, model, outlook = self.forecasts[name], self.models[name], self.outlooks.get(name)
+        measures: dict[str, Any] = {"busy": {}, "jobs_per_hour": {}}
+        for key, measure in forecast.measures.items():
+            group, dot, category = key.partition(".")
+            measures[group] = {**measures[group], category: measure} if dot else measure
+        description, assumptions = engine.describe(model.centre)
+        shares = forecast.solution.state_shares
+        return SystemResult(
+            method=forecast.solution.method,
+            why=forecast.solution.why,
+            states=forecast.solution.states,
+            description=description,
+            assumptions=[*assumptions, *model.assumptions],
+            state_shares=None if shares is None else dict(shares),
+            uncertainty=forecast.uncertainty,
+            observed=self.checked.observed.get(name) if self.checked else None,
+            backtest=self.checked.backtests.get(name) if self.checked else None,
+            advice=outlook.advice if outlook else None,
+            at=outlook.course if outlook else None,
+            **measures,
+        )
+
+    def _series(self) -> SeriesResult | None:
+        if (
+            not self.loaded
+            or not self.loaded.plant.series
+            or len(self.models) < len(self.loaded.plant.systems)
+        ):
+            return None
+        from sojourn.reliability.decisions.prices import revenue_of
+        from sojourn.reliability.series import in_series
+
+        revenues = {name: revenue_of(model.centre) for name, model in self.models.items()}
+        priced = {name: revenue for name, revenue in revenues.items() if revenue is not None}
+        return in_series(self.loaded.plant.series, self.forecasts, priced)

@@ -1,0 +1,140 @@
+"""Carrying the uncertainty of the fits through the solver, into an interval on every measure."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sojourn.reliability import engine
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.inputs import DRAWS, FittedModel
+from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.surrogate import filled, noise, variance_shares
+from sojourn.schemas.results.common import Estimate, Measure
+from sojourn.schemas.results.systems import Contribution, Uncertainty
+
+# In the units of Solution.cost.
+DRAWS_BUDGET = 2.0
+Z_95 = 1.959964
+# Measures that rise when the system is down more, and those that fall.
+_WORSE = ("unavailability", "down_hours_per_year", "failures_per_year", "mean_down_hours")
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A solution with intervals. `draws` has DRAWS values of each measure, or nothing if all is certain."""
+
+    solution: Solution
+    measures: Mapping[str, Measure]
+    draws: Batch = field(default_factory=dict)
+    uncertainty: Uncertainty | None = None
+
+    def centre(self, key: str) -> float:
+        """A measure's value; NaN if it is null."""
+        return number(self.measures[key])
+
+
+def forecast(fitted: FittedModel, budget: float = DRAWS_BUDGET) -> Forecast:
+    """Solve the model at its fitted values and at draws of them; the middle 95% of the draws is the interval.
+
+    Draws that `budget` does not cover are filled in by regression. A simulated measure's own error is added
+    to its draws.
+    """
+    return forecast_around(engine.solve(fitted.centre), fitted, budget)
+
+
+def forecast_around(solution: Solution, fitted: FittedModel, budget: float = DRAWS_BUDGET) -> Forecast:
+    """As `forecast`, given the solution at the fitted values."""
+    if not fitted.inputs:
+        if solution.method != "simulated":
+            return Forecast(solution, solution.measures)
+        certain = {key: np.full(DRAWS, number(measure)) for key, measure in solution.measures.items()}
+        return Forecast(solution, solution.measures, with_simulation_error(certain, solution))
+    offsets = features(fitted)
+    count = affordable(solution, budget, least=2 * offsets.shape[1] + 16)
+    draws = with_simulation_error(drawn(solved_draws(fitted, count), offsets, solution), solution)
+    return Forecast(
+        solution, with_intervals(solution, draws), draws, _uncertainty(fitted, draws, count, solution)
+    )
+
+
+def number(estimate: Estimate) -> float:
+    return math.nan if estimate.value is None else estimate.value
+
+
+def features(fitted: FittedModel) -> Floats:
+    """Every draw's features, less the fitted values'."""
+    return np.column_stack([np.reshape(i.features, (DRAWS, -1)) - i.centre for i in fitted.inputs])
+
+
+def affordable(solution: Solution, budget: float, least: int) -> int:
+    """How many draws to solve."""
+    return int(min(DRAWS, max(least, budget / max(solution.cost, 1e-9))))
+
+
+def solved_draws(fitted: FittedModel, count: int) -> Batch:
+    return engine.solve_many([fitted.drawn(index) for index in range(count)])
+
+
+def drawn(solved: Batch, offsets: Floats, solution: Solution) -> Batch:
+    """All DRAWS values of each measure, from the first few."""
+    centres = {key: number(measure) for key, measure in solution.measures.items()}
+    simulated = {key for key, measure in solution.measures.items() if measure.method == "simulated"}
+    return filled(solved, offsets, centres, simulated)
+
+
+def with_simulation_error(draws: Batch, solution: Solution, stream: int = 1) -> Batch:
+    """Spread each simulated measure's draws by its own interval, all measures moving together."""
+    spread = dict(draws)
+    for key, measure in solution.measures.items():
+        if measure.method != "simulated" or not measure.value or not measure.error or key not in draws:
+            continue
+        shift = noise(stream) * measure.error / Z_95 * (1 if key in _WORSE else -1)
+        if key.startswith("profit"):
+            spread[key] = draws[key] + shift
+        elif key in ("availability", "capacity"):
+            spread[key] = np.clip(draws[key] + shift, 0, 1)
+        else:
+            spread[key] = draws[key] * np.exp(shift / measure.value)
+    return spread
+
+
+def interval(value: float, draws: Floats | None) -> tuple[float | None, float | None]:
+    """The middle 95% of the draws, stretched to hold `value`. Nulls if over a tenth of them are unknown."""
+    if draws is None or math.isnan(value) or np.isnan(draws).mean() > 0.1:
+        return None, None
+    ordered = np.sort(draws[~np.isnan(draws)])
+    tail = int(0.025 * (len(ordered) - 1) + 0.5)
+    return min(float(ordered[tail]), value), max(float(ordered[-1 - tail]), value)
+
+
+def with_intervals(solution: Solution, draws: Batch) -> dict[str, Measure]:
+    measures = dict(solution.measures)
+    for key, measure in solution.measures.items():
+        low, high = interval(number(measure), draws.get(key))
+        if low is not None:
+            measures[key] = Measure(
+                value=measure.value, low=low, high=high, method=measure.method, error=measure.error
+            )
+    return measures
+
+
+def _uncertainty(fitted: FittedModel, draws: Batch, count: int, solution: Solution) -> Uncertainty:
+    def contributions(key: str) -> list[Contribution]:
+        shares = variance_shares(draws[key], [np.reshape(i.features, (DRAWS, -1)) for i in fitted.inputs])
+        found = [Contribution(input=i.name, share=s) for i, s in zip(fitted.inputs, shares, strict=True) if s]
+        return sorted(found, key=lambda contribution: -contribution.share)
+
+    if solution.method == "simulated":
+        how = f"{count:,} were simulated and smoothed by regression, and the simulation's own error was added"
+    elif count < DRAWS:
+        how = f"{count:,} were solved and the rest filled in by regression"
+    else:
+        how = "each was solved"
+    return Uncertainty(
+        method=f"Intervals hold the middle 95% of {DRAWS:,} draws of the fitted inputs; {how}.",
+        draws=DRAWS,
+        mtsf_hours=contributions("mtsf_hours"),
+        unavailability=contributions("unavailability"),
+    )

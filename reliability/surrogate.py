@@ -1,0 +1,126 @@
+"""Filling in the draws that would take too long to solve, by regression on those that were solved."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.inputs import DRAWS
+from sojourn.reliability.measures import Batch
+from sojourn.schemas.results.common import HOURS_PER_YEAR
+
+_SMALLEST = 1e-300
+
+
+def noise(stream: int) -> Floats:
+    """DRAWS standard normal numbers, the same every time."""
+    return np.random.default_rng([2718, stream]).standard_normal(DRAWS)
+
+
+def extended(solved: Floats, features: Floats, *, linear: bool = False) -> Floats:
+    """A value for every row of `features`, given the values of the first rows.
+
+    The solved values stay. The rest are a least-squares fit, of the logarithm if all values have one sign,
+    plus normal noise as large as the fit's error of prediction, so that a poor fit widens the interval.
+    """
+    known = np.flatnonzero(np.isfinite(solved))
+    if len(solved) == len(features):
+        return solved
+    if len(known) < features.shape[1] + 4 or np.ptp(solved[known]) == 0:
+        return np.resize(solved, len(features))
+    sign = np.sign(solved[known[0]])
+    logarithmic = not linear and bool(np.all(solved[known] * sign > 0))
+    target = np.log(solved[known] * sign) if logarithmic else solved[known]
+    design = _design(features)
+    coefficients, _, rank, _ = np.linalg.lstsq(design[known], target, rcond=1e-9)
+    residuals = target - design[known] @ coefficients
+    spread = np.sqrt(residuals @ residuals / (len(known) - rank - 2))
+    predicted = design @ coefficients + spread * noise(0)
+    values: Floats = sign * np.exp(predicted) if logarithmic else predicted
+    values[: len(solved)] = solved
+    return values
+
+
+def smoothed(simulated: Floats, features: Floats, centre: float) -> Floats:
+    """A value for every row of `features`, from short simulations of the first rows, and `centre` at zero.
+
+    Fits E[value] = exp(features · b) by iterated least squares, which allows runs that saw no event, and
+    leaves the runs' own noise out.
+    """
+    known = np.flatnonzero(np.isfinite(simulated))
+    if len(known) < features.shape[1] + 4 or not np.any(simulated[known] > 0):
+        return np.full(len(features), np.nan)
+    design = _design(features)
+    rows, target = design[known], simulated[known] / simulated[known].mean()
+    coefficients = np.zeros(design.shape[1])
+    for _ in range(50):
+        step = np.linalg.lstsq(rows, target * np.exp(-rows @ coefficients) - 1, rcond=1e-9)[0]
+        coefficients += step / max(1.0, np.abs(rows @ step).max())
+        if np.abs(step).max() < 1e-6:
+            break
+    values: Floats = centre * np.exp(design[:, 1:] @ coefficients[1:])
+    return values
+
+
+def filled(solved: Batch, features: Floats, centres: dict[str, float], simulated: set[str]) -> Batch:
+    """Every measure for every draw. `features` are zero at the fitted values, where `centres` hold."""
+    if len(solved["unavailability"]) == len(features) and not simulated:
+        return solved
+
+    def fill(key: str, values: Floats, centre: float) -> Floats:
+        return smoothed(values, features, centre) if key in simulated else extended(values, features)
+
+    draws = {key: fill(key, solved[key], centres[key]) for key in centres if key in solved and _positive(key)}
+    # The odds of being down have no upper bound to respect.
+    odds = fill(
+        "unavailability",
+        solved["unavailability"] / np.maximum(solved["availability"], _SMALLEST),
+        centres["unavailability"] / max(centres["availability"], _SMALLEST),
+    )
+    draws["unavailability"], draws["availability"] = odds / (1 + odds), 1 / (1 + odds)
+    draws["down_hours_per_year"] = draws["unavailability"] * HOURS_PER_YEAR
+    for key in ("capacity", "profit_per_hour"):
+        draws[key] = _following_down_time(key, solved, draws, features, centres, key in simulated)
+    draws["capacity"] = np.clip(draws["capacity"], 0, draws["availability"])
+    draws["profit_per_year"] = draws["profit_per_hour"] * HOURS_PER_YEAR
+    return draws
+
+
+def _positive(key: str) -> bool:
+    return key not in ("availability", "unavailability", "capacity", "profit_per_hour", "profit_per_year")
+
+
+def _following_down_time(
+    key: str, solved: Batch, draws: Batch, features: Floats, centres: dict[str, float], simulated: bool
+) -> Floats:
+    """A measure that is about linear in the unavailability and the features."""
+    count = len(solved[key])
+    down = np.nan_to_num(draws["unavailability"] - centres["unavailability"])
+    if not simulated:
+        return extended(solved[key], np.column_stack([down, features]), linear=True)
+    # Each run's own down time explains its own profit, noise and all.
+    rows = np.column_stack([np.ones(count), solved["unavailability"], features[:count]])
+    known = np.isfinite(solved[key]) & np.isfinite(rows).all(axis=1)
+    if known.sum() < rows.shape[1] + 2:
+        return np.full(len(features), np.nan)
+    coefficients = np.linalg.lstsq(rows[known], solved[key][known], rcond=None)[0]
+    values: Floats = centres[key] + np.column_stack([down, features]) @ coefficients[1:]
+    return values
+
+
+def _design(features: Floats) -> Floats:
+    """A constant and the features, scaled but not shifted."""
+    spread = features.std(axis=0)
+    return np.column_stack([np.ones(len(features)), features / np.where(spread > 0, spread, np.inf)])
+
+
+def variance_shares(values: Floats, groups: list[Floats]) -> list[float]:
+    """Each group of features' share of the variance that a linear fit to log `values` explains."""
+    known = np.isfinite(values) & (values > 0)
+    design = _design(np.column_stack(groups))[known]
+    if known.sum() <= design.shape[1] or np.ptp(values[known]) == 0:
+        return [0.0] * len(groups)
+    parts = design * np.linalg.lstsq(design, np.log(values[known]), rcond=1e-9)[0]
+    ends = np.cumsum([1, *(group.shape[1] for group in groups)])
+    variances = np.array([parts[:, a:b].sum(axis=1).var() for a, b in pairwise(ends)])
+    return [float(share) for share in variances / variances.sum()]

@@ -1,0 +1,110 @@
+"""Dotted keys, as in `systems.chillers.modes.service.failure.rate`, where names pick from lists."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from sojourn.schemas.base import Spec, checked
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.keys import KeyPath
+from sojourn.schemas.laws import AnyLaw, Law
+
+
+class _Holder(Spec):
+    law: Law
+
+
+def with_key(root: Any, key: str, value: Any) -> tuple[dict[str, Any], list[KeyPath]]:
+    """`root` as a table with `key` set, ready to be validated, and the paths that the key reached.
+
+    `root` is parsed TOML or a validated table. A path stops at a law, unless it goes on to the law's mean.
+    """
+    paths: list[KeyPath] = []
+    try:
+        return _set(root, split(key), value, (), paths), paths
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def split(key: str) -> list[str]:
+    return [part.strip().strip("\"'") for part in key.split(".")]
+
+
+def take_name(parts: Sequence[str], names: Sequence[str]) -> tuple[str, list[str]] | None:
+    """The longest name that `parts` begin with, and the parts after it. A name may hold dots."""
+    for length in range(len(parts), 0, -1):
+        if (name := ".".join(parts[:length])) in names:
+            return name, list(parts[length:])
+    return None
+
+
+def _set(node: Any, parts: list[str], value: Any, path: KeyPath, paths: list[KeyPath]) -> Any:
+    if not parts:
+        paths.append(path)
+        return value
+    if isinstance(node, AnyLaw) or (isinstance(node, Mapping) and "dist" in node):
+        paths.append((*path, "mean") if parts == ["mean"] else path)
+        return _set_in_law(checked(_Holder, {"law": node}, "the law").law, parts, value)
+    if isinstance(node, list | tuple):
+        chosen, rest = _pick(node, parts)
+        return [_set(e, rest, value, (*path, i), paths) if i in chosen else e for i, e in enumerate(node)]
+    if node is not None and not isinstance(node, BaseModel | Mapping):
+        raise InputError(
+            f"'{path[-1]}' is the single value {node!r}, which has no '{parts[0]}'. Set it whole."
+        )
+    table = _table(node)
+    name, rest = take_name(parts, list(table)) or (parts[0], parts[1:])
+    present = table.get(name, getattr(node, name, None) if isinstance(node, BaseModel) else None)
+    return {**table, name: _set(present, rest, value, (*path, name), paths)}
+
+
+def _table(node: Any) -> dict[str, Any]:
+    if isinstance(node, BaseModel):
+        return {name: getattr(node, name) for name in node.model_fields_set}
+    return dict(node or {})
+
+
+def _set_in_law(law: AnyLaw, parts: list[str], value: Any) -> Any:
+    key = ".".join(parts)
+    if key == "mean":
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < float("inf"):
+            raise InputError(f"a mean should be a number of hours above 0; found {value!r}.")
+        if 0 < law.mean < float("inf"):
+            return law.scaled(value / law.mean)
+        return {"dist": law.dist, "mean": value}
+    if key == "dist":
+        return {"dist": value, "mean": law.mean}
+    if key not in type(law).model_fields:
+        known = [name for name in type(law).model_fields if name != "dist"]
+        raise InputError(
+            f"this is a {law.dist} law, which has no '{key}'. Set its {', '.join(known)} or mean, "
+            "or give a whole law."
+        )
+    return {**law.model_dump(), key: value}
+
+
+def _pick(entries: Sequence[Any], parts: list[str]) -> tuple[list[int], list[str]]:
+    """The entries that a name, a category (then perhaps a unit) or a position such as #2 picks."""
+    tables = [_table(entry) if isinstance(entry, BaseModel | Mapping) else {} for entry in entries]
+    labels = [
+        str(table.get("name") or table.get("category") or getattr(entry, "category", ""))
+        for table, entry in zip(tables, entries, strict=True)
+    ]
+    if named := take_name(parts, labels):
+        chosen, rest = [i for i, label in enumerate(labels) if label == named[0]], named[1]
+        alone = {
+            str(units[0]): i
+            for i in chosen
+            if isinstance(units := tables[i].get("units"), list | tuple) and len(units) == 1
+        }
+        if narrowed := take_name(rest, list(alone)):
+            return [alone[narrowed[0]]], narrowed[1]
+        return chosen, rest
+    positions = [f"#{i + 1}" for i in range(len(entries))]
+    if parts[0] in positions:
+        return [positions.index(parts[0])], parts[1:]
+    if len(entries) == 1 and tables[0] and (not labels[0] or parts[0] in tables[0]):
+        return [0], parts
+    known = dict.fromkeys(label or position for label, position in zip(labels, positions, strict=True))
+    raise InputError(f"the list has no entry '{parts[0]}'. {nearest(parts[0], known)}")
