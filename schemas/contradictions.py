@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
+
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.laws import Exponential
 
 if TYPE_CHECKING:
     from sojourn.schemas.system import System
@@ -10,10 +15,254 @@ if TYPE_CHECKING:
 
 def contradictions(system: System) -> list[str]:
     """Every fault that shows before any law is fitted."""
-    faults = []
-    count = len(system.unit_names)
-    if system.needed > count:
-        faults.append(
-            f"`needed` is {system.needed} but `units` has only {count}. Lower `needed`, or list more units."
+    checks = (_units, _modes, _standby, _crews, _shocks, _maintenance, _demand, _model)
+    return [fault for check in checks for fault in check(system)]
+
+
+def require_complete(system: System) -> None:
+    """Raise an InputError unless the system can be solved: every law is there and every name is known.
+
+    A plant with logs gets its categories, unit names and laws from the fit, so these checks come after it.
+    """
+    faults = list(_missing(system)) or [
+        *_unknown_units(system),
+        *_unknown_categories(system),
+        *_borrowed_repairs(system),
+        *_endless_wear(system),
+    ]
+    if faults:
+        raise InputError("\n".join(f"systems.{system.name}: {fault}" for fault in faults))
+
+
+def _repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def _unit_lists(system: System) -> Iterator[tuple[str, tuple[str, ...]]]:
+    for key in ("modes", "common_causes", "maintenance"):
+        for entry in getattr(system, key):
+            if entry.units is not None:
+                yield f"{key}.{entry.category}.units", entry.units
+    for name, binding in system.bind.items():
+        if binding.units is not None:
+            yield f"bind.{name}.units", binding.units
+
+
+def _units(system: System) -> Iterator[str]:
+    names = system.unit_names
+    if system.needed > len(names):
+        yield f"`needed` is {system.needed} but `units` has only {len(names)}. Lower it, or list more units."
+    for key, listed in (("units", names), *_unit_lists(system)):
+        if not listed and key != "units":
+            yield f"`{key}` is empty. Name some of `units`, or leave the key out to mean all of them."
+        for name in _repeated(listed):
+            yield f"`{key}` has '{name}' twice. Give each unit once."
+    if not isinstance(system.units, int):
+        yield from _unknown_units(system)
+
+
+def _unknown_units(system: System) -> Iterator[str]:
+    known = dict.fromkeys(system.unit_names)
+    for key, listed in _unit_lists(system):
+        for name in listed:
+            if name not in known:
+                yield f"`{key}` has '{name}', which is not in `units`. {nearest(name, known)}"
+
+
+def _modes(system: System) -> Iterator[str]:
+    seen: dict[str, dict[str | None, int]] = {}  # category -> unit, or None for all -> position of the mode
+    for position, mode in enumerate(system.modes, 1):
+        taken = seen.setdefault(mode.category, {})
+        shared = list(taken) if mode.units is None else [u for u in (None, *mode.units) if u in taken]
+        if shared:
+            unit = shared[0] or next(iter(mode.units or ()), None)
+            whom = f"unit '{unit}'" if unit else "all units"
+            yield (
+                f"`modes` #{taken[shared[0]]} and #{position} both give category '{mode.category}' for "
+                f"{whom}. Give each its own `units`, or another `category`."
+            )
+        taken.update(dict.fromkeys(mode.units or (None,), position))
+
+
+def _standby(system: System) -> Iterator[str]:
+    if not system.start_failure or not system.start_failure.probability:
+        return
+    if system.standby == "hot":
+        yield (
+            '`start_failure` needs an idle unit to start, but with `standby = "hot"` all units run. '
+            "Remove `start_failure`, or use cold standby or a factor."
         )
-    return faults
+
+
+def _crews(system: System) -> Iterator[str]:
+    order = system.repair_order
+    if system.preempt and order == "first-failed":
+        yield (
+            '`preempt = true` needs priorities, but `repair_order` is "first-failed". '
+            "Give `repair_order` a list of units or categories, or remove `preempt`."
+        )
+    if not isinstance(order, str):
+        if not order:
+            yield '`repair_order` is an empty list. Name units or categories, or use "first-failed".'
+        for name in _repeated(order):
+            yield f"`repair_order` has '{name}' twice. Give each unit or category one place."
+
+
+def _shocks(system: System) -> Iterator[str]:
+    bookings: dict[str, dict[str, float] | None] = {}
+    for cause in system.common_causes:
+        key, count = f"common_causes.{cause.category}", len(cause.units or system.unit_names)
+        if cause.size and cause.size > count:
+            yield f"`{key}.size` is {cause.size} but its `units` are only {count}. Lower `size`."
+        if cause.booked_as is not None and not any(cause.booked_as.values()):
+            yield f"`{key}.booked_as` has no share above 0. Give some, or leave `booked_as` out."
+        if bookings.setdefault(cause.category, cause.booked_as) != cause.booked_as:
+            yield (
+                f"two `common_causes` have the `category` '{cause.category}' but differ in `booked_as`. "
+                "Give them the same shares, or different categories."
+            )
+
+
+def _maintenance(system: System) -> Iterator[str]:
+    least = min((level.needed for level in system.demand), default=system.needed)
+    for work in system.maintenance:
+        key = f"maintenance.{work.category}"
+        if work.every.mean == 0:
+            yield f"`{key}.every` is 0 hours, so the work would always be due. Give a longer interval."
+        if work.defer and least == len(system.unit_names):
+            yield (
+                f"`{key}.defer` waits for a spare unit, but `needed` takes all {least} `units`, so the work "
+                "would never begin. Set `defer = false`, or add a unit."
+            )
+
+
+def _demand(system: System) -> Iterator[str]:
+    names = [level.name for level in system.demand]
+    if system.shortfall == "down" and not names:
+        yield '`shortfall = "down"` has no `demand` to fall short of. Add levels, or remove `shortfall`.'
+    for name in _repeated(names):
+        yield f"two levels of `demand` have the `name` '{name}'. Rename one."
+    for level in system.demand:
+        key = f"demand.{level.name}"
+        if level.needed > len(system.unit_names):
+            yield (
+                f"`{key}.needed` is {level.needed} but `units` has only {len(system.unit_names)}. "
+                "Lower it, or list more units."
+            )
+        if level.needed < system.needed:
+            yield (
+                f"`{key}.needed` is {level.needed}, below the system's `needed` of {system.needed}. "
+                "Set the system's `needed` to the fewest units that are of any use."
+            )
+        for name in level.to:
+            if name == level.name:
+                yield f"`{key}.to` leads to the level's own `name`. Remove that entry."
+            elif name not in names:
+                yield f"`{key}.to` has '{name}', which is not a level of `demand`. {nearest(name, names)}"
+    yield from _one_way_demand(system)
+
+
+def _one_way_demand(system: System) -> Iterator[str]:
+    """Each level must lead to every other, or the long run would depend on chance or ignore a level."""
+    moves = {level.name: level.to for level in system.demand}
+    for start in moves:
+        reached = [start]
+        for name in reached:
+            reached += [onward for onward in moves.get(name, ()) if onward not in reached]
+        if missed := [name for name in moves if name not in reached]:
+            yield f"`demand` never gets from '{start}' to '{missed[0]}'. Add a rate to a level's `to`."
+            return
+
+
+# Rules that a state table spells out for itself, so that setting them beside `model` would do nothing.
+_OWN_RULES = ("modes", "start_failure", "crew_delay", "spares", "common_causes", "maintenance", "demand")
+
+
+def _model(system: System) -> Iterator[str]:
+    if system.model is None:
+        for key in ("parameters", "bind"):
+            if getattr(system, key):
+                yield f"`{key}` belongs to a `model`, and there is none. Name the `model`, or remove `{key}`."
+        return
+    for key in (*_OWN_RULES, "horizon_hours"):
+        if getattr(system, key):
+            yield f"`model` has its own states and laws, so `{key}` would be ignored. Remove one of the two."
+
+
+def _missing(system: System) -> Iterator[str]:
+    if system.standby == "fitted":
+        yield '`standby = "fitted"` needs a state log. Add one to `logs`, or give "cold", "hot" or a factor.'
+    if not system.modes and not system.common_causes and not system.maintenance:
+        yield "there are no `modes`, so nothing says how units fail. Add [[systems.modes]], or `logs` to fit."
+    for mode in system.modes:
+        for key in ("failure", "repair"):
+            if getattr(mode, key) is None:
+                yield f"`modes.{mode.category}` has no `{key}` law. Give one, or add `logs` to fit it from."
+        if mode.failure is not None and mode.failure.mean == 0:
+            yield f"`modes.{mode.category}.failure` is 0 hours, so no unit would run. Give a longer life."
+
+
+def _unknown_categories(system: System) -> Iterator[str]:
+    categories = system.categories
+    named = [("spares", name, categories) for name in system.spares]
+    if not isinstance(system.repair_order, str):
+        known = (*categories, *system.unit_names)
+        named += [("repair_order", name, known) for name in system.repair_order]
+    booked = (*categories, *(name for cause in system.common_causes for name in cause.booked_as or ()))
+    for key in ("cost_per_busy_hour", "cost_per_job"):
+        if isinstance(amounts := getattr(system.money, key, None), dict):
+            named += [(f"money.{key}", name, booked) for name in amounts]
+    for key, name, known in named:
+        if name not in known:
+            among = "neither one of `units` nor a category" if key == "repair_order" else "not a category"
+            yield f"`{key}` has '{name}', which is {among} of `modes`. {nearest(name, known)}"
+    failing = {entry.category for entry in (*system.modes, *system.common_causes)}
+    failing.add(system.start_failure.category or "" if system.start_failure else "")
+    for name in system.spares:
+        if name in categories and name not in failing:
+            yield f"`spares` has '{name}', but that is `maintenance`, which takes no parts. Remove it."
+
+
+def _borrowed_repairs(system: System) -> Iterator[str]:
+    """Start failures and shocks without a repair law of their own take it from a mode, which must exist."""
+
+    def lacking(units: Iterable[str], category: str | None) -> str | None:
+        modes = [mode for mode in system.modes if category in (None, mode.category)]
+        covered = {unit for mode in modes for unit in mode.units or system.unit_names}
+        return next((unit for unit in units if unit not in covered), None)
+
+    start = system.start_failure
+    if start and start.probability and not (start.repair and start.category):
+        unit = lacking(system.unit_names[system.needed :], start.category)
+        if unit is not None:
+            which = f" of category '{start.category}'" if start.category else ""
+            yield (
+                f"`start_failure` takes its job from a mode, but `modes` has none{which} for unit '{unit}'. "
+                "Give `start_failure` a `category` and a `repair`."
+            )
+    for cause in system.common_causes:
+        unit = None if cause.repair else lacking(cause.units or system.unit_names, cause.category)
+        if unit is not None:
+            yield (
+                f"`common_causes.{cause.category}` has no `repair`, and `modes` has none of that `category` "
+                f"for unit '{unit}'. Give it a `repair`, or the category of a mode."
+            )
+
+
+def _endless_wear(system: System) -> Iterator[str]:
+    if system.horizon_hours:
+        return
+    renewed = {u for work in system.maintenance if work.renews for u in work.units or system.unit_names}
+    for mode in system.modes:
+        constant = isinstance(mode.failure, Exponential) or (
+            getattr(mode.failure, "shape", None) == 1 and getattr(mode.failure, "dist", "") != "log-logistic"
+        )
+        if (
+            mode.mended == "as-old"
+            and not constant
+            and not renewed.issuperset(mode.units or system.unit_names)
+        ):
+            yield (
+                f'`modes.{mode.category}` has `mended = "as-old"`, so its units age for ever and there is no '
+                "long run. Add `maintenance` that renews all of them, or set `horizon_hours`."
+            )

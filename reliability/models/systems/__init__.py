@@ -1,1 +1,7 @@
-"""Models built from a plant file's systems."""
+"""Models of `[[systems]]`: states generated from the rules, and solved by the best method that applies."""
+
+from sojourn.reliability.models.systems.describing import describe
+from sojourn.reliability.models.systems.drawing import diagram
+from sojourn.reliability.models.systems.solving import over_time, solve, solve_many
+
+__all__ = ["describe", "diagram", "over_time", "solve", "solve_many"]

@@ -1,0 +1,97 @@
+"""A system's states as a Process, with what is needed to put numbers in and to read measures out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.measures import Totals
+from sojourn.reliability.models.process import Numbers, Process
+from sojourn.reliability.models.systems.layout import Layout, Task
+from sojourn.reliability.models.systems.phases import Coxian
+from sojourn.reliability.models.systems.timers import Timer
+
+NO_TASK = -1
+
+
+class TooLarge(Exception):
+    """The states are past a limit, so another method must be tried."""
+
+
+class Slot(NamedTuple):
+    """An arc's number: the rate at which a phase of `timer` ends it or leads on, or else 1.
+
+    That is multiplied by the standby factor for an `idle` unit, and by the chance that so many calls on
+    idle units are `refused` and so many `started`.
+    """
+
+    timer: Timer | None = None
+    phase: int = 0
+    ends: bool = True
+    idle: bool = False
+    refused: int = 0
+    started: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """States and arcs, and what each counts towards.
+
+    By state: `capacity`, the number of `jobs`, whether further failures are left out there (`cut`), and a
+    `name`. `at_work` has a column (state, task) for each job under way. By arc: the task `finished`, the
+    units `mended`, and `visits`. Tasks go by their position in `tasks`.
+    """
+
+    process: Process
+    slots: Sequence[Slot]
+    clocks: Sequence[Timer]
+    tasks: Sequence[Task]
+    capacity: Floats
+    jobs: Ints
+    cut: Bools
+    at_work: Ints
+    finished: Ints
+    mended: Ints
+    visits: Ints
+    name: Callable[[int], str]
+
+
+def numbers_for(chain: Chain, layout: Layout, phases: Mapping[Timer, Coxian], sets: Ints) -> Numbers:
+    """These sets of numbers in the chain's slots. `phases` covers the timers that were built as phases."""
+    values = np.ones((len(sets), len(chain.slots)))
+    for value, slot in zip(values.T, chain.slots, strict=True):
+        if slot.timer in phases:
+            coxian = phases[slot.timer]
+            value *= (coxian.ends if slot.ends else coxian.goes_on)[:, slot.phase]
+        elif slot.timer:
+            value *= slot.timer.rate[sets]
+        if slot.idle:
+            value *= layout.standby[sets]
+        if layout.start_failure is not None:
+            chance = layout.start_failure[sets]
+            value *= chance**slot.refused * (1 - chance) ** slot.started
+    return Numbers(values, [[timer.laws[i] for i in sets.tolist()] for timer in chain.clocks])
+
+
+def totals_of(chain: Chain, layout: Layout, shares: Floats, flows: Floats, sets: Ints) -> Totals:
+    """Every measure but the MTSF, from the long-run shares of the states and flows along the arcs."""
+    process = chain.process
+    ends = np.flatnonzero(chain.finished != NO_TASK)
+    working = _by_task(chain, chain.at_work[1], shares[:, chain.at_work[0]])
+    done = _by_task(chain, chain.finished[ends], flows[:, ends] * chain.mended[ends])
+    unvisited = sum(task.unvisited[sets] * flow for task, flow in done.items() if task.unvisited is not None)
+    return Totals(
+        np.full(len(sets), np.nan),
+        shares @ process.up,
+        shares @ ~process.up,
+        shares @ chain.capacity,
+        flows @ (process.up[process.source] & ~process.up[process.target]),
+        np.maximum(flows @ chain.visits - unvisited, 0),
+        *layout.by_category(working, done, sets),
+    )
+
+
+def _by_task(chain: Chain, task: Ints, amounts: Floats) -> dict[Task, Floats]:
+    return {each: amounts[:, task == i].sum(axis=1) for i, each in enumerate(chain.tasks)}

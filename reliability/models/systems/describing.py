@@ -1,0 +1,137 @@
+"""A system in words: one sentence, and every assumption that its numbers rest on."""
+
+from collections.abc import Iterator, Sequence
+
+from sojourn.reliability.models.systems.timers import memoryless
+from sojourn.schemas.laws import AnyLaw, Fixed
+from sojourn.schemas.system import CommonCause, Maintenance, System
+
+
+def describe(system: System) -> tuple[str, list[str]]:
+    """One sentence on the system, and its modelling assumptions."""
+    count = len(system.unit_names)
+    crews = "as many crews as needed" if system.crews == "unlimited" else _many(system.crews, "crew")
+    if count == system.needed:
+        sentence = f"{'One unit' if count == 1 else f'All {count} units'} must be sound, with {crews}."
+    else:
+        factor = system.standby_factor
+        standby = "hot" if system.standby == "hot" else "warm" if factor else "cold"
+        sentence = f"{system.needed} of {count} units must be sound, with {standby} standby and {crews}."
+    parts = (_failures, _standby, _repairs, _supplies, _demand)
+    assumptions = [line for part in parts for line in part(system)]
+    assumptions += [_shock(cause) for cause in system.common_causes]
+    assumptions += [_planned(work) for work in system.maintenance]
+    if not system.maintenance:
+        assumptions.append("No planned work takes a unit out.")
+    if system.horizon_hours:
+        assumptions.append(
+            f"Measures other than the MTSF are averages over the first {_hours(system.horizon_hours)}."
+        )
+    return sentence, list(dict.fromkeys(assumptions))
+
+
+def _many(count: int, thing: str) -> str:
+    return f"one {thing}" if count == 1 else f"{count} {thing}s"
+
+
+def _hours(hours: float) -> str:
+    return f"{hours:,.0f} h" if hours >= 100 else f"{hours:.3g} h"
+
+
+def _span(law: AnyLaw) -> str:
+    return _hours(law.mean) + ("" if isinstance(law, Fixed) else " on average")
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = [*names[:5], f"{len(names) - 5} more"] if len(names) > 6 else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def _failures(system: System) -> Iterator[str]:
+    wearing = [mode for mode in system.modes if mode.failure and not memoryless(mode.failure)]
+    if len(wearing) < len(system.modes):
+        yield f"{'Other failures' if wearing else 'Failures'} come at constant rates: units do not wear."
+    for mended, words in (("as-new", "as good as new"), ("as-old", "as bad as old")):
+        if categories := list(dict.fromkeys(mode.category for mode in wearing if mode.mended == mended)):
+            yield f"Failures in {_listed(categories)} depend on a unit's age, and repair leaves it {words}."
+    if not system.common_causes and len(system.unit_names) > 1:
+        yield "Units fail independently: nothing stops several at once."
+    if system.when_down == "stop":
+        yield "While the system is down, the sound units stop and cannot fail."
+    else:
+        yield "While the system is down, the sound units keep running and can fail."
+
+
+def _standby(system: System) -> Iterator[str]:
+    if len(system.unit_names) == system.needed:
+        return
+    if system.standby == "hot":
+        yield "Every sound unit runs, and can fail."
+        return
+    yield "The first sound units in the list run, and a mended unit takes its place back."
+    if factor := system.standby_factor:
+        yield f"An idle unit fails at {factor:.3g} times the rate of a running one."
+    else:
+        yield "An idle unit does not fail of itself."
+    if system.start_failure and system.start_failure.probability:
+        yield f"An idle unit fails to start on {100 * system.start_failure.probability:.3g}% of calls."
+    else:
+        yield "An idle unit always starts, and takes over at once."
+
+
+def _repairs(system: System) -> Iterator[str]:
+    order = system.repair_order
+    later = "resumes" if system.interrupted == "resume" else "starts again"
+    if system.crews == "unlimited":
+        yield "No job ever waits for a free crew."
+    elif order == "first-failed":
+        yield "Jobs are done in order of failure, and each is finished once begun."
+    elif order == "last-failed":
+        yield f"The newest failure takes a crew at once, and the job that it displaces {later} later."
+    else:
+        rule = f"a displaced job {later} later" if system.preempt else "a job under way is finished first"
+        yield f"Jobs are ranked {_listed(order)}, then in order of failure; {rule}."
+    yield "Repair times are independent of each other and of how many units are out."
+
+
+def _supplies(system: System) -> Iterator[str]:
+    if system.crew_delay:
+        yield f"A crew that is called out takes {_span(system.crew_delay)} to arrive."
+    for category, spares in system.spares.items():
+        yield (
+            f"Each {category} job uses a part from a stock of {spares.stock}, and a new part takes "
+            f"{_span(spares.lead_time)} to come."
+        )
+    if not system.crew_delay and not system.spares:
+        yield "Any wait for a crew to arrive or for parts is part of the repair time."
+
+
+def _demand(system: System) -> Iterator[str]:
+    if system.demand:
+        levels = _listed([f"{level.name} ({_many(level.needed, 'unit')})" for level in system.demand])
+        short = "down" if system.shortfall == "down" else "up, and earns for the capacity it delivers"
+        yield f"Demand moves at random between {levels}. A system that falls short of it is {short}."
+
+
+def _shock(cause: CommonCause) -> str:
+    pool = _listed(cause.units) if cause.units else "the units"
+    hit = f"{cause.size} of {pool}, picked at random" if cause.size else f"all of {pool}"
+    back = (
+        f"they come back together after {_span(cause.repair)}" if cause.repair else "each is a job of its own"
+    )
+    if not cause.rate:
+        return f"Shocks in {cause.category} have a rate of zero."
+    return f"Once in {_hours(1 / cause.rate)} on average, a shock ({cause.category}) stops {hit}; {back}."
+
+
+def _planned(work: Maintenance) -> str:
+    whom = f"each of {_listed(work.units)}" if work.units else "each unit"
+    notes = [
+        "waits until another unit can take over" if work.defer else "goes ahead even without a spare unit",
+        "needs a crew" if work.uses_crew else "needs none of the repair crews",
+        "leaves the unit as good as new" if work.renews else "leaves the unit's age as it was",
+    ]
+    return (
+        f"Planned work ({work.category}) takes {whom} out for {_span(work.duration)} after "
+        f"{_span(work.every)} of {work.clock} time. It {_listed(notes)}."
+    )

@@ -1,0 +1,189 @@
+"""A batch of systems reduced to what the solvers need: groups of like units, their jobs, and the rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.models.systems.timers import Timer
+
+
+class Booking(NamedTuple):
+    """A category's share of a task's jobs and of its busy time."""
+
+    category: str
+    jobs: Floats
+    busy: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A kind of job. It stands for several categories where no rule needs to tell them apart.
+
+    `rank` is its category's place in the priority list, lowest first. `stock` is the position of the store
+    that it takes a part from. `unvisited` is the share of its jobs that are planned work without a crew.
+    """
+
+    timer: Timer
+    bookings: tuple[Booking, ...]
+    rank: int = 0
+    stock: int | None = None
+    planned: bool = False
+    uses_crew: bool = True
+    unvisited: Floats | None = None
+
+    @property
+    def label(self) -> str:
+        return self.bookings[0].category if len(self.bookings) == 1 else "repair"
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """What takes one unit out when its timer runs out: a mode, whose clock is "wear", or planned work.
+
+    With `renews`, planned work zeroes the unit's ages, and a mode is mended as new.
+    """
+
+    timer: Timer
+    task: Task
+    clock: Literal["wear", "running", "in-service", "calendar"] = "wear"
+    defer: bool = False
+    renews: bool = True
+
+
+@dataclass(frozen=True)
+class Group:
+    """Units that no rule tells apart, so that a count of them is enough.
+
+    `rank` is their place in the priority list. `hit[s]` is the job that shock s gives one of them, or None
+    if it cannot reach them.
+    """
+
+    names: tuple[str, ...]
+    triggers: tuple[Trigger, ...]
+    rank: int
+    start_task: Task | None
+    hit: tuple[Task | None, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.names)
+
+    @property
+    def label(self) -> str:
+        return self.names[0] if self.count == 1 else f"one of {self.names[0]}…{self.names[-1]}"
+
+
+class Shock(NamedTuple):
+    """A common cause that picks `size` out of `among` units."""
+
+    timer: Timer
+    size: int
+    among: int
+    joint: bool
+
+
+class Store(NamedTuple):
+    """Spare parts of one category."""
+
+    stock: int
+    lead_time: Timer
+
+
+class Level(NamedTuple):
+    """A level of demand: the units it runs, the fewest that keep the system up, and where it moves to."""
+
+    name: str
+    running: int
+    least: int
+    moves: tuple[tuple[int, Timer], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Systems that differ only in numbers. Sound units run in the order of the groups.
+
+    `crews` is None where no job ever waits for one. A rule that can have no effect is left out.
+    """
+
+    groups: tuple[Group, ...]
+    levels: tuple[Level, ...]
+    categories: tuple[str, ...]
+    hot: bool
+    stops: bool
+    standby: Floats
+    crews: int | None
+    order: Literal["first-failed", "last-failed", "list"]
+    displaces: bool
+    restarts: bool
+    start_failure: Floats | None
+    delay: Timer | None
+    stores: tuple[Store, ...]
+    shocks: tuple[Shock, ...]
+    horizon: Floats | None
+
+    @property
+    def sets(self) -> int:
+        return len(self.standby)
+
+    @property
+    def units(self) -> int:
+        return sum(group.count for group in self.groups)
+
+    @property
+    def spare(self) -> int:
+        """The most units that can be out while the system is up."""
+        return self.units - min(level.least for level in self.levels)
+
+    @property
+    def triggers(self) -> list[Trigger]:
+        return [trigger for group in self.groups for trigger in group.triggers]
+
+    @property
+    def tasks(self) -> list[Task]:
+        found = [trigger.task for trigger in self.triggers]
+        found += [task for group in self.groups for task in (group.start_task, *group.hit) if task]
+        return list(dict.fromkeys(found))
+
+    @property
+    def job_timers(self) -> list[Timer]:
+        """The timers of jobs and crews that are not exponential."""
+        return _with_memory([*(task.timer for task in self.tasks), self.delay])
+
+    @property
+    def standing_timers(self) -> list[Timer]:
+        """The lives, intervals and lead times that are not exponential. They run beside the jobs."""
+        return _with_memory([*(t.timer for t in self.triggers), *(store.lead_time for store in self.stores)])
+
+    @property
+    def plain(self) -> bool:
+        """Whether units go out one at a time and need no parts, and the measures are for the long run."""
+        return not self.shocks and not self.stores and self.start_failure is None and self.horizon is None
+
+    def can_wait(self, trigger: Trigger) -> bool:
+        """Whether this is planned work that can be due without having begun."""
+        short_of_crews = trigger.task.uses_crew and self.crews is not None
+        return trigger.task.planned and (trigger.defer or short_of_crews or trigger.clock == "calendar")
+
+    def capacity(self, level: Level, sound: Ints) -> Floats:
+        """The share of the highest demand that these numbers of sound units deliver at this level."""
+        peak = max(other.running for other in self.levels)
+        return np.where(sound >= level.least, np.minimum(sound, level.running) / peak, 0.0)
+
+    def by_category(
+        self, working: Mapping[Task, Floats], done: Mapping[Task, Floats], sets: Ints
+    ) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Busy crews and jobs per hour by category, from the same by task, for these sets."""
+        busy = {name: np.zeros(len(sets)) for name in self.categories}
+        jobs = {name: np.zeros(len(sets)) for name in self.categories}
+        for task in done:
+            for booking in task.bookings:
+                busy[booking.category] += booking.busy[sets] * working[task]
+                jobs[booking.category] += booking.jobs[sets] * done[task]
+        return busy, jobs
+
+
+def _with_memory(timers: list[Timer | None]) -> list[Timer]:
+    return [timer for timer in dict.fromkeys(timers) if timer and not timer.exponential]

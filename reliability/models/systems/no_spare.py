@@ -1,0 +1,42 @@
+"""The MTSF of wearing units with none to spare, which is the mean time to the first failure of any."""
+
+from collections import Counter
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.distributions import survival
+from sojourn.reliability.models.systems.layout import Layout
+from sojourn.reliability.models.systems.timers import Timer
+
+
+def mean_time_to_failure(layout: Layout) -> Floats | None:
+    """∫ Π P(life > t) dt over all modes, units and shocks; None where this does not apply.
+
+    Constant rates alone are left to the chains. The trapezoid rule in log t converges geometrically for
+    smooth laws; the step is halved until two results agree to 1e-11, and None is returned if they never do.
+    """
+    if layout.spare or any(t.task.planned for t in layout.triggers):
+        return None
+    lives = Counter(shock.timer for shock in layout.shocks)
+    for group in layout.groups:
+        for trigger in group.triggers:
+            lives[trigger.timer] += group.count
+    if all(timer.exponential for timer in lives):
+        return None
+    if lives.total() == 1:
+        return next(iter(lives)).mean
+    found = np.array([_integral(lives, i) for i in range(layout.sets)])
+    return None if np.isnan(found).any() else found
+
+
+def _integral(lives: Counter[Timer], i: int) -> float:
+    shortest = min(timer.mean[i] for timer in lives)
+    for points in (2**power + 1 for power in range(10, 17)):
+        logs, step = np.linspace(-60, 30, points, retstep=True)
+        hours = shortest * np.exp(logs)
+        heights = hours * np.prod([survival(t.laws[i], hours) ** count for t, count in lives.items()], axis=0)
+        fine, coarse = step * heights.sum(), 2 * step * heights[::2].sum()
+        if abs(fine - coarse) + heights[0] + heights[-1] <= 1e-11 * fine:
+            return float(fine)
+    return np.nan

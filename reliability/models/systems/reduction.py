@@ -1,0 +1,306 @@
+"""From systems to a Layout, by reductions that change no measure.
+
+- Rules without effect go: zero rates, zero delays, and limits on crews that can never bind.
+- Exponential modes of one unit become one mode whose job is a mixture, wherever the category can as well
+  be drawn when the work starts.
+- Units that no rule tells apart become a group.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.models.systems.layout import (
+    Booking,
+    Group,
+    Layout,
+    Level,
+    Shock,
+    Store,
+    Task,
+    Trigger,
+)
+from sojourn.reliability.models.systems.timers import Timer, Timers, at_rate, memoryless, mixed, shares_of
+from sojourn.schemas.system import System
+
+
+def shape(system: System) -> Hashable:
+    """All that is not a number or a law. Systems of one shape can share a Layout."""
+    start = system.start_failure
+    return (
+        system.units,
+        system.needed,
+        system.standby == "hot",
+        system.crews,
+        system.repair_order,
+        system.preempt,
+        system.interrupted,
+        system.when_down,
+        tuple([(m.category, m.units, m.mended, memoryless(m.failure)) for m in system.modes]),
+        start and (start.category, start.repair is None),
+        system.crew_delay is None,
+        tuple([(name, spares.stock) for name, spares in system.spares.items()]),
+        tuple(
+            [
+                (c.category, c.units, c.size, c.repair is None, tuple((c.booked_as or {}).items()))
+                for c in system.common_causes
+            ]
+        ),
+        tuple(
+            [
+                (w.category, w.units, w.clock, w.defer, w.uses_crew, w.renews, w.every.dist)
+                for w in system.maintenance
+            ]
+        ),
+        tuple([(level.name, level.needed, tuple(level.to)) for level in system.demand]),
+        system.shortfall,
+        system.horizon_hours is None,
+    )
+
+
+class _Reader:
+    """Reads the numbers of a batch, and makes one task for each kind of job."""
+
+    def __init__(self, systems: Sequence[System]) -> None:
+        self.systems, self.first = systems, systems[0]
+        self.timers = Timers()
+        order = self.first.repair_order
+        self.priority = {} if isinstance(order, str) else {name: place for place, name in enumerate(order)}
+        self.stores: dict[str, Store] = {}
+        for name, spares in self.first.spares.items():
+            lead = self.timers.of("delivery", [s.spares[name].lead_time for s in systems])
+            if lead.mean.any():
+                self.stores[name] = Store(spares.stock, lead)
+        self._tasks: dict[Hashable, Task] = {}
+
+    def numbers(self, read: Callable[[System], float]) -> Floats:
+        return np.array([read(system) for system in self.systems], dtype=float)
+
+    def timer(self, key: str, position: int, field: str, name: str) -> Timer:
+        return self.timers.of(
+            name, [getattr(getattr(system, key)[position], field) for system in self.systems]
+        )
+
+    def rank(self, name: str) -> int:
+        return self.priority.get(name, len(self.priority))
+
+    def task(self, category: str, timer: Timer, *, planned: bool = False, uses_crew: bool = True) -> Task:
+        key = (category, timer, planned, uses_crew)
+        if key not in self._tasks:
+            booking = Booking(category, np.ones(len(self.systems)), (timer.mean > 0).astype(float))
+            stock = list(self.stores).index(category) if category in self.stores and not planned else None
+            self._tasks[key] = Task(timer, (booking,), self.rank(category), stock, planned, uses_crew)
+        return self._tasks[key]
+
+
+def layout_of(systems: Sequence[System]) -> Layout:
+    """The reduced form of complete systems of one shape."""
+    reader = _Reader(systems)
+    rules = _rules(reader)
+    units = _single_units(reader, rules)
+    if rules.crews is not None and rules.crews >= _most_jobs(rules, units):
+        rules = replace(rules, crews=None, order="first-failed", displaces=False, restarts=False)
+    groups = _grouped(units, rules)
+    merged: dict[Hashable, tuple[Trigger, ...]] = {}
+    finished, ahead = [], 0
+    holds = any(rules.can_wait(trigger) for group in groups for trigger in group.triggers)
+    for group in groups:
+        ahead += group.count
+        key = (group.triggers, not holds and _always_run(ahead, rules))
+        if key not in merged:
+            merged[key] = _merged(group.triggers, rules, steady=key[1])
+        finished.append(replace(group, triggers=merged[key]))
+    return replace(rules, groups=tuple(finished))
+
+
+def _rules(reader: _Reader) -> Layout:
+    """The layout without its groups."""
+    first, systems = reader.first, reader.systems
+    displaces = first.preempt or first.repair_order == "last-failed"
+    standby = reader.numbers(lambda system: system.standby_factor)
+    start = reader.numbers(lambda system: system.start_failure.probability if system.start_failure else 0)
+    delays = [system.crew_delay for system in systems if system.crew_delay]
+    delay = reader.timers.of("crew arrives", delays) if delays else None
+    no_idle = first.standby == "hot" or first.needed == len(first.unit_names)
+    # A factor of 1 is hot standby, unless some rule asks which units run.
+    asks = start.any() or any(work.clock == "running" for work in first.maintenance)
+    return Layout(
+        groups=(),
+        levels=_levels(reader),
+        categories=first.categories,
+        hot=no_idle or bool((standby == 1).all() and not asks),
+        stops=first.when_down == "stop",
+        standby=standby,
+        crews=None if first.crews == "unlimited" else first.crews,
+        order=first.repair_order if isinstance(first.repair_order, str) else "list",
+        displaces=displaces,
+        restarts=displaces and first.interrupted == "restart",
+        start_failure=start if start.any() and not no_idle else None,
+        delay=delay if delay and delay.mean.any() else None,
+        stores=tuple(reader.stores.values()),
+        shocks=tuple(shock for _, shock in _shocks(reader)),
+        horizon=reader.numbers(lambda system: system.horizon_hours or 0) if first.horizon_hours else None,
+    )
+
+
+def _levels(reader: _Reader) -> tuple[Level, ...]:
+    first = reader.first
+    names = [level.name for level in first.demand]
+    levels = []
+    for i, level in enumerate(first.demand):
+        rates = {name: np.array([s.demand[i].to[name] for s in reader.systems]) for name in level.to}
+        moves = tuple((names.index(name), at_rate(f"demand to {name}", rate)) for name, rate in rates.items())
+        least = level.needed if first.shortfall == "down" else first.needed
+        levels.append(Level(level.name, level.needed, least, moves))
+    return tuple(levels) or (Level("", first.needed, first.needed, ()),)
+
+
+def _shocks(reader: _Reader) -> list[tuple[int, Shock]]:
+    """The common causes that can happen, each with its position in the system."""
+    found = []
+    for i, cause in enumerate(reader.first.common_causes):
+        rate = np.array([system.common_causes[i].rate for system in reader.systems])
+        among = len(cause.units or reader.first.unit_names)
+        if rate.any():
+            timer = at_rate(cause.category, rate)
+            found.append((i, Shock(timer, cause.size or among, among, cause.repair is not None)))
+    return found
+
+
+def _single_units(reader: _Reader, rules: Layout) -> list[Group]:
+    """Each unit as a group of one."""
+    first, names = reader.first, reader.first.unit_names
+    triggers: dict[str, list[Trigger]] = {name: [] for name in names}
+    repairs: dict[str, dict[str, Timer]] = {name: {} for name in names}
+    for i, mode in enumerate(first.modes):
+        life = reader.timer("modes", i, "failure", "failure")
+        repair = reader.timer("modes", i, "repair", "repair")
+        renews = life.exponential or mode.mended == "as-new"
+        possible = (
+            [Trigger(life, reader.task(mode.category, repair), renews=renews)] if life.rate.any() else []
+        )
+        for name in mode.units or names:
+            repairs[name][mode.category] = repair
+            triggers[name] += possible
+    for i, work in enumerate(first.maintenance):
+        duration = reader.timer("maintenance", i, "duration", "planned work")
+        task = reader.task(work.category, duration, planned=True, uses_crew=work.uses_crew)
+        every = reader.timer("maintenance", i, "every", "falls due")
+        for name in work.units or names:
+            triggers[name].append(Trigger(every, task, work.clock, work.defer, work.renews))
+    starts = _start_tasks(reader, repairs) if rules.start_failure is not None else {}
+    hits = [_hit_tasks(reader, i, repairs) for i, _ in _shocks(reader)]
+    return [
+        Group(
+            (name,),
+            tuple(triggers[name]),
+            reader.rank(name),
+            starts.get(name),
+            tuple(h.get(name) for h in hits),
+        )
+        for name in names
+    ]
+
+
+def _start_tasks(reader: _Reader, repairs: dict[str, dict[str, Timer]]) -> dict[str, Task]:
+    start = reader.first.start_failure
+    laws = [s.start_failure.repair for s in reader.systems if s.start_failure and s.start_failure.repair]
+    own = reader.timers.of("repair", laws) if laws else None
+    tasks = {}
+    for name, modes in repairs.items():
+        category = (start and start.category) or next(iter(modes), "")
+        # A unit may lack the mode only if it is never idle.
+        if timer := own or modes.get(category):
+            tasks[name] = reader.task(category, timer)
+    return tasks
+
+
+def _hit_tasks(reader: _Reader, position: int, repairs: dict[str, dict[str, Timer]]) -> dict[str, Task]:
+    cause = reader.first.common_causes[position]
+    joint = reader.timer("common_causes", position, "repair", "repair") if cause.repair else None
+    return {
+        name: reader.task(cause.category, joint or repairs[name][cause.category])
+        for name in cause.units or repairs
+    }
+
+
+def _most_jobs(rules: Layout, units: Sequence[Group]) -> int:
+    """A bound on the number of jobs at one time."""
+    planned = any(trigger.task.planned for unit in units for trigger in unit.triggers)
+    if rules.stops and not planned and all(shock.joint for shock in rules.shocks):
+        return len(units) - min(level.least for level in rules.levels) + 1
+    return len(units)
+
+
+def _always_run(position: int, rules: Layout) -> bool:
+    """Whether the first `position` units run whenever they are sound and the system is not stopped."""
+    return rules.hot or position <= min(level.running for level in rules.levels)
+
+
+def _grouped(units: Sequence[Group], rules: Layout) -> list[Group]:
+    """Join like units, unless their places in the list matter.
+
+    Places decide which units run, whose due work begins first, and the order of a shock's jobs. Like
+    neighbours can still be joined if they carry no age or due work that would tell them apart. Like units
+    that always run can be joined from anywhere if the other two rules are absent.
+    """
+    holds = any(rules.can_wait(trigger) for unit in units for trigger in unit.triggers)
+    queued_by_place = any(not shock.joint for shock in rules.shocks) and (
+        rules.crews is not None or bool(rules.stores)
+    )
+    by_place = holds or queued_by_place
+    joined: dict[Hashable, list[Group]] = {}
+    position = 0
+    for likeness, neighbours in groupby(units, lambda u: (u.triggers, u.rank, u.start_task, u.hit)):
+        run = list(neighbours)
+        aged = any(not trigger.timer.exponential for trigger in run[0].triggers)
+        waits = sum(rules.can_wait(trigger) for trigger in run[0].triggers)
+        start, end = position, position + len(run)
+        for unit in run:
+            position += 1
+            steady = _always_run(position, rules)
+            if steady and not by_place and (aged or _always_run(end, rules)):
+                joined.setdefault(likeness, []).append(unit)
+            elif not aged and (waits == 0 or (waits == 1 and steady and not queued_by_place)):
+                joined.setdefault((start, bool(waits)), []).append(unit)
+            else:
+                joined[position] = [unit]
+    return [replace(like[0], names=tuple(unit.names[0] for unit in like)) for like in joined.values()]
+
+
+def _merged(triggers: tuple[Trigger, ...], rules: Layout, *, steady: bool) -> tuple[Trigger, ...]:
+    """Join the exponential triggers whose jobs the rules treat alike.
+
+    A restarted job keeps its category, and an average over a horizon counts unfinished jobs, so in those
+    cases categories stay apart. Planned work joins in where it acts just like a failure: it comes at a
+    constant rate, to `steady` units, which always run, and begins at once.
+    """
+    if rules.restarts or rules.horizon is not None:
+        return triggers
+    ageless = all(trigger.timer.exponential for trigger in triggers)
+    at_once = steady and ageless and rules.crews is None and rules.delay is None
+    alike: dict[Hashable, list[Trigger]] = {}
+    for position, trigger in enumerate(triggers):
+        like_failure = at_once and (trigger.clock == "running" or not rules.stops)
+        joins = trigger.timer.exponential and (like_failure or not trigger.task.planned)
+        key = (trigger.task.rank if rules.crews else 0, trigger.task.stock) if joins else position
+        alike.setdefault(key, []).append(trigger)
+    return tuple(like[0] if len(like) == 1 else _as_one(like) for like in alike.values())
+
+
+def _as_one(triggers: Sequence[Trigger]) -> Trigger:
+    tasks = [trigger.task for trigger in triggers]
+    rates = [trigger.timer.rate for trigger in triggers]
+    jobs = shares_of(rates)
+    busy = shares_of([share * task.timer.mean for share, task in zip(jobs, tasks, strict=True)])
+    task = Task(
+        mixed("repair", [task.timer for task in tasks], jobs),
+        tuple(Booking(t.label, j, b * t.bookings[0].busy) for t, j, b in zip(tasks, jobs, busy, strict=True)),
+        tasks[0].rank,
+        tasks[0].stock,
+        unvisited=jobs[[not task.uses_crew for task in tasks]].sum(axis=0),
+    )
+    return Trigger(at_rate("failure", np.sum(rates, axis=0)), task)

@@ -1,0 +1,130 @@
+"""States of the commonest system: one crew, first failed first, constant failure rates and no other rule.
+
+A state is the queue of groups whose units have failed, so the states form a tree that can be built a whole
+level at a time, with arrays. A repair leads to the queue without its head.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Ints
+from sojourn.reliability.models.process import EVENT, Process
+from sojourn.reliability.models.systems.chain import NO_TASK, Chain, Slot, TooLarge
+from sojourn.reliability.models.systems.layout import Layout
+
+MAX_STATES = 250_000
+MAX_CELLS = 20_000_000  # states times groups
+
+
+def applies(layout: Layout) -> bool:
+    """Whether the layout is such a queue."""
+    return (
+        layout.plain
+        and (layout.crews, layout.order, layout.delay, len(layout.levels)) == (1, "first-failed", None, 1)
+        and all(len(group.triggers) <= 1 for group in layout.groups)
+        and all(trigger.timer.exponential and not trigger.task.planned for trigger in layout.triggers)
+    )
+
+
+@dataclass(frozen=True)
+class _Tree:
+    """By state: the queue's length, its `head` and `last` groups, and the states without those.
+
+    `running` and `idle` count the units of the last group that could have failed to make this queue.
+    """
+
+    length: Ints
+    head: Ints
+    last: Ints
+    without_head: Ints
+    without_last: Ints
+    running: Ints
+    idle: Ints
+
+
+def _tree(layout: Layout, longest: int) -> _Tree:
+    can_fail = np.array([bool(group.triggers) for group in layout.groups])
+    sound = np.array([[group.count for group in layout.groups]], dtype=np.int16)
+    most_running = layout.units if layout.hot else layout.levels[0].running
+    levels = [np.zeros((7, 1), dtype=np.int64)]
+    first, earlier_first, earlier_children = 0, 0, np.empty((0, 0), dtype=np.int64)
+    for length in range(1, longest + 1):
+        parent, group = np.nonzero(sound * can_fail)
+        start = first + len(sound)
+        if start + len(parent) > min(MAX_STATES, MAX_CELLS // len(can_fail)):
+            raise TooLarge
+        left = sound[parent, group]
+        running = np.clip(most_running - (sound.cumsum(axis=1)[parent, group] - left), 0, left)
+        head, without_head = group, np.zeros_like(group)
+        if length > 1:
+            head = levels[-1][1, parent]
+            without_head = earlier_children[levels[-1][3, parent] - earlier_first, group]
+        columns = [
+            np.full_like(group, length),
+            head,
+            group,
+            without_head,
+            first + parent,
+            running,
+            left - running,
+        ]
+        levels.append(np.array(columns))
+        earlier_children = np.zeros(sound.shape, dtype=np.int64)
+        earlier_children[parent, group] = start + np.arange(len(parent))
+        sound = sound[parent]
+        sound[np.arange(len(parent)), group] -= 1
+        earlier_first, first = first, start
+    return _Tree(*np.concatenate(levels, axis=1))
+
+
+def build(layout: Layout, *, up_only: bool, depth: int | None) -> Chain:
+    """The chain with queues of at most `depth` jobs; with `up_only`, as far as the first down states."""
+    natural = layout.spare + 1 if layout.stops or up_only else layout.units
+    tree = _tree(layout, min(natural, depth or natural))
+    tasks = layout.tasks
+    place = {task: i for i, task in enumerate(tasks)}
+    task_of = np.array([place[g.triggers[0].task] if g.triggers else NO_TASK for g in layout.groups])
+    slots = [Slot()]
+    for group in layout.groups:
+        life = group.triggers[0].timer if group.triggers else None
+        slots += [Slot(life), Slot(life, idle=True)]
+
+    by_running = np.flatnonzero(tree.running)
+    by_idle = np.flatnonzero(tree.idle * layout.standby.any())
+    failed = np.concatenate([by_running, by_idle])
+    busy = np.arange(1, len(tree.length))
+    task = task_of[tree.head[busy]]
+    none, ones = np.zeros_like(busy), np.ones_like(busy)
+    process = Process(
+        up=tree.length <= layout.spare,
+        source=np.concatenate([tree.without_last[failed], busy]),
+        target=np.concatenate([failed, tree.without_head[busy]]),
+        clock=np.concatenate([np.full_like(failed, EVENT), task]),
+        keeps=np.arange(len(failed) + len(busy)) < len(failed),
+        slot=np.concatenate([2 * tree.last[by_running] + 1, 2 * tree.last[by_idle] + 2, none]),
+        weight=np.concatenate([tree.running[by_running], tree.idle[by_idle], ones]).astype(float),
+    )
+
+    def name(state: int) -> str:
+        queue = []
+        while state:
+            queue.append(layout.groups[tree.last[state]].label)
+            state = int(tree.without_last[state])
+        jobs = [f"{label} {'waits' if i else 'in repair'}" for i, label in enumerate(reversed(queue))]
+        return ", ".join(jobs) or "all sound"
+
+    return Chain(
+        process,
+        slots,
+        [each.timer for each in tasks],
+        tasks,
+        capacity=process.up.astype(float),
+        jobs=tree.length,
+        cut=(tree.length == depth) & (tree.length < natural),
+        at_work=np.array([busy, task]),
+        finished=np.concatenate([np.full_like(failed, NO_TASK), task]),
+        mended=np.concatenate([np.zeros_like(failed), ones]),
+        visits=(process.source == 0).astype(np.int64),
+        name=name,
+    )

@@ -1,0 +1,162 @@
+"""The measures of systems, each by the best method that applies."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.reliability.measures import Batch, Solution, system_measures
+from sojourn.reliability.models.systems import no_spare, product_form
+from sojourn.reliability.models.systems.layout import Layout
+from sojourn.reliability.models.systems.methods import Answer, Solver, Unsolved
+from sojourn.reliability.models.systems.questions import Course, FirstFailure, LongRun
+from sojourn.reliability.models.systems.reduction import layout_of, shape
+from sojourn.schemas.contradictions import require_complete
+from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.systems import AtTime
+from sojourn.schemas.system import System
+
+MTSF = "mtsf_hours"
+
+
+def _answers(systems: Sequence[System]) -> tuple[Answer | Unsolved, Answer | Unsolved]:
+    """The long run and the MTSF of systems of one shape, or why each must be simulated."""
+    require_complete(systems[0])
+    layout = layout_of(systems)
+    solver = Solver(layout)
+    long_run: Answer | Unsolved
+    try:
+        long_run = _insensitive(systems, layout) or solver.answer(LongRun(systems, layout))
+    except Unsolved as why:
+        long_run = why
+    if layout.horizon is not None:
+        solver = Solver(layout_of([system.model_copy(update={"horizon_hours": None}) for system in systems]))
+    try:
+        return long_run, _first_of_any(layout) or solver.answer(FirstFailure())
+    except Unsolved as why:
+        return long_run, why
+
+
+def _insensitive(systems: Sequence[System], layout: Layout) -> Answer | None:
+    if not product_form.applies(layout):
+        return None
+    rule = "the newest job goes first and the others resume" if layout.crews else "no job waits for a crew"
+    return Answer(
+        system_measures(systems, product_form.long_run(layout)),
+        None,
+        f"{rule}, so only the means of the laws matter (product form)",
+        cost=2e-7 * product_form.terms(layout),
+    )
+
+
+def _first_of_any(layout: Layout) -> Answer | None:
+    hours = no_spare.mean_time_to_failure(layout)
+    if hours is None:
+        return None
+    how = "no unit is spare, so it is the mean of the shortest life (one integral)"
+    return Answer({MTSF: hours}, None, how, cost=3e-4 * len(layout.triggers))
+
+
+def solve(system: System) -> Solution:
+    """The system's measures: exact if possible, else approximate within a measured 1%, else simulated."""
+    long_run, first = _answers([system])
+    solved = [answer for answer in (long_run, first) if isinstance(answer, Answer)]
+    measures: dict[str, Measure] = {}
+    warnings: tuple[Notice, ...] = ()
+    cost = 3e-5 + 4e-6 * len(system.modes) + sum(answer.cost for answer in solved)
+    if len(solved) < 2:
+        from sojourn.reliability.solvers.simulation import simulate
+
+        simulated = simulate(system)
+        measures, warnings, cost = dict(simulated.measures), simulated.warnings, cost + simulated.cost
+    if isinstance(long_run, Answer):
+        measures |= {key: _measure(long_run, key) for key in long_run.values if key != MTSF}
+        warnings += _never_fails(system, long_run.values)
+    if isinstance(first, Answer):
+        measures = {MTSF: _measure(first, MTSF)} | {key: m for key, m in measures.items() if key != MTSF}
+        warnings += _endless_mtsf(system, first.values)
+    states = next((answer.states for answer in solved if answer.states), None)
+    return Solution(measures, _why(long_run, first), states, cost, warnings=warnings)
+
+
+def _measure(answer: Answer, key: str, position: int = 0) -> Measure:
+    value = float(answer.values[key][position])
+    if answer.errors is None:
+        return Measure(value=value)
+    error = np.broadcast_to(answer.errors[key], answer.values[key].shape)[position]
+    return Measure(value=value, method="approximate", error=float(error) if np.isfinite(value) else None)
+
+
+def _why(long_run: Answer | Unsolved, first: Answer | Unsolved) -> str:
+    def clause(answer: Answer | Unsolved) -> str:
+        if isinstance(answer, Unsolved):
+            return f"simulated: {answer}."
+        return f"{'exact' if answer.errors is None else 'approximate'}: {answer.how}."
+
+    if clause(long_run) == clause(first):
+        return f"All measures are {clause(first)}"
+    return f"The long-run measures are {clause(long_run)} The MTSF is {clause(first)}"
+
+
+def _never_fails(system: System, values: Batch) -> tuple[Notice, ...]:
+    if values["failures_per_year"][0] > 0 and np.isfinite(values["mean_up_hours"][0]):
+        return ()
+    message = (
+        "In the long run the system never goes from up to down, or too rarely for a number to hold, so "
+        "mean_up_hours and mean_down_hours have no value. Check that the failure rates are as you meant."
+    )
+    return (Notice(code="no-system-failures", message=message, system=system.name),)
+
+
+def _endless_mtsf(system: System, values: Batch) -> tuple[Notice, ...]:
+    if np.isfinite(values[MTSF][0]):
+        return ()
+    message = (
+        "The system may never fail, or too rarely for a number to hold, so mtsf_hours has no value. "
+        "Check that the failure rates and repair times are as you meant."
+    )
+    return (Notice(code="infinite-mtsf", message=message, system=system.name),)
+
+
+def solve_many(systems: Sequence[System]) -> Batch:
+    """The measures of each system. Those that differ only in numbers and laws share their states.
+
+    A category that a system does not have counts as zero for it.
+    """
+    alike: dict[Hashable, list[int]] = {}
+    for position, system in enumerate(systems):
+        alike.setdefault(shape(system), []).append(position)
+    batch: Batch = {}
+    for positions in alike.values():
+        for key, values in _solve_alike([systems[i] for i in positions]).items():
+            batch.setdefault(key, np.zeros(len(systems)))[positions] = values
+    return batch
+
+
+def _solve_alike(systems: Sequence[System]) -> Batch:
+    long_run, first = _answers(systems)
+    batch: Batch = {}
+    if isinstance(long_run, Unsolved) or isinstance(first, Unsolved):
+        from sojourn.reliability.solvers.simulation import simulate_many
+
+        batch = simulate_many(systems)
+    if isinstance(long_run, Answer):
+        batch |= {key: values for key, values in long_run.values.items() if key != MTSF or key not in batch}
+    return batch | first.values if isinstance(first, Answer) else batch
+
+
+def over_time(system: System, hours: Sequence[float]) -> list[AtTime]:
+    """Reliability, availability and down hours at these times after a start with all units sound."""
+    require_complete(system)
+    if not hours:
+        return []
+    try:
+        answer = Solver(replace(layout_of([system]), horizon=None)).answer(Course(hours))
+    except Unsolved:
+        from sojourn.reliability.solvers.simulation import simulate_over_time
+
+        return simulate_over_time(system, hours)
+    return [
+        AtTime(hours=at, **{key: _measure(answer, key, i) for key in answer.values})
+        for i, at in enumerate(hours)
+    ]

@@ -1,0 +1,163 @@
+"""The rules of a system as moves between states. The rules are those of `sojourn.schemas.system`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import comb
+from typing import NamedTuple
+
+from sojourn.reliability.models.systems.chain import NO_TASK, Slot
+from sojourn.reliability.models.systems.instant import DUE, Instant, Job, Rules, Stage, State, Unit, put
+from sojourn.reliability.models.systems.layout import Layout
+from sojourn.reliability.models.systems.timers import Timer
+
+
+class Move(NamedTuple):
+    """An event and the instant that it starts. It is the end of `clock` if there is one."""
+
+    instant: Instant
+    slot: Slot
+    weight: float = 1.0
+    clock: Timer | None = None
+    finished: int = NO_TASK
+    mended: int = 0
+
+
+class Transitions:
+    """Lists the events in a state. Timers in `phases` pass through that many; others are whole clocks."""
+
+    def __init__(self, layout: Layout, phases: Mapping[Timer, int]) -> None:
+        self.layout, self.phases = layout, phases
+        self.rules = Rules(layout)
+        self._idle_can_fail = bool(layout.standby.any())
+
+    def moves(self, state: State, *, cut: bool) -> Iterator[Move]:
+        """Every event. With `cut`, those that would add a job are left out."""
+        now = Instant.at(self.rules, state)
+        yield from self._sound_units(now, cut)
+        for position, job in enumerate(state.jobs):
+            yield from self._job(now, position, job)
+            yield from self._calendars(now, position, job)
+        yield from self._deliveries(now)
+        for level, timer in self.layout.levels[state.level].moves:
+            after = now.copy()
+            after.demand(level)
+            yield Move(after, Slot(timer))
+        if now.active and not cut:
+            yield from self._shocks(now)
+
+    def _has_next(self, timer: Timer, phase: int) -> bool:
+        return phase + 1 < self.phases.get(timer, 1)
+
+    def _sound_units(self, now: Instant, cut: bool) -> Iterator[Move]:
+        for unit, running, count in now.cells():
+            for i, trigger in enumerate(self.layout.groups[unit.group].triggers):
+                phase, timer, clock = unit.phases[i], trigger.timer, trigger.clock
+                idle = clock == "wear" and not running
+                if phase == DUE or (clock in ("wear", "running") and not now.active):
+                    continue
+                if (idle and not self._idle_can_fail) or (clock == "running" and not running):
+                    continue
+                if self._has_next(timer, phase):
+                    after = now.copy()
+                    after.swap(unit, unit.at_phase(i, phase + 1))
+                    yield Move(after, Slot(timer, phase, False, idle), count)
+                waits = self.layout.can_wait(trigger)
+                if cut and not waits:
+                    continue
+                after = now.copy()
+                if waits:
+                    after.swap(unit, unit.at_phase(i, DUE))
+                elif trigger.task.planned:
+                    after.begin_planned(unit, i, running=running)
+                else:
+                    after.take_out(unit, running=running)
+                    after.add_job(trigger.task, (unit.at_phase(i, 0),))
+                yield Move(after, Slot(timer, phase, True, idle), count)
+
+    def _job(self, now: Instant, position: int, job: Job) -> Iterator[Move]:
+        """The crew's arrival, or progress with the work."""
+        if job.stage == Stage.CALLED and self.layout.delay:
+            timer, phase = self.layout.delay, job.delay
+        elif job.stage == Stage.WORKS:
+            timer, phase = self.rules.tasks[job.task].timer, job.phase
+        else:
+            return
+        whole = not timer.exponential and timer not in self.phases
+        slot, clock = (Slot(), timer) if whole else (Slot(timer, phase), None)
+        after = now.copy()
+        if job.stage == Stage.CALLED:
+            after.jobs[position] = job._replace(stage=Stage.WORKS, delay=0)
+            yield Move(after, slot, 1, clock)
+        else:
+            after.finish(position)
+            yield Move(after, slot, 1, clock, job.task, len(job.units))
+        if self._has_next(timer, phase):
+            after = now.copy()
+            called = job.stage == Stage.CALLED
+            after.jobs[position] = job._replace(delay=phase + 1) if called else job._replace(phase=phase + 1)
+            yield Move(after, Slot(timer, phase, False))
+
+    def _calendars(self, now: Instant, position: int, job: Job) -> Iterator[Move]:
+        """Calendar clocks of the units in a job."""
+        for member, unit in enumerate(job.units):
+            for i, trigger in enumerate(self.layout.groups[unit.group].triggers):
+                phase = unit.phases[i]
+                if trigger.clock != "calendar" or phase < 0:
+                    continue
+                for onward in (DUE, phase + 1) if self._has_next(trigger.timer, phase) else (DUE,):
+                    after = now.copy()
+                    units = tuple(sorted(put(job.units, member, unit.at_phase(i, onward))))
+                    after.jobs[position] = job._replace(units=units)
+                    yield Move(after, Slot(trigger.timer, phase, onward == DUE))
+
+    def _deliveries(self, now: Instant) -> Iterator[Move]:
+        for store, orders in enumerate(now.orders):
+            timer = self.layout.stores[store].lead_time
+            for phase in sorted(set(orders)):
+                last = orders.index(phase) + orders.count(phase) - 1
+                after = now.copy()
+                after.deliver(store, last)
+                yield Move(after, Slot(timer, phase), orders.count(phase))
+                if self._has_next(timer, phase):
+                    after = now.copy()
+                    after.orders = put(now.orders, store, put(orders, last, phase + 1))
+                    yield Move(after, Slot(timer, phase, False), orders.count(phase))
+
+    def _shocks(self, now: Instant) -> Iterator[Move]:
+        """Each way of hitting sound units, with its hypergeometric chance."""
+        for i, shock in enumerate(self.layout.shocks):
+            tasks = {g: task for g, group in enumerate(self.layout.groups) if (task := group.hit[i])}
+            cells = [cell for cell in now.cells() if cell[0].group in tasks]
+            sizes = [count for _, _, count in cells]
+            for picks, ways in _picks(sizes, shock.size, shock.among - sum(sizes)):
+                after = now.copy()
+                hit: list[Unit] = []
+                for cell, count in picks:
+                    unit, running, _ = cells[cell]
+                    for _ in range(count):
+                        after.take_out(unit, running=running)
+                        hit.append(unit)
+                for units in [tuple(hit)] if shock.joint else [(unit,) for unit in hit]:
+                    after.add_job(tasks[units[0].group], units)
+                yield Move(after, Slot(shock.timer), ways / comb(shock.among, shock.size))
+
+
+Picks = tuple[tuple[int, int], ...]
+
+
+def _picks(sizes: Sequence[int], wanted: int, others: int, start: int = 0) -> Iterator[tuple[Picks, int]]:
+    """Ways to pick `wanted` items from cells of these sizes and `others`, with some from a cell at least.
+
+    Each comes as the (cell, count) pairs, from cell `start` on, and the number of such choices.
+    """
+    beyond = sum(sizes[start:]) + others
+    for cell in range(start, len(sizes)):
+        beyond -= sizes[cell]
+        for count in range(max(1, wanted - beyond), min(wanted, sizes[cell]) + 1):
+            ways = comb(sizes[cell], count)
+            if wanted - count <= others:
+                yield ((cell, count),), ways * comb(others, wanted - count)
+            if count < wanted:
+                for later, more in _picks(sizes, wanted - count, others, cell + 1):
+                    yield ((cell, count), *later), ways * more
