@@ -1,0 +1,103 @@
+"""Axes with round ticks, few enough to fit on a phone."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from itertools import count, takewhile
+from zoneinfo import ZoneInfo
+
+from sojourn.reports.rounding import number
+from sojourn.reports.vocabulary import local, month_name
+
+_MOST_STEPS = 5
+_SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`ticks` are values with their labels. Times are seconds since 1970."""
+
+    title: str
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]]
+    logarithmic: bool = False
+
+    def place(self, value: float) -> float:
+        """Where `value` lies, in per cent from the low end. What is off the axis lies at its edge."""
+        value = min(max(value, self.low), self.high)
+        if self.logarithmic:
+            return round(100 * math.log(value / self.low) / math.log(self.high / self.low), 2)
+        return round(100 * (value - self.low) / (self.high - self.low), 2)
+
+
+def linear(title: str, values: Iterable[float | None], ceiling: float = math.inf) -> Axis:
+    """An axis that covers the values and ends on ticks, though never above `ceiling`."""
+    known = [value for value in values if value is not None and math.isfinite(value)] or [0.0]
+    low, high = min(known), min(max(known), ceiling)
+    if high - low <= 1e-8 * abs(high):
+        # Values that are all but equal: give them some room, and no more digits than a label can hold.
+        room = abs(high) * (1e-8 if high > low or high == ceiling else 0.1) or 1.0
+        low, high = (low - room if low else 0.0), min(high + room, ceiling)
+    power = 10.0 ** math.floor(math.log10((high - low) / _MOST_STEPS))
+    for step in (power * factor for factor in (1, 2, 2.5, 5, 10, 20)):
+        first, last = math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6)
+        if last - first <= _MOST_STEPS:
+            break
+    ticks = [position * step for position in range(first, last + 1)]
+    size = max(abs(ticks[0]), abs(ticks[-1]))
+    return Axis(title, ticks[0], ticks[-1], [(tick, _label(tick, size)) for tick in ticks])
+
+
+def logarithmic(title: str, low: float, high: float) -> Axis:
+    """An axis of whole decades around two positive values."""
+    first = math.floor(math.log10(low))
+    last = max(math.ceil(math.log10(high)), first + 1)
+    ticks = [10.0**power for power in range(first, last + 1, math.ceil((last - first) / 7))]
+    return Axis(title, 10.0**first, 10.0**last, [(t, _label(t, 10 * t)) for t in ticks], logarithmic=True)
+
+
+def _label(value: float, size: float) -> str:
+    for unit, suffix in _SUFFIXES:
+        if value and max(unit, 1e4) <= size < 1e12 and abs(value) >= unit / 100:
+            return number(value / unit, 12) + suffix
+    return f"{value:.10g}".replace("e-0", "e-") if 0 < size < 1e-3 else number(value, 12)
+
+
+def dates(start: datetime, end: datetime, timezone: str) -> Axis:
+    """An axis of time, with ticks on whole years, months, days, hours or minutes of the plant's clock."""
+    end = max(end, start + timedelta(minutes=1))
+    first, last = local(start, timezone), local(end, timezone)
+    ticks: list[tuple[datetime, str]] = []
+    for series in _calendars(first):
+        ticks = []
+        for moment, label in takewhile(lambda tick: tick[0] <= last and len(ticks) <= 6, series):
+            ticks += [(moment, label)] if moment >= first else []
+        if len(ticks) <= (6 if all(len(label) <= 5 for _, label in ticks) else 4):
+            break
+    zone = ZoneInfo(timezone)
+    placed = [(moment.replace(tzinfo=zone).astimezone(UTC).timestamp(), label) for moment, label in ticks]
+    title = f"Date ({timezone})" if (last - first).days > 3 else f"Time ({timezone})"
+    return Axis(title, start.timestamp(), end.timestamp(), placed)
+
+
+def _calendars(start: datetime) -> Iterator[Iterator[tuple[datetime, str]]]:
+    """Endless series of labelled ticks from before `start`, the finest first."""
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    for minutes in (1, 2, 5, 15, 30, 60, 180, 360, 720, *(1440 * days for days in (1, 2, 4, 7, 14))):
+        yield _by_minutes(midnight, minutes)
+    for months in (1, 2, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 50, 100))):
+        yield _by_months(start.year, months)
+
+
+def _by_minutes(midnight: datetime, step: int) -> Iterator[tuple[datetime, str]]:
+    for minutes in count(0, step):
+        moment = midnight + timedelta(minutes=minutes)
+        yield moment, f"{moment:%H:%M}" if minutes % 1440 else f"{moment.day} {month_name(moment)}"
+
+
+def _by_months(year: int, step: int) -> Iterator[tuple[datetime, str]]:
+    for months in count(year * 12 // step * step, step):
+        moment = datetime(months // 12, months % 12 + 1, 1)
+        yield moment, str(moment.year) if step >= 12 else f"{month_name(moment)} {moment.year}"

@@ -1,0 +1,85 @@
+"""Charts of what the log shows: where the losses fall, how well the laws fit, and the trend."""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import Literal
+
+from sojourn.reports.charts import axes
+from sojourn.reports.charts.shapes import Bar, BarChart, Curve, LineChart
+from sojourn.reports.rounding import Figure, counted, number
+from sojourn.reports.tables.log import ranked
+from sojourn.reports.tables.plant import FINDINGS
+from sojourn.reports.vocabulary import with_unit
+from sojourn.schemas.evidence import FitCurve, LogEvidence, TrendCurve
+from sojourn.schemas.results.document import Results
+
+_MOST_BARS = 12
+
+
+def paretos(log: LogEvidence, currency: str) -> Iterator[BarChart]:
+    """Down time, then cost, each by unit and by category. An amount that is nil throughout has no chart."""
+    groupings: tuple[Literal["unit", "category"], ...] = ("unit", "category")
+    for amount, name, unit in (("down_hours", "Down time", "hours"), ("cost", "Cost", currency)):
+        for by in groupings:
+            totals = ranked(log, by, amount)[amount]
+            if amounts := [(str(label), float(value)) for label, value in totals.items() if value > 0]:
+                yield _pareto(f"{name} by {by}", with_unit(name, unit), amounts)
+
+
+def _pareto(title: str, axis_title: str, amounts: Sequence[tuple[str, float]]) -> BarChart:
+    whole, shown = sum(value for _, value in amounts), amounts[:_MOST_BARS]
+    running = list(accumulate(value for _, value in shown))
+    bars = [
+        Bar(label, f"{number(value, 3)} ({_part(value / whole)})", value, behind=total)
+        for (label, value), total in zip(shown, running, strict=True)
+    ]
+    summary = f"{shown[0][0]} has {_part(shown[0][1] / whole)} of the total, {number(whole)}."
+    if len(amounts) > len(shown):
+        summary += f" The {len(amounts) - len(shown):,} not shown have {_part(1 - running[-1] / whole)}."
+    legend = [("main", "Own share"), ("behind", "Running total")]
+    return BarChart(title, summary, axes.linear(axis_title, [0, running[-1]]), bars, legend)
+
+
+def _part(share: float) -> str:
+    if share == 1:
+        return "all"
+    return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def fit(curve: FitCurve) -> LineChart:
+    """A law over its Kaplan-Meier curve. Repairs run from minutes to months, and then get a log axis."""
+
+    def points(shares: Sequence[float]) -> list[tuple[float, float]]:
+        return [(hours, 100 * share) for hours, share in zip(curve.hours, shares, strict=True)]
+
+    repair = curve.quantity == "repair"
+    title = "Hours since the start" if repair else "Running hours"
+    spans = [hours for hours in curve.hours if hours > 0]
+    if repair and spans and spans[-1] > 100 * spans[0]:
+        x = axes.logarithmic(f"{title} (log scale)", max(spans[0], spans[-1] / 1e7), spans[-1])
+    else:
+        x = axes.linear(title, [0, *spans])
+    y = axes.linear("Not yet finished, %" if repair else "Not yet failed, %", [0, 100])
+    seen = Curve(
+        "Kaplan-Meier", points(curve.kaplan_meier), low=points(curve.low), high=points(curve.high), steps=True
+    )
+    summary = f"{counted(curve.events, 'event')}. A law that fits stays within the 95% band."
+    return LineChart(curve.title, summary, x, y, [seen, Curve(curve.dist, points(curve.fitted), "second")])
+
+
+def trend(curve: TrendCurve, results: Results) -> LineChart:
+    seconds = [moment.timestamp() for moment in curve.at]
+    curves = [
+        Curve("Failures so far", list(zip(seconds, curve.failures, strict=True)), steps=True),
+        Curve("Trend (Crow-AMSAA)", list(zip(seconds, curve.fitted, strict=False)), "second"),
+    ]
+    summary = "A line that bends upwards means that failures come more often."
+    if test := next((t for t in results.trends or () if t.system == curve.system), None):
+        summary += f" Here: {FINDINGS[test.finding]}, beta {Figure(test.beta).text()}."
+    return LineChart(
+        f"Cumulative failures: {curve.system or 'all units'}",
+        summary,
+        axes.dates(curve.at[0], curve.at[-1], results.timezone),
+        axes.linear("Failures", [0, *curve.failures, *curve.fitted]),
+        curves,
+    )

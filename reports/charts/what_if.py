@@ -1,0 +1,232 @@
+"""The chart of a sweep, a break-even point or a comparison, as a file."""
+
+import io
+import logging
+import math
+import textwrap
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from typing import Any, Literal
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from sojourn.reports.rounding import number
+from sojourn.reports.tables import what_if as tables
+from sojourn.reports.terminal import printable
+from sojourn.reports.vocabulary import figure_of, is_share, name_of, title_of
+from sojourn.schemas.results.common import Measure
+from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepPoint
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+_MOST_PANELS = 4
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name such as $x^{ is text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sojourn",
+    "pdf.fonttype": 42,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e3e7eb",
+    "legend.frameon": False,
+}
+
+
+def plot(answer: tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
+    """The same bytes for the same answer, whatever matplotlib settings the user has."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        # A viewer draws an SVG's text with its own fonts; elsewhere `_find_fonts` has done what can be done.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+        figure = Figure(figsize=(8, 5), layout="constrained")
+        if isinstance(answer, Sweep):
+            title, note = _sweep(figure, answer)
+        elif isinstance(answer, BreakEven):
+            title, note = _break_even(figure.subplots(), answer)
+        else:
+            title, note = _comparison(figure, answer)
+        figure.suptitle(_wrapped(title, 72), x=0.01, ha="left", fontsize=12, fontweight="bold")
+        figure.supxlabel(_wrapped(note, 115), x=0.01, ha="left", fontsize=8.5, color="#55606b")
+        _find_fonts(figure.findobj(Text))
+        metadata: dict[str, str | None] = {"Title": printable(title)}
+        metadata |= {"CreationDate": None} if kind == "pdf" else {"Description": printable(note)}
+        metadata |= {"Date": None} if kind == "svg" else {}
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
+    axes, key = figure.subplots(), answer.measures[0]
+    families: dict[str, list[SweepPoint]] = {}
+    for point in answer.points:
+        families.setdefault(tables.setting_text(point.family_value), []).append(point)
+    numeric = all(tables.is_number(point.value) for point in answer.points)
+    words = list(dict.fromkeys(tables.setting_text(point.value) for point in answer.points))
+    lines = []
+    for points, colour, marker in zip(families.values(), cycle(_COLOURS), cycle(_MARKERS)):
+        points = sorted(points, key=lambda point: point.value) if numeric else points
+        xs = [p.value if numeric else words.index(tables.setting_text(p.value)) for p in points]
+        values, lows, highs = _parts([point.measures.get(key) for point in points], key)
+        style = "-" if numeric else "none"
+        lines += axes.plot(
+            xs, values, color=colour, marker=marker, ms=5, ls=style, markevery=len(xs) // 25 + 1
+        )
+        if numeric:
+            axes.fill_between(xs, lows, highs, color=colour, alpha=0.15, linewidth=0)
+        else:
+            axes.vlines(xs, lows, highs, color=colour)
+    if numeric:
+        _scale_settings(axes, [point.value for point in answer.points])
+    else:
+        axes.set_xticks(range(len(words)), [_wrapped(word, 80 // len(words) + 4) for word in words])
+        axes.set_xlim(-0.5, len(words) - 0.5)
+    if answer.family:
+        labels, title = [_wrapped(label, 24) for label in families], _wrapped(answer.family, 24)
+        axes.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    shown = [point.measures[key] for point in answer.points if key in point.measures]
+    _scale_measure(axes, key, [measure.value for measure in shown], answer.currency)
+    axes.set_xlabel(_wrapped(answer.parameter, 80))
+    return f"{answer.model}: {name_of(key)} against {answer.parameter}", tables.methods_text(shown)
+
+
+def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
+    scale = 100 if is_share(answer.measure) else 1
+    xs, ys = [x for x, _ in answer.curve], [y for _, y in answer.curve]
+    axes.plot(xs, [scale * y for y in ys], color=_COLOURS[0], label=printable(name_of(answer.measure)))
+    axes.axhline(scale * answer.target, color="#55606b", linestyle="--", linewidth=1, label="Target")
+    if answer.value is not None:
+        label = f"Reached at {tables.break_even_text(answer)}"
+        axes.plot([answer.value], [scale * answer.target], "D", color=_COLOURS[1], label=label)
+    if answer.low is not None and answer.high is not None:
+        axes.axvspan(answer.low, answer.high, color=_COLOURS[1], alpha=0.12, linewidth=0, label="95% range")
+    if answer.current is not None:
+        axes.axvline(answer.current, color="#55606b", linestyle=":", label=f"Now: {number(answer.current)}")
+    axes.legend()
+    _scale_settings(axes, xs)
+    _scale_measure(axes, answer.measure, [*ys, answer.target], answer.currency)
+    axes.set_xlabel(_wrapped(answer.parameter, 80))
+    title = f"{answer.model}: {name_of(answer.measure)} against {answer.parameter}"
+    return title, f"{answer.message} Method: {answer.method}"
+
+
+def _comparison(figure: Figure, answer: Comparison) -> tuple[str, str]:
+    """A row for each measure: the options' values, and beside them their differences from the first."""
+    options = answer.options
+    keys = [
+        k
+        for k in answer.measures
+        if any(figure_of(o.measures, k).estimate.value is not None for o in options)
+    ]
+    keys = keys[:_MOST_PANELS] or answer.measures[:1]
+    figure.set_size_inches(9, 1 + len(keys) * (0.75 + 0.42 * len(options)))
+    for key, (left, right) in zip(
+        keys, figure.subplots(len(keys), 2, sharey=True, squeeze=False), strict=True
+    ):
+        _dots(left, [option.measures.get(key) for option in options], key, _COLOURS[0])
+        _dots(right, [option.difference.get(key) for option in options], key, _COLOURS[1])
+        right.axvline(0, color="#55606b", linewidth=1)
+        left.set_xlabel(_wrapped(_axis_title(key, answer.currency), 45))
+        right.set_xlabel("Difference from the first" + (", percentage points" if is_share(key) else ""))
+        left.set_yticks(range(len(options)), [_wrapped(option.name, 32) for option in options])
+        left.set_ylim(len(options) - 0.5, -0.5)
+    return "Options compared", tables.options(answer).note
+
+
+def _dots(axes: Axes, measures: Sequence[Measure | None], key: str, colour: str) -> None:
+    values, lows, highs = _parts(measures, key)
+    axes.hlines(range(len(values)), lows, highs, color=colour)
+    axes.plot(values, range(len(values)), "o", color=colour)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    _plain_numbers(axes.xaxis)
+
+
+def _parts(measures: Sequence[Measure | None], key: str) -> list[list[float]]:
+    """The values, lows and highs to draw, with NaN for a gap."""
+    scale = 100 if is_share(key) else 1
+    parts = ([getattr(measure, part, None) for measure in measures] for part in ("value", "low", "high"))
+    return [[math.nan if value is None else scale * value for value in part] for part in parts]
+
+
+def _axis_title(key: str, currency: str) -> str:
+    return f"{name_of(key)}, %" if is_share(key) else title_of(key, currency)
+
+
+def _scale_settings(axes: Axes, values: Sequence[float]) -> None:
+    if _spans_decades(values):
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(v == round(v) for v in values)))
+    _plain_numbers(axes.xaxis)
+
+
+def _scale_measure(axes: Axes, key: str, values: Iterable[float | None], currency: str) -> None:
+    known = [value for value in values if value is not None]
+    logarithmic = not is_share(key) and not key.startswith("profit") and _spans_decades(known)
+    if logarithmic:
+        axes.set_yscale("log")
+    if not known:
+        axes.text(0.5, 0.5, "No value could be worked out", ha="center", transform=axes.transAxes)
+    axes.set_ylabel(_wrapped(_axis_title(key, currency) + " (log scale)" * logarithmic, 55))
+    _plain_numbers(axes.yaxis)
+
+
+def _spans_decades(values: Sequence[float]) -> bool:
+    """Whether a linear axis would crowd half of the values into its first tenth."""
+    ordered = sorted(values)
+    return len(ordered) > 2 and 0 < 100 * ordered[0] <= ordered[-1] >= 9 * ordered[(len(ordered) - 1) // 2]
+
+
+def _plain_numbers(axis: Axis) -> None:
+    """Whole labels: matplotlib's offsets and powers in a corner are easy to miss."""
+
+    def label(value: float, _: object) -> str:
+        low, high = axis.get_view_interval()
+        is_zero = axis.get_scale() == "linear" and abs(value) < 1e-9 * abs(high - low)
+        return number(0 if is_zero else value, 13)
+
+    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_minor_locator(NullLocator())
+
+
+def _wrapped(text: str, width: int) -> str:
+    return textwrap.fill(printable(text), width, max_lines=4, placeholder="…")
+
+
+def _find_fonts(texts: Sequence[Text]) -> None:
+    """Add installed fonts for characters that matplotlib's own font lacks, such as Chinese ones."""
+    missing = {ord(character) for text in texts for character in text.get_text() if not character.isascii()}
+    families = ["DejaVu Sans"]
+    missing -= set(FT2Font(font_manager.findfont(families[0])).get_charmap())
+    upright = [
+        f for f in font_manager.fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name
+    ]
+    for font in sorted(upright, key=lambda f: ("Sans" not in f.name, f.name, f.fname)):
+        if not missing:
+            break
+        try:
+            found = missing & set(FT2Font(font.fname).get_charmap())
+        except (
+            OSError,
+            RuntimeError,
+        ):  # matplotlib's list of fonts is a cache, and may name one that is gone
+            continue
+        if found:
+            families.append(font.name)
+            missing -= found
+    for text in texts:
+        text.set_fontfamily([*families, "sans-serif"])

@@ -1,0 +1,155 @@
+"""`report.xlsx`: the report's tables as real numbers and dates."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import xlsxwriter
+
+from sojourn.reports import headline
+from sojourn.reports.rounding import Figure
+from sojourn.reports.table import Cell, Table, cell_text
+from sojourn.reports.tables import log, plant, systems
+from sojourn.reports.vocabulary import local
+from sojourn.schemas.evidence import Evidence
+from sojourn.schemas.results.common import Estimate
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.systems import SystemResult
+
+_WIDEST_COLUMN = 70
+_LONGEST_TEXT = 32_767  # Excel's limit for a cell
+# A fixed date of creation keeps the bytes the same from run to run.
+_CREATED = datetime(2000, 1, 1)
+
+
+def report_xlsx(results: Results, evidence: Evidence) -> bytes:
+    """A sheet for each table that has rows. Cells hold all digits, and show those that the page shows."""
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties({"title": "Reliability report", "created": _CREATED})
+        style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+        for table in _tables(results, evidence):
+            if table.rows:
+                _write(book.add_worksheet(table.title), table.without_blank_columns(), style)
+    return buffer.getvalue()
+
+
+def _tables(results: Results, evidence: Evidence) -> Iterator[Table]:
+    currency, found = results.currency, results.systems or {}
+
+    def each(build: Callable[[SystemResult], Table]) -> Table:
+        return _stacked([(name, build(system)) for name, system in found.items()])
+
+    yield _summary(results, evidence)
+    yield plant.overview(results)
+    series = [("The whole plant", results.series)] if results.series else []
+    yield _stacked([(name, systems.measures(result, currency)) for name, result in [*found.items(), *series]])
+    yield each(lambda system: systems.moves(system, currency))
+    yield each(lambda system: systems.sensitivities(system, currency))
+    yield from map(each, (systems.over_time, systems.state_shares, systems.uncertainty))
+    yield from map(each, (systems.observed, systems.backtest))
+    yield from (plant.units(results), plant.fits(results), plant.trends(results))
+    if seen := evidence.log:
+        yield from (log.losses(seen, "unit", currency), log.losses(seen, "category", currency))
+        yield log.outages(seen, results.timezone)
+        yield _stacked([(name, log.stops(seen, name, results.timezone)) for name in found])
+    yield _stacked([(name, plant.runs(evidence.runs, name, results)) for name in found])
+    yield from (plant.row_counts(results), log.quarantine(evidence.quarantine), plant.warnings(results))
+    yield each(lambda system: Table("Assumptions", ["Assumption"], [[text] for text in system.assumptions]))
+    yield plant.files(results)
+
+
+def _summary(results: Results, evidence: Evidence) -> Table:
+    rows: list[list[Cell]] = [[None, "Plant", results.plant]]
+    rows += [[None, "Note", results.note]] if results.note else []
+    rows.append([None, "Basis", headline.period_text(results)])
+    if window := results.window:
+        rows.append([None, f"From ({results.timezone})", local(window.start, results.timezone)])
+        rows.append([None, f"To ({results.timezone})", local(window.end, results.timezone)])
+    rows += [[None, "Warning", warning.message] for warning in headline.general_warnings(results)]
+    for card in headline.headlines(results, evidence.runs):
+        rows += [[card.name, f"{tile.label}, {tile.unit}".rstrip(", "), tile.figure] for tile in card.tiles]
+        rows.append([card.name, "How sure", card.basis])
+        rows += [[card.name, "Warning", warning.message] for warning in card.warnings]
+        rows += [[card.name, f.question, f"{f.answer} {f.detail}".strip()] for f in card.findings]
+    rows += [[name, "Method", system.why] for name, system in (results.systems or {}).items()]
+    rows.append([None, "Program", f"sojourn {results.version}"])
+    return Table("Summary", ["System", "Item", "Value"], rows)
+
+
+def _stacked(tables: Sequence[tuple[str, Table]]) -> Table:
+    """Several systems' tables as one, with the system's name in front."""
+    filled = [(name, table) for name, table in tables if table.rows]
+    if not filled:
+        return Table("", [], [])
+    rows = [[name, *row] for name, table in filled for row in table.rows]
+    first, differ = filled[0][1], len({table.note for _, table in filled}) > 1
+    note = " ".join(f"{name}: {table.note}" for name, table in filled) if differ else first.note
+    return Table(first.title, ["System", *first.columns], rows, note)
+
+
+def _write(sheet: Any, table: Table, style: Callable[..., Any]) -> None:
+    """Headings in the first row and any note to the right, so that the table filters and pivots as it is."""
+    columns = list(_columns(table))
+    for position, (heading, cells) in enumerate(columns):
+        _write_text(sheet, 0, position, heading, style(bold=True, text_wrap=True, bg_color="#E4ECF4"))
+        shown = [_write_cell(sheet, row, position, cell, style) for row, cell in enumerate(cells, start=1)]
+        widest = max(min(len(heading), 24) + 2, *map(len, shown))
+        sheet.set_column(position, position, min(widest + 2, _WIDEST_COLUMN))
+    if table.note:
+        _write_text(sheet, 0, len(columns) + 1, table.note, style(italic=True))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table.rows), len(columns) - 1)
+    sheet.set_paper(9)  # A4
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+_Shown = tuple[Cell, str]  # a cell's full value, and its text on the page
+
+
+def _columns(table: Table) -> Iterator[tuple[str, list[_Shown]]]:
+    """Each column, followed by its intervals' low and high ends if it has any."""
+    for position, heading in enumerate(table.columns):
+        cells = [_ends(row[position]) for row in table.rows]
+        suffixes = ("", ": low (95%)", ": high (95%)") if table.has_intervals(position) else ("",)
+        for part, suffix in enumerate(suffixes):
+            yield heading + suffix, [cell[part] for cell in cells]
+
+
+def _ends(cell: Cell) -> list[_Shown]:
+    if not isinstance(cell, Figure):
+        return [(cell, cell_text(cell)), (None, ""), (None, "")]
+    estimate: Estimate = cell.estimate
+    values = (estimate.value, estimate.low, estimate.high)
+    return [(value, text or "") for value, text in zip(values, cell.parts(), strict=True)]
+
+
+def _write_cell(sheet: Any, row: int, column: int, shown: _Shown, style: Callable[..., Any]) -> str:
+    value, text = shown
+    if isinstance(value, str):
+        _write_text(sheet, row, column, value, style(text_wrap=len(value) > _WIDEST_COLUMN))
+    elif isinstance(value, datetime):
+        sheet.write_datetime(row, column, value, style(num_format="yyyy-mm-dd hh:mm"))
+    elif value is not None and text != "n/a":
+        sheet.write_number(row, column, value, style(num_format=_number_format(text)))
+    return text
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    text = text[:_LONGEST_TEXT]
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup and copy it into the file unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def _number_format(text: str) -> str:
+    """The Excel format that shows as many decimals as this text has."""
+    if "e" in text:
+        return "0.00E+00"
+    decimals = len(text.removesuffix("%").partition(".")[2])
+    return "#,##0" + ("." + "0" * decimals if decimals else "") + ("%" if text.endswith("%") else "")

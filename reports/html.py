@@ -1,0 +1,122 @@
+"""`report.html`: one file with no scripts and no links to anything outside it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from sojourn.reports import headline, rounding, table, vocabulary
+from sojourn.reports.charts import log as log_charts
+from sojourn.reports.charts import systems as system_charts
+from sojourn.reports.charts.shapes import BarChart, LineChart
+from sojourn.reports.charts.timeline import timeline
+from sojourn.reports.table import Table
+from sojourn.reports.tables import log as log_tables
+from sojourn.reports.tables import plant as plant_tables
+from sojourn.reports.tables import systems as system_tables
+from sojourn.schemas.evidence import Diagram, Evidence
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.systems import SystemResult
+
+_MOST_FIT_CHARTS = 100
+
+
+@dataclass(frozen=True)
+class _SystemPart:
+    """What the engineer's sections show of one system."""
+
+    name: str
+    result: SystemResult
+    moves: Sequence[BarChart]
+    drivers: Sequence[BarChart]
+    profit: Sequence[LineChart]
+    over_time: Sequence[LineChart]
+    history: Sequence[BarChart]
+    runs: Sequence[LineChart]
+    tables: dict[str, Table]
+    diagram: Markup | None
+
+
+@cache
+def templates() -> Environment:
+    """The templates, with escaping on. A page gets the stylesheet by `{% include "report.css" %}`."""
+    environment = Environment(
+        loader=PackageLoader("sojourn.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        cell_text=table.cell_text,
+        counted=rounding.counted,
+        capitalised=vocabulary.capitalised,
+        interval=lambda cell: cell.interval() if isinstance(cell, rounding.Figure) else "",
+    )
+    return environment
+
+
+def report_html(results: Results, evidence: Evidence) -> str:
+    """The whole report. Sections for which there are no results are left out."""
+    log, currency = evidence.log, results.currency
+    curves = [curve for curve in log.fit_curves if len(curve.hours)] if log else []
+    trends = [curve for curve in log.trend_curves if len(curve.at)] if log else []
+    page = templates().get_template("report.html")
+    return page.render(
+        results=results,
+        period=headline.period_text(results),
+        headlines=headline.headlines(results, evidence.runs),
+        general_warnings=headline.general_warnings(results),
+        overview=plant_tables.overview(results),
+        series=results.series and system_tables.measures(results.series, currency),
+        systems=[
+            _system(name, system, results, evidence) for name, system in (results.systems or {}).items()
+        ],
+        timeline=log and timeline(results, log),
+        paretos=list(log_charts.paretos(log, currency)) if log else [],
+        losses=[log_tables.losses(log, "category", currency)] if log else [],
+        trend_charts=[log_charts.trend(curve, results) for curve in trends],
+        fit_charts=[log_charts.fit(curve) for curve in curves[:_MOST_FIT_CHARTS]],
+        fits_not_drawn=len(curves[_MOST_FIT_CHARTS:]),
+        units=plant_tables.units(results),
+        fits=plant_tables.fits(results),
+        trends=plant_tables.trends(results),
+        row_counts=plant_tables.row_counts(results),
+        quarantine=log_tables.quarantine(evidence.quarantine),
+        files=plant_tables.files(results),
+    )
+
+
+def _system(name: str, system: SystemResult, results: Results, evidence: Evidence) -> _SystemPart:
+    advice, currency = system.advice, results.currency
+    line, diagram = evidence.profit_lines.get(name), evidence.diagrams.get(name)
+    break_even = advice.break_even_revenue_per_up_hour if advice else None
+    return _SystemPart(
+        name=name,
+        result=system,
+        moves=list(system_charts.moves(advice, currency)) if advice else [],
+        drivers=list(system_charts.sensitivities(advice, currency)) if advice else [],
+        profit=[system_charts.profit(line, break_even, currency)] if line else [],
+        over_time=list(system_charts.over_time(system)),
+        history=list(system_charts.against_history(system)),
+        runs=list(system_charts.across_runs(evidence.runs, name, results)),
+        tables={
+            "measures": system_tables.measures(system, currency),
+            "moves": system_tables.moves(system, currency),
+            "sensitivities": system_tables.sensitivities(system, currency),
+            "over_time": system_tables.over_time(system),
+            "state_shares": system_tables.state_shares(system),
+            "uncertainty": system_tables.uncertainty(system),
+            "backtest": system_tables.backtest(system),
+            "runs": plant_tables.runs(evidence.runs, name, results),
+        },
+        diagram=_drawn(diagram) if diagram else None,  # `svg` escapes the names in it
+    )
+
+
+def _drawn(diagram: Diagram) -> Markup:
+    from sojourn.reports.diagram import svg
+
+    return Markup(svg(diagram))

@@ -1,0 +1,117 @@
+"""Tables about the plant as a whole, from its results: rows, files, units, fits, trends and warnings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sojourn.reports.rounding import Figure, counted, number
+from sojourn.reports.table import Cell, Table, figure
+from sojourn.reports.vocabulary import HEADLINE, figure_of, local, measures_of, title_of
+from sojourn.schemas.evidence import PastRun
+from sojourn.schemas.results.document import Results
+
+FINDINGS = {"none": "no clear trend", "worsening": "failing more often", "improving": "failing less often"}
+
+
+def overview(results: Results) -> Table:
+    rows: list[list[Cell]] = [
+        [name, *(figure_of(measures_of(system), key) for key in HEADLINE), system.method]
+        for name, system in (results.systems or {}).items()
+    ]
+    return Table(
+        "Systems", ["System", *(title_of(key, results.currency) for key in HEADLINE), "Method"], rows
+    )
+
+
+def row_counts(results: Results) -> Table:
+    counts = results.rows.model_dump() if results.rows else {}
+    meanings = {
+        "read": "the sum of the four below",
+        "accepted": "used",
+        "excluded": "left out by keep, drop or the period",
+        "duplicate": "repeated, or replaced by a later export",
+        "quarantined": "faulty, and listed in quarantine.csv",
+    }
+    rows: list[list[Cell]] = [[name.capitalize(), count, meanings[name]] for name, count in counts.items()]
+    return Table("Rows", ["Rows", "Count", "Meaning"], rows)
+
+
+def files(results: Results) -> Table:
+    rows: list[list[Cell]] = [[file.name, file.rows, file.sha256] for file in results.files or ()]
+    return Table("Input files", ["File", "Rows", "SHA-256"], rows)
+
+
+def units(results: Results) -> Table:
+    found = list((results.units or {}).items())
+    rows: list[list[Cell]] = [
+        [name, unit.failures, unit.down_hours, unit.running_hours, unit.standby_hours, unit.planned_hours]
+        for name, unit in sorted(found, key=lambda item: -item[1].down_hours)
+    ]
+    columns = ["Unit", "Failures", "Down hours", "Running hours", "Standby hours", "Planned hours"]
+    return Table("Units", columns, rows, "Counted from the log; most down time first.")
+
+
+def fits(results: Results) -> Table:
+    several = len(results.systems or ()) > 1
+    rows: list[list[Cell]] = [
+        [
+            f"{fit.quantity.replace('-', ' ').capitalize()}: {fit.category}",
+            fit.system if several else None,
+            ", ".join(fit.units) if len(fit.units) <= 2 else counted(len(fit.units), "unit"),
+            fit.events,
+            figure(fit.rate_per_hour),
+            figure(fit.mean_hours),
+            law_text(fit.dist, fit.params),
+            fit.method,
+        ]
+        for fit in results.fits or ()
+    ]
+    columns = ["Fit", "System", "Units", "Events", "Rate per hour", "Mean, hours", "Law", "Method"]
+    return Table("Fits", columns, rows)
+
+
+def law_text(dist: str, params: dict[str, Any]) -> str:
+    """A law and its parameters, such as "weibull (shape 1.5, scale 18)"."""
+    given = [
+        f"{name} {_parameter(value)}" for name, value in params.items() if name != "dist" and value != []
+    ]
+    return f"{dist} ({', '.join(given)})" if given else dist
+
+
+def _parameter(value: Any) -> str:
+    if isinstance(value, dict):
+        return law_text(str(value.get("dist", "")), value)
+    if isinstance(value, list | tuple):
+        return " / ".join(map(_parameter, value)) if len(value) <= 4 else f"[{len(value):,} values]"
+    return number(value, 3) if isinstance(value, int | float) else str(value)
+
+
+def trends(results: Results) -> Table:
+    rows: list[list[Cell]] = [
+        [t.system or "All units", t.failures, Figure(t.beta), t.laplace, t.p_value, FINDINGS[t.finding]]
+        for t in results.trends or ()
+    ]
+    columns = ["Units of", "Failures", "Crow-AMSAA beta", "Laplace score", "p-value", "Finding"]
+    return Table("Trend in failures", columns, rows, "A beta above 1 means that failures come more often.")
+
+
+def warnings(results: Results) -> Table:
+    rows: list[list[Cell]] = [
+        [notice.code, notice.system, "yes" if notice.serious else "no", notice.message]
+        for notice in results.warnings
+    ]
+    return Table("Warnings", ["Code", "System", "Serious", "Message"], rows)
+
+
+def runs(past: Sequence[PastRun], name: str, results: Results) -> Table:
+    """One system's headline measures in each run, newest first. A single run is no history."""
+    rows: list[list[Cell]] = [
+        [
+            local(run.at, results.timezone),
+            run.results.rows.accepted if run.results.rows else None,
+            *(figure_of(measures_of(system), key) for key in HEADLINE),
+        ]
+        for run in reversed(past)
+        if (system := (run.results.systems or {}).get(name))
+    ]
+    columns = ["Run", "Rows used", *(title_of(key, results.currency) for key in HEADLINE)]
+    return Table("Runs", columns, rows if len(rows) > 1 else [])

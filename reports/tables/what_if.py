@@ -1,0 +1,82 @@
+"""Tables of a sweep and of a comparison."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sojourn.reports.rounding import FULL_DIGITS, Figure, number
+from sojourn.reports.table import Cell, Table
+from sojourn.reports.tables.plant import law_text
+from sojourn.reports.vocabulary import figure_of, title_of
+from sojourn.schemas.results.common import Measure
+from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
+
+Answer = Sweep | BreakEven | Comparison
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def setting_text(value: Any) -> str:
+    """A value that a parameter took: a number, a word, a list or a law."""
+    if isinstance(value, dict):
+        return law_text(str(value.get("dist", "")), value).strip()
+    if isinstance(value, list | tuple):
+        return ", ".join(map(setting_text, value))
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return number(value, 6) if is_number(value) else str(value)
+
+
+def methods_text(measures: Iterable[Measure]) -> str:
+    """How these measures were obtained, and what their ranges mean."""
+    known = [measure for measure in measures if measure.value is not None]
+    methods = " or ".join(dict.fromkeys(measure.method for measure in known))
+    ranges = " Ranges are 95% intervals." if any(m.low != m.high for m in known) else ""
+    return f"Method: {methods}.{ranges}" if known else ""
+
+
+def sweep(answer: Sweep) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            setting_text(point.family_value) if answer.family else None,
+            point.value if is_number(point.value) else setting_text(point.value),
+            *(figure_of(point.measures, key) for key in answer.measures),
+        ]
+        for point in answer.points
+    ]
+    columns = [
+        answer.family or "",
+        answer.parameter,
+        *(title_of(k, answer.currency) for k in answer.measures),
+    ]
+    shown = (m for point in answer.points for key, m in point.measures.items() if key in answer.measures)
+    return Table(f"{answer.model}: sweep of {answer.parameter}", columns, rows, methods_text(shown))
+
+
+def options(answer: Comparison) -> Table:
+    rows: list[list[Cell]] = [
+        [option.name, *(figure_of(option.measures, key) for key in answer.measures)]
+        for option in answer.options
+    ]
+    shown = (m for option in answer.options for key, m in option.measures.items() if key in answer.measures)
+    columns = ["Option", *(title_of(key, answer.currency) for key in answer.measures)]
+    return Table("Options", columns, rows, methods_text(shown))
+
+
+def differences(answer: Comparison) -> Table:
+    rows: list[list[Cell]] = [
+        [option.name, *(difference(option.difference.get(key), key) for key in answer.measures)]
+        for option in answer.options[1:]
+    ]
+    columns = ["Option", *(title_of(key, answer.currency) for key in answer.measures)]
+    return Table(f"Difference from {answer.options[0].name}", columns, rows)
+
+
+def difference(measure: Measure | None, key: str) -> Figure | None:
+    return Figure(measure, share=figure_of({}, key).share) if measure else None
+
+
+def break_even_text(answer: BreakEven) -> str:
+    """The value that was found, with any interval."""
+    return Figure(Measure(value=answer.value, low=answer.low, high=answer.high)).text(FULL_DIGITS - 3)

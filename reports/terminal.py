@@ -1,0 +1,150 @@
+"""Results as plain text for a terminal. Warnings are left to the caller, who prints them apart."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sojourn.reports.rounding import FULL_DIGITS, READING_DIGITS, Figure, counted, number
+from sojourn.reports.table import Table, cell_text
+from sojourn.reports.tables import plant, systems, what_if
+from sojourn.reports.vocabulary import date_text, local, title_of
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
+from sojourn.schemas.results.what_if import BreakEven, Sweep
+
+_MOST_ROWS = 30
+_MOST_STATES = 25
+_WHAT_IF_DIGITS = 7
+# Control characters could move the cursor or recolour the screen; direction marks could reorder digits.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """One line of text in which white-space controls are spaces, and all other controls are gone."""
+    return _CONTROLS.sub(lambda found: " " if found[0].isspace() else "", text)
+
+
+def summary_text(results: Results) -> str:
+    """Whatever parts the results have. With systems, the units and fits are left to the report."""
+    blocks = [list(_heading(results))]
+    if results.systems:
+        blocks += [list(_system(name, system, results)) for name, system in results.systems.items()]
+    else:
+        fits = plant.fits(results)
+        fits = replace(fits, columns=fits.columns[:-1], rows=[row[:-1] for row in fits.rows])
+        blocks += [_titled(_first_rows(t)) for t in (plant.units(results), fits, plant.trends(results))]
+    if series := results.series:
+        blocks.append([f"All in series: {', '.join(series.systems)}", *_measures(series, results.currency)])
+    return _joined(blocks)
+
+
+def what_if_text(answer: what_if.Answer) -> str:
+    """A sweep, a break-even point or a comparison."""
+    if isinstance(answer, Sweep):
+        return _joined([_titled(what_if.sweep(answer), _WHAT_IF_DIGITS)])
+    if isinstance(answer, BreakEven):
+        return _joined([list(_break_even(answer))])
+    tables = (what_if.options(answer), what_if.differences(answer))
+    messages = [f"{option.name}: {option.message}" for option in answer.options if option.message]
+    return _joined([*(_titled(table, _WHAT_IF_DIGITS) for table in tables), messages])
+
+
+def _joined(blocks: list[list[str]]) -> str:
+    return "\n\n".join("\n".join(printable(line).rstrip() for line in block) for block in blocks if block)
+
+
+def _heading(results: Results) -> Iterator[str]:
+    yield results.plant
+    if results.note:
+        yield results.note
+    if window := results.window:
+        start, end = (date_text(local(moment, results.timezone)) for moment in (window.start, window.end))
+        source = "" if window.stated else ", taken from the log"
+        yield f"Period: {start} to {end} ({number(window.hours)} hours{source})"
+    if rows := results.rows:
+        yield (
+            f"Rows: {rows.read:,} read = {rows.accepted:,} accepted + {rows.excluded:,} excluded"
+            f" + {rows.duplicate:,} duplicate + {rows.quarantined:,} quarantined"
+        )
+
+
+def _system(name: str, system: SystemResult, results: Results) -> Iterator[str]:
+    if name != results.plant:
+        yield f"System: {name}"
+    if system.description:
+        yield system.description
+    states = f", {counted(system.states, 'state')}" if system.states else ""
+    yield f"Method: {system.method}{states}. {system.why}"
+    yield ""
+    yield from _measures(system, results.currency)
+    # A full run has advice, and its times were picked for the report's chart: its summary stays short.
+    if not system.advice:
+        few_states = len(system.state_shares or ()) <= _MOST_STATES
+        for table in (systems.over_time(system), *([systems.state_shares(system)] if few_states else [])):
+            if table.rows:
+                yield from ["", *_titled(table, FULL_DIGITS)]
+    if findings := list(_findings(system)):
+        yield from ["", *findings]
+
+
+def _measures(result: SystemResult | SeriesResult, currency: str) -> list[str]:
+    return _grid(systems.measures(result, currency), FULL_DIGITS)
+
+
+def _findings(system: SystemResult) -> Iterator[str]:
+    if seen := system.observed:
+        yield f"In the log: {counted(seen.failures, 'system stop')}, {number(seen.down_hours)} hours down."
+    if system.backtest:
+        yield f"Against history: {system.backtest.message}"
+    if system.advice:
+        yield f"Best next move: {system.advice.summary}"
+
+
+def _break_even(answer: BreakEven) -> Iterator[str]:
+    yield f"{answer.model}: {answer.message}"
+    if answer.value is not None:
+        yield f"  {answer.parameter} = {what_if.break_even_text(answer)}"
+    if answer.current is not None:
+        yield f"  Now: {answer.parameter} = {number(answer.current, _WHAT_IF_DIGITS)}"
+    yield f"  Target: {title_of(answer.measure, answer.currency)} = {number(answer.target, 15)}"
+    yield f"  Method: {answer.method}"
+
+
+def _first_rows(table: Table) -> Table:
+    if len(table.rows) <= _MOST_ROWS:
+        return table
+    note = f"{table.note} These are the first {_MOST_ROWS} of {len(table.rows):,}; --json has them all."
+    return replace(table, rows=table.rows[:_MOST_ROWS], note=note.strip())
+
+
+def _titled(table: Table, digits: int = READING_DIGITS) -> list[str]:
+    if not table.rows:
+        return []
+    return [table.title, *_grid(table, digits), *([f"  {table.note}"] if table.note else [])]
+
+
+def _grid(table: Table, digits: int) -> list[str]:
+    """Aligned columns: numbers to the right, and each interval in a column after its value."""
+    table = table.without_blank_columns()
+    columns: list[list[str]] = []
+    for position, heading in enumerate(table.columns):
+        cells = [row[position] for row in table.rows]
+        texts = [heading, *(cell_text(cell, digits) for cell in cells)]
+        columns.append(_padded(texts, right=table.is_numeric(position)))
+        if table.has_intervals(position):
+            intervals = (cell.interval() if isinstance(cell, Figure) else "" for cell in cells)
+            columns.append(_padded(["95% range", *intervals], right=False))
+    return ["  " + "  ".join(line) for line in zip(*columns, strict=True)]
+
+
+def _padded(texts: list[str], *, right: bool) -> list[str]:
+    texts = [printable(text) for text in texts]
+    widest = max(map(_width, texts))
+    gaps = [" " * (widest - _width(text)) for text in texts]
+    return [gap + text if right else text + gap for text, gap in zip(texts, gaps, strict=True)]
+
+
+def _width(text: str) -> int:
+    """Screen columns: two for a Chinese character, none for a combining accent."""
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

@@ -1,0 +1,97 @@
+"""What each measure is called, and how its computation is put in words."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from sojourn.reports.rounding import Figure, number
+from sojourn.schemas.results.common import Measure
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
+
+HEADLINE = ("availability", "down_hours_per_year", "mtsf_hours", "profit_per_year")
+
+# Name and unit by result key, in the order shown. {} is a category in a name, and the currency in a unit.
+_MEASURES = {
+    "mtsf_hours": ("Mean time to system failure (MTSF)", "hours"),
+    "availability": ("Availability", ""),
+    "unavailability": ("Unavailability", ""),
+    "down_hours_per_year": ("Down time", "hours a year"),
+    "failures_per_year": ("System stops", "a year"),
+    "mean_up_hours": ("Mean time up between stops", "hours"),
+    "mean_down_hours": ("Mean length of a stop", "hours"),
+    "capacity": ("Capacity delivered", ""),
+    "visits_per_hour": ("Call-outs", "per hour"),
+    "busy": ("Crews busy: {}", "crews"),
+    "jobs_per_hour": ("Jobs finished: {}", "per hour"),
+    "profit_per_hour": ("Profit per hour", "{}"),
+    "profit_per_year": ("Profit per year", "{}"),
+}
+_SHARES = ("availability", "capacity")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def name_of(key: str) -> str:
+    """The name of a measure, from a flat key such as "busy.service"."""
+    stem, _, category = key.partition(".")
+    return _MEASURES[stem][0].format(category) if stem in _MEASURES else key
+
+
+def unit_of(key: str, currency: str) -> str:
+    return _MEASURES.get(key.partition(".")[0], ("", ""))[1].format(currency)
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name}, {unit}" if unit else name
+
+
+def title_of(key: str, currency: str) -> str:
+    return with_unit(name_of(key), unit_of(key, currency))
+
+
+def is_share(key: str) -> bool:
+    return key in _SHARES
+
+
+def measures_of(result: SystemResult | SeriesResult) -> dict[str, Measure]:
+    """Every measure by its flat key."""
+    flat: dict[str, Measure] = {}
+    for key in _MEASURES:
+        found = getattr(result, key, {})
+        flat |= {f"{key}.{c}": m for c, m in found.items()} if isinstance(found, dict) else {key: found}
+    return flat
+
+
+def figure_of(measures: Mapping[str, Measure], key: str) -> Figure:
+    """A measure to show. Availability takes its last digits from unavailability, where that is at hand."""
+    measure, down = measures.get(key, Measure(value=None)), measures.get("unavailability")
+    if is_share(key) and down and measure == measures.get("availability") and down.value is not None:
+        same_interval = (down.low is None, down.high is None) == (measure.high is None, measure.low is None)
+        return Figure(measure, share=True, shortfall=down if same_interval else None)
+    return Figure(measure, share=is_share(key))
+
+
+def method_of(measure: Measure) -> str:
+    """Such as "exact", or "simulated, error 0.012"."""
+    if measure.value is None and measure.low is None and measure.high is None:
+        return ""
+    return f"{measure.method}, error {number(measure.error, 2)}" if measure.error else measure.method
+
+
+def local(moment: datetime, timezone: str) -> datetime:
+    """The plant's clock time at this moment."""
+    return moment.astimezone(ZoneInfo(timezone)).replace(tzinfo=None)
+
+
+def month_name(moment: datetime) -> str:
+    # strftime would follow the machine's locale.
+    return _MONTHS[moment.month - 1]
+
+
+def date_text(moment: datetime) -> str:
+    """Such as "3 Mar 2021", with the time unless it is midnight."""
+    clock = f" {moment:%H:%M}" if moment.hour or moment.minute else ""
+    return f"{moment.day} {month_name(moment)} {moment.year}{clock}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
