@@ -92,15 +92,20 @@ def run_job(job: Job, call: Call = plain) -> Results:
             _log.info("%s: nothing has changed", study.name)
             return last
         _read(study, loaded, job.out, call)
-        fit_study(study, call)
-        solve_study(study, call)
-        _log.info("%s: weighing changes", study.name)
-        study.outlooks = call("advise", steps.advise, loaded, study.models, study.forecasts)
-        results = study.results()
-        _log.info("%s: writing the report", study.name)
-        (job.out / _INPUTS).unlink(missing_ok=True)
-        call("report", _write, study, results, job.out, loaded.plant.keep_runs)
+        results = report_study(study, loaded, job.out, call)
         outputs.replace_files(job.out, {_INPUTS: inputs})
+    return results
+
+
+def report_study(study: Study, loaded: LoadedPlant, out: Path, call: Call = plain) -> Results:
+    """Go on from rows and hours to the report."""
+    solve_study(fit_study(study, call), call)
+    _log.info("%s: weighing changes", study.name)
+    study.outlooks = call("advise", steps.advise, loaded, study.models, study.forecasts)
+    results = study.results()
+    _log.info("%s: writing the report", study.name)
+    (out / _INPUTS).unlink(missing_ok=True)
+    call("report", lambda: steps.write_report(out, results, study.evidence(), loaded.plant.keep_runs))
     return results
 
 
@@ -161,10 +166,6 @@ def _read(study: Study, loaded: LoadedPlant, out: Path, call: Call) -> None:
     if loaded.plant.logs:
         study.records = call("validate", steps.validate, loaded, out)
         study.history = call("count hours", steps.count_hours, loaded, study.records)
-
-
-def _write(study: Study, results: Results, out: Path, keep_runs: int) -> None:
-    steps.write_report(out, results, study.evidence(), keep_runs)
 
 
 def _fingerprint(loaded: LoadedPlant, rows: str, study: Study) -> bytes:

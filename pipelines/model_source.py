@@ -10,7 +10,6 @@ from sojourn.pipelines import job, published
 from sojourn.pipelines.plant_file import LoadedPlant, plant_from
 from sojourn.pipelines.study import Study
 from sojourn.pipelines.toml_text import read_toml
-from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError, nearest
@@ -36,7 +35,9 @@ def open_model(source: str | Path, settings: Mapping[str, Any], out: Path | None
 
 
 def _table_study(table: StateTable, settings: Mapping[str, Any]) -> Study:
-    edited = setting(table, settings)(table) if settings else table
+    from sojourn.reliability.models.tables import with_parameters
+
+    edited = with_parameters(table, settings) if settings else table
     return Study(table.name, models={table.name: FittedModel(edited)})
 
 

@@ -28,9 +28,8 @@ def locked(out: Path) -> Iterator[None]:
         out.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except OSError as error:
-        raise InputError(
-            f"{out}: cannot write there ({error.strerror}). Choose a folder with --out."
-        ) from None
+        kind = InputError if isinstance(error, FileExistsError | NotADirectoryError) else PassingError
+        raise kind(f"{out}: cannot write there ({error.strerror}). Choose a folder with --out.") from None
     try:
         yield
     finally:

@@ -9,6 +9,7 @@ from sojourn.pipelines.settings import apply_settings
 from sojourn.pipelines.toml_text import read_toml
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.keys import changed
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.state_table import StateTable
@@ -20,7 +21,7 @@ _DESCRIBE_HISTORY = ("units", "needed", "standby", "crews", "repair_order", "pre
 
 @dataclass(frozen=True, eq=False)
 class LoadedPlant:
-    """A checked plant, and what is needed to run it. `after_fit` has each system's settings of fitted values."""
+    """A checked plant, ready to run. `after_fit` has each system's settings of fitted values."""
 
     plant: Plant
     path: Path
@@ -54,8 +55,8 @@ def plant_from(data: dict[str, Any], path: Path, settings: Mapping[str, Any]) ->
     warnings = []
     if plant.logs and redescribed:
         message = (
-            f"The setting of {', '.join(redescribed)} was taken to describe the plant that made the log, so it "
-            "also shapes the fit. To ask what a change would bring, use `sojourn compare` or `sojourn sweep`."
+            f"The setting of {', '.join(redescribed)} was taken to describe the plant that made the log, so "
+            "it also shapes the fit. To ask what a change would bring, use `sojourn compare --with`."
         )
         warnings.append(Notice(code="setting-shapes-fit", message=message))
     return LoadedPlant(plant, path, tables, settings, applied.after_fit, tuple(warnings))
@@ -78,7 +79,7 @@ def _table_of(system: System, plant_file: Path) -> StateTable:
     try:
         for parameter in system.bind:
             tables.parameter_path(table, parameter)
-        table = tables.with_parameters(table, system.parameters)
+        table = tables.with_parameters(changed(table, {("name",): system.name}), system.parameters)
         return tables.with_money(table, system.money) if system.money else table
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

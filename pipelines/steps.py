@@ -48,12 +48,17 @@ class Outlook:
 def validate(loaded: LoadedPlant, out: Path) -> Records:
     """The store's rows, mapped and validated. Writes the quarantine even if too many rows are bad."""
     from sojourn.pipelines import ingestion
-    from sojourn.reports.delimited import quarantine_csv
 
     records = ingestion.load_records(loaded.plant, out)
-    outputs.replace_files(out, {outputs.QUARANTINE: quarantine_csv(records.quarantine)})
+    write_quarantine(records, out)
     ingestion.check_quality(loaded.plant, records)
     return records
+
+
+def write_quarantine(records: Records, out: Path) -> None:
+    from sojourn.reports.delimited import quarantine_csv
+
+    outputs.replace_files(out, {outputs.QUARANTINE: quarantine_csv(records.quarantine)})
 
 
 def count_hours(loaded: LoadedPlant, records: Records) -> History:

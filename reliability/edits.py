@@ -1,5 +1,6 @@
 """Changing a model by the names that users type: a state table's parameters or a system's dotted keys."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 from sojourn.reliability.inputs import Edit, Model
 from sojourn.schemas.base import checked
 from sojourn.schemas.dotted import split, take_name, with_key
-from sojourn.schemas.errors import InputError
 from sojourn.schemas.keys import KeyPath, changed, value_at
+from sojourn.schemas.laws import AnyLaw
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
 _BY_CATEGORY = ("cost_per_busy_hour", "cost_per_job")
+_COUNTS = ("units", "needed", "crews", "stock", "size")
 
 
 def setting(model: Model, values: Mapping[str, Any]) -> Edit:
@@ -26,24 +28,38 @@ def value_of(model: Model, key: str) -> float | None:
     if isinstance(model, StateTable):
         from sojourn.reliability.models import tables
 
-        name, rest = _parameter(model, key)
-        tables.parameter_path(model, name)
-        try:
-            found = [value_at(tables.value_of(model, name), tuple(rest))]
-        except (InputError, AttributeError):
-            return None
-    else:
-        parts = _within(model, key)
-        model = _amounts_spelt_out(model, parts)
-        paths = with_key(model, ".".join(parts), 1.0)[1]
-        try:
-            reached = [value_at(model, path) for path in paths]
-        except (AttributeError, KeyError, TypeError):
-            return None
-        found = [getattr(value, parts[-1], value) for value in reached]
-    if isinstance(found[0], int | float) and all(value == found[0] for value in found):
-        return found[0]
-    return None
+        value = tables.value_of(model, _parameter(model, key))
+        return value if isinstance(value, float) and math.isfinite(value) else None
+    parts = _within(model, key)
+    if parts == ["units"]:
+        return len(model.unit_names)
+    model = _amounts_spelt_out(model, parts)
+    paths = with_key(model, ".".join(parts), 1.0)[1]
+    try:
+        reached = [value_at(model, path) for path in paths]
+    except (AttributeError, KeyError, TypeError):
+        return None
+    found = {
+        getattr(value, parts[-1], None) if isinstance(value, AnyLaw) else value
+        for value in reached
+        if not isinstance(value, dict)
+    }
+    value = found.pop() if len(found) == 1 else None
+    return value if isinstance(value, int | float) else None
+
+
+def is_whole(model: Model, key: str) -> bool:
+    """Whether `key` takes whole numbers only, as a count of crews does."""
+    return isinstance(model, System) and _within(model, key)[-1] in _COUNTS
+
+
+def is_price(model: Model, key: str) -> bool:
+    """Whether `key` moves profit and nothing else."""
+    if isinstance(model, System):
+        return _within(model, key)[0] == "money"
+    from sojourn.reliability.models.tables.parameters import driving
+
+    return _parameter(model, key).partition(".")[0] not in driving(model)
 
 
 def _within(system: System, key: str) -> list[str]:
@@ -61,6 +77,8 @@ def _set_system(system: System, values: Mapping[str, Any]) -> tuple[System, list
     data: Any = system
     paths: list[KeyPath] = []
     for key, value in values.items():
+        if isinstance(value, float) and value.is_integer() and is_whole(system, key):
+            value = int(value)
         data, reached = with_key(data, ".".join(keys[key]), value)
         # Only what can be fitted differs between draws; the rest is put in whole, as it may be new.
         paths += [
@@ -78,24 +96,23 @@ def _amounts_spelt_out(system: System, parts: list[str]) -> System:
     return system
 
 
-def _parameter(table: StateTable, key: str) -> tuple[str, list[str]]:
-    """A key's parameter, and what follows it, such as the mean of a law."""
+def _parameter(table: StateTable, key: str) -> str:
+    """The key without what leads up to the table in a plant file."""
     parts = split(key)
     if "parameters" in parts[:-1]:
         parts = parts[parts.index("parameters") + 1 :]
     elif parts[0] == "systems" and (named := take_name(parts[1:], [table.name])) and named[1]:
         parts = named[1]
-    return parts[0], parts[1:]
+    return ".".join(parts)
 
 
 def _set_table(table: StateTable, values: Mapping[str, Any]) -> tuple[StateTable, list[KeyPath]]:
     from sojourn.reliability.models import tables
 
-    given: dict[str, Any] = {}
-    for key, value in values.items():
-        name, rest = _parameter(table, key)
-        if rest:
-            present = {name: given[name] if name in given else tables.value_of(table, name)}
-            value = with_key(present, ".".join([name, *rest]), value)[0][name]
-        given[name] = value
-    return tables.with_parameters(table, given), [tables.parameter_path(table, name) for name in given]
+    given = {_parameter(table, key): value for key, value in values.items()}
+    edited = tables.with_parameters(table, given)
+    paths = [tables.parameter_path(edited, name) for name in given]
+    # A draw may be a law of another family, which has a mean but not this law's other keys.
+    return edited, [
+        path[:1] if path[0] == "money" else path if path[-1] == "mean" else path[:2] for path in paths
+    ]

@@ -9,8 +9,10 @@ from typing import Any, Protocol, cast
 
 from sojourn.reliability.inputs import Model
 from sojourn.reliability.measures import Batch, Solution
+from sojourn.schemas.errors import InputError
 from sojourn.schemas.evidence import Diagram
 from sojourn.schemas.results.systems import AtTime
+from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
 
@@ -50,6 +52,29 @@ def diagram(model: Model, max_states: int) -> Diagram | None:
 def describe(model: Model) -> tuple[str, list[str]]:
     """The model in a sentence, and its assumptions."""
     return _kind(model).describe(model)
+
+
+def explain(model: Model) -> dict[str, Any]:
+    """A state table's transition probabilities and mean times, as the papers set them out."""
+    from sojourn.reliability.models import tables
+
+    return tables.explain(_typed_table(model, "the working"))
+
+
+def formulas(model: Model) -> dict[str, Any]:
+    """A small state table's measures in closed form."""
+    from sojourn.reliability.models import tables
+
+    return tables.formulas(_typed_table(model, "a closed form"))
+
+
+def _typed_table(model: Model, wanted: str) -> StateTable:
+    if isinstance(model, System):
+        raise InputError(
+            f"system '{model.name}' is built from rules, so it has no named states or parameters to write "
+            f"{wanted} in. Type it as a state table; `--diagram` shows its states."
+        )
+    return model
 
 
 def simulate(

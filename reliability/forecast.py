@@ -23,44 +23,57 @@ _WORSE = ("unavailability", "down_hours_per_year", "failures_per_year", "mean_do
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A solution with intervals. `draws` has DRAWS values of each measure, or nothing if all is certain."""
+    """A solution with intervals. `draws` has DRAWS values of each measure, or nothing if all is certain.
+
+    `from_fits` is the same without any simulation's error. The first `solved` draws were solved outright.
+    """
 
     solution: Solution
     measures: Mapping[str, Measure]
     draws: Batch = field(default_factory=dict)
     uncertainty: Uncertainty | None = None
+    from_fits: Batch = field(default_factory=dict)
+    solved: int = 0
 
     def centre(self, key: str) -> float:
         """A measure's value; NaN if it is null."""
         return number(self.measures[key])
 
 
-def forecast(fitted: FittedModel, budget: float = DRAWS_BUDGET) -> Forecast:
+def forecast(fitted: FittedModel, budget: float = DRAWS_BUDGET, *, stream: int = 1) -> Forecast:
     """Solve the model at its fitted values and at draws of them; the middle 95% of the draws is the interval.
 
     Draws that `budget` does not cover are filled in by regression. A simulated measure's own error is added
-    to its draws.
+    to its draws, from the random `stream`.
     """
-    return forecast_around(engine.solve(fitted.centre), fitted, budget)
+    return forecast_around(engine.solve(fitted.centre), fitted, budget, stream=stream)
 
 
-def forecast_around(solution: Solution, fitted: FittedModel, budget: float = DRAWS_BUDGET) -> Forecast:
+def forecast_around(
+    solution: Solution, fitted: FittedModel, budget: float = DRAWS_BUDGET, *, stream: int = 1
+) -> Forecast:
     """As `forecast`, given the solution at the fitted values."""
     if not fitted.inputs:
         if solution.method != "simulated":
             return Forecast(solution, solution.measures)
-        certain = {key: np.full(DRAWS, number(measure)) for key, measure in solution.measures.items()}
-        return Forecast(solution, solution.measures, with_simulation_error(certain, solution))
+        return Forecast(
+            solution, solution.measures, with_simulation_error(constant(solution), solution, stream)
+        )
     offsets = features(fitted)
     count = affordable(solution, budget, least=2 * offsets.shape[1] + 16)
-    draws = with_simulation_error(drawn(solved_draws(fitted, count), offsets, solution), solution)
-    return Forecast(
-        solution, with_intervals(solution, draws), draws, _uncertainty(fitted, draws, count, solution)
-    )
+    from_fits = drawn(solved_draws(fitted, count), offsets, solution)
+    draws = with_simulation_error(from_fits, solution, stream)
+    uncertainty = _uncertainty(fitted, from_fits, count, solution)
+    return Forecast(solution, with_intervals(solution, draws), draws, uncertainty, from_fits, count)
 
 
 def number(estimate: Estimate) -> float:
     return math.nan if estimate.value is None else estimate.value
+
+
+def constant(solution: Solution) -> Batch:
+    """Draws that all equal the solution."""
+    return {key: np.full(DRAWS, number(measure)) for key, measure in solution.measures.items()}
 
 
 def features(fitted: FittedModel) -> Floats:
@@ -84,7 +97,7 @@ def drawn(solved: Batch, offsets: Floats, solution: Solution) -> Batch:
     return filled(solved, offsets, centres, simulated)
 
 
-def with_simulation_error(draws: Batch, solution: Solution, stream: int = 1) -> Batch:
+def with_simulation_error(draws: Batch, solution: Solution, stream: int) -> Batch:
     """Spread each simulated measure's draws by its own interval, all measures moving together."""
     spread = dict(draws)
     for key, measure in solution.measures.items():

@@ -17,7 +17,7 @@ def noise(stream: int) -> Floats:
     return np.random.default_rng([2718, stream]).standard_normal(DRAWS)
 
 
-def extended(solved: Floats, features: Floats, *, linear: bool = False) -> Floats:
+def extended(solved: Floats, features: Floats, *, linear: bool = False, stream: int = 0) -> Floats:
     """A value for every row of `features`, given the values of the first rows.
 
     The solved values stay. The rest are a least-squares fit, of the logarithm if all values have one sign,
@@ -35,7 +35,7 @@ def extended(solved: Floats, features: Floats, *, linear: bool = False) -> Float
     coefficients, _, rank, _ = np.linalg.lstsq(design[known], target, rcond=1e-9)
     residuals = target - design[known] @ coefficients
     spread = np.sqrt(residuals @ residuals / (len(known) - rank - 2))
-    predicted = design @ coefficients + spread * noise(0)
+    predicted = design @ coefficients + spread * noise(stream)
     values: Floats = sign * np.exp(predicted) if logarithmic else predicted
     values[: len(solved)] = solved
     return values

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sojourn.schemas.base import Count, Name, Number, Probability, Spec
+from sojourn.schemas.base import Count, Name, Number, Positive, Probability, Spec
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.estimation import Estimation
 from sojourn.schemas.logs import Log, UnitDates, Window
@@ -40,6 +40,7 @@ class Scenario(Spec):
     changes: dict[str, Any] = Field(alias="set", min_length=1)
     cost_per_year: Number = 0.0
     investment: Number = 0.0
+    life_years: Positive = 10.0
 
 
 class Plant(Spec):
@@ -78,6 +79,7 @@ class Plant(Spec):
                 for s in self.scenarios
                 if not s.system
             ]
+        faults += self.alerts.faults(names) if self.alerts else []
         if faults:
             raise ValueError("\n".join(faults))
         return self

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.pipelines.cli import models, plants
+from sojourn.pipelines.cli import models, operate, plants, what_if
 from sojourn.pipelines.cli.options import complain
 from sojourn.schemas.errors import InputError, PassingError
 
@@ -21,11 +21,17 @@ app = typer.Typer(
 )
 
 for command in (
+    operate.demo,
+    operate.run,
     plants.report,
     plants.ingest,
     plants.fit,
     models.solve,
     models.simulate,
+    what_if.sweep,
+    what_if.break_even,
+    what_if.compare,
+    operate.serve,
 ):
     app.command()(command)
 

@@ -1,0 +1,181 @@
+"""The commands that answer what-if questions."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+
+import typer
+
+from sojourn.pipelines.cli.models import opened
+from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, SystemName, print_warnings
+
+if TYPE_CHECKING:
+    from sojourn.pipelines.study import Study
+    from sojourn.reliability.decisions.sweep import Axis
+    from sojourn.reliability.inputs import FittedModel
+    from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
+
+
+def _picture(file: Path | None) -> Path | None:
+    if file and file.suffix.lower() not in (".svg", ".png", ".pdf"):
+        raise typer.BadParameter("the name should end in .svg, .png or .pdf.")
+    return file
+
+
+Plot = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", callback=_picture, help="Draw a chart: .svg, .png or .pdf."),
+]
+Csv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write the table as CSV.")]
+Measures = Annotated[
+    list[str] | None,
+    typer.Option("--measure", metavar="KEY", help="Show this measure; the first is drawn. May be repeated."),
+]
+
+
+def sweep(
+    model: ModelName,
+    axis: Annotated[str, typer.Argument(metavar="NAME=FROM:TO:STEPS", help="STEPS points; or NAME=A,B,C.")],
+    family: Annotated[str | None, typer.Argument(metavar="[NAME=A,B,C]", help="One curve for each.")] = None,
+    measures: Measures = None,
+    geometric: Annotated[bool, typer.Option("--geometric", help="Step by equal ratios.")] = False,
+    system: SystemName = None,
+    plot: Plot = None,
+    csv: Csv = None,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Give the measures against one parameter, as a family of curves over a second."""
+    from sojourn.reliability.decisions.sweep import sweep as swept
+
+    along, across = _axis(axis, geometric), _axis(family, geometric) if family else None
+    study = opened(model, settings, out)
+    found = swept(_chosen(study, system, along.name), along, across, measures or ())
+    _show(found, [study], plot, csv, as_json)
+
+
+def break_even(
+    model: ModelName,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A parameter or a dotted key.")],
+    measure: Annotated[str, typer.Option(metavar="KEY", help="The measure to watch.")] = "profit_per_hour",
+    target: Annotated[float, typer.Option(help="The value that it should reach.")] = 0.0,
+    system: SystemName = None,
+    plot: Plot = None,
+    csv: Csv = None,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Find the price, cost or rate at which profit is zero, or at which a measure reaches a target."""
+    from sojourn.reliability.decisions.break_even import break_even as crossing
+
+    if not math.isfinite(target):
+        raise typer.BadParameter("give a finite number.", param_hint="--target")
+    study = opened(model, settings, out)
+    _show(crossing(_chosen(study, system, name), name, measure, target), [study], plot, csv, as_json)
+
+
+def compare(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="The first is the baseline.")],
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--with",
+            metavar="NAME=VALUE",
+            help="Add the first model with this change; join several by ';'. May be repeated.",
+        ),
+    ] = None,
+    measures: Measures = None,
+    system: SystemName = None,
+    plot: Plot = None,
+    csv: Csv = None,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Set models side by side. One plant alone is compared with its scenarios."""
+    from sojourn.pipelines.comparing import options_of
+    from sojourn.pipelines.job import jobs_for
+    from sojourn.reliability.decisions.compare import compare as compared
+
+    folders = (
+        {job.plant_file.resolve(): job.out for job in jobs_for([*map(Path, models)], out)} if out else {}
+    )
+    studies = [opened(model, settings, folders.get(Path(model).resolve())) for model in models]
+    options = options_of(studies, changes or (), system)
+    _show(compared(options, measures or ()), studies, plot, csv, as_json)
+
+
+def _chosen(study: Study, system: str | None, key: str) -> FittedModel:
+    from sojourn.pipelines.settings import split_system
+
+    if system:
+        study.keep_only(system)
+    elif key.startswith("systems."):
+        study.keep_only(split_system(key, list(study.models))[0])
+    return study.only_model()
+
+
+def _axis(text: str, geometric: bool) -> Axis:
+    from sojourn.reliability.decisions.sweep import MAX_POINTS, Axis
+    from sojourn.schemas.errors import LimitError
+
+    name, _, values = (part.strip() for part in text.partition("="))
+    if not name or not values:
+        raise typer.BadParameter(f"'{text}' should be NAME=FROM:TO:STEPS or NAME=A,B,C.")
+    if ":" not in values or values[0] in "[{\"'":
+        return Axis(name, _listed(values))
+    try:
+        first, last, count = values.split(":")
+        start, end, steps = float(first), float(last), int(count)
+    except ValueError:
+        raise typer.BadParameter(f"'{text}' should be NAME=FROM:TO:STEPS, as in {name}=1:10:20.") from None
+    if steps < 2 or not math.isfinite(start + end) or (geometric and min(start, end) <= 0):
+        raise typer.BadParameter(f"'{text}' needs at least 2 steps, and finite ends (above 0 if geometric).")
+    if steps > MAX_POINTS:
+        raise LimitError(f"{text}: {steps:,} steps is over the limit of {MAX_POINTS:,}. Take fewer.")
+    parts = [step / (steps - 1) for step in range(steps)]
+    points = [start * (end / start) ** p if geometric else start + (end - start) * p for p in parts]
+    return Axis(name, [float(f"{point:.14g}") for point in points])
+
+
+def _listed(text: str) -> list[Any]:
+    from sojourn.pipelines.toml_text import toml_value
+
+    if text[0] in "[{\"'":
+        return list(toml_value(f"[{text}]"))
+    return [toml_value(part) for part in text.split(",")]
+
+
+def _show(
+    found: Sweep | BreakEven | Comparison,
+    studies: list[Study],
+    plot: Path | None,
+    csv: Path | None,
+    as_json: bool,
+) -> None:
+    from sojourn.pipelines.outputs import write_file
+    from sojourn.schemas.results.document import to_json
+
+    warnings = [
+        *dict.fromkeys([*(notice for study in studies for notice in study.notices()), *found.warnings])
+    ]
+    found = found.model_copy(update={"warnings": warnings, "currency": studies[0].currency})
+    print_warnings(warnings)
+    if csv:
+        from sojourn.reports.delimited import what_if_csv
+
+        write_file(csv, what_if_csv(found))
+    if plot:
+        from sojourn.reports.charts.what_if import plot as drawn
+
+        write_file(plot, drawn(found, cast(Literal["svg", "png", "pdf"], plot.suffix[1:].lower())))
+    if as_json:
+        typer.echo(to_json(found))
+    else:
+        from sojourn.reports.terminal import what_if_text
+
+        typer.echo(what_if_text(found).rstrip())

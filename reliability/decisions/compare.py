@@ -1,0 +1,71 @@
+"""Models or scenarios side by side, with intervals on their differences."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.reliability.decisions.measure_names import HEADLINE, measure_key
+from sojourn.reliability.decisions.pairing import beside, difference, sign
+from sojourn.reliability.forecast import DRAWS_BUDGET, Forecast, forecast
+from sojourn.reliability.inputs import DRAWS, FittedModel, Uncertain
+from sojourn.schemas.results.what_if import Comparison, Option
+
+
+def compare(options: Mapping[str, FittedModel], measures: Sequence[str] = ()) -> Comparison:
+    """Each option against the first. What two options fitted from the same rows shares its draws."""
+    (first_name, first), *others = options.items()
+    base = forecast(first)
+    found = {first_name: base}
+    for place, (name, fitted) in enumerate(others):
+        if fitted.inputs is first.inputs:
+            found[name] = beside(base, fitted, DRAWS_BUDGET, stream=place)
+        else:
+            found[name] = forecast(_apart(fitted, first, place + 1), stream=2 * place + 3)
+    common = [key for key in base.measures if all(key in one.measures for one in found.values())]
+    shown = [measure_key(name, common) for name in measures] or [
+        key for key in HEADLINE if any(one.measures[key].value is not None for one in found.values())
+    ]
+    return Comparison(
+        measures=shown,
+        options=[_option(name, one, first_name, base, common) for name, one in found.items()],
+        warnings=[
+            notice.model_copy(update={"system": name})
+            for name, one in found.items()
+            for notice in one.solution.warnings
+        ],
+    )
+
+
+def _apart(fitted: FittedModel, first: FittedModel, turn: int) -> FittedModel:
+    """Turn the draws of every input that the two do not share: seeded alike, they would move together."""
+    theirs = {uncertain.name: uncertain for uncertain in first.inputs}
+
+    def own(uncertain: Uncertain) -> Uncertain:
+        twin = theirs.get(uncertain.name)
+        if twin and np.array_equal(twin.features, uncertain.features):
+            return uncertain
+        return replace(
+            uncertain,
+            draw=lambda index: uncertain.draw((index + turn) % DRAWS),
+            features=np.roll(uncertain.features, -turn, axis=0),
+        )
+
+    return replace(fitted, inputs=tuple(map(own, fitted.inputs)))
+
+
+def _option(name: str, found: Forecast, first_name: str, base: Forecast, keys: Sequence[str]) -> Option:
+    if found is base:
+        return Option(name=name, measures=dict(found.measures))
+    gaps = {key: difference(found, base, key) for key in keys}
+    sentences = [
+        {
+            1: f"{label} is higher than with {first_name}.",
+            -1: f"{label} is lower than with {first_name}.",
+            0: f"{label} is the same.",
+            None: f"The data cannot tell the two apart in {label.lower()}.",
+        }[sign(gaps[key])]
+        for key, label in (("down_hours_per_year", "Down time"), ("profit_per_hour", "Profit"))
+        if gaps[key].value is not None
+    ]
+    return Option(name=name, measures=dict(found.measures), difference=gaps, message=" ".join(sentences))

@@ -1,0 +1,109 @@
+"""The inputs of a model that can be turned up or down, and how much each one matters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from sojourn.reliability import engine
+from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.inputs import Edit, Model
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.keys import KeyPath, changed, value_at
+from sojourn.schemas.laws import AnyLaw
+from sojourn.schemas.results.systems import Sensitivity
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.system import System
+
+RISE = 1.1
+# A simulation's noise would drown a 10% step, so it takes a long one either way and scales the result back.
+_SIMULATED_STEP = 1.5
+
+
+@dataclass(frozen=True)
+class Lever:
+    """Numbers or laws that move together. A law at a `faster` path is squeezed, so that its rate rises."""
+
+    name: str
+    key: str
+    paths: tuple[KeyPath, ...]
+    faster: bool = False
+
+    def times(self, factor: float) -> Edit:
+        return partial(self._scaled, factor)
+
+    def _scaled(self, factor: float, model: Model) -> Model:
+        changes = {}
+        for path in self.paths:
+            value = value_at(model, path)
+            if isinstance(value, AnyLaw):
+                changes[path] = value.scaled(1 / factor if self.faster else factor)
+            else:
+                changes[path] = min(value * factor, 1.0) if path[-1] == "probability" else value * factor
+        return changed(model, changes)
+
+
+def repair_lever(system: System, category: str) -> Lever:
+    paths = _paths("modes", system.modes, category, "repair")
+    return Lever(f"{category}: repair time", f"modes.{category}.repair.mean", paths)
+
+
+def _paths(group: str, entries: Sequence[object], category: str, key: str) -> tuple[KeyPath, ...]:
+    return tuple(
+        (group, position, key)
+        for position, entry in enumerate(entries)
+        if value_at(entry, ("category",)) == category and value_at(entry, (key,)) is not None
+    )
+
+
+def levers(model: Model) -> list[Lever]:
+    if isinstance(model, StateTable):
+        from sojourn.reliability.models import tables
+
+        return [Lever(name, name, (path,)) for name, path in tables.inputs(model).items()]
+    found = []
+    for category in model.categories:
+        for group, key, label, leaf, faster in (
+            ("modes", "failure", "failure rate", ".rate", True),
+            ("modes", "repair", "repair time", ".mean", False),
+            ("common_causes", "rate", "rate of joint failures", "", False),
+            ("common_causes", "repair", "length of joint outages", ".mean", False),
+            ("maintenance", "every", "interval", ".mean", False),
+            ("maintenance", "duration", "duration", ".mean", False),
+        ):
+            if paths := _paths(group, getattr(model, group), category, key):
+                found.append(Lever(f"{category}: {label}", f"{group}.{category}.{key}{leaf}", paths, faster))
+    if model.crew_delay:
+        found.append(Lever("crew delay", "crew_delay.mean", (("crew_delay",),)))
+    if model.start_failure:
+        path = ("start_failure", "probability")
+        found.append(Lever("chance of a failed start", "start_failure.probability", (path,)))
+    for category in model.spares:
+        key = f"spares.{category}.lead_time.mean"
+        found.append(Lever(f"{category}: lead time of parts", key, (("spares", category, "lead_time"),)))
+    return found
+
+
+def sensitivities(model: Model, base: Forecast, chosen: Sequence[Lever]) -> list[Sensitivity]:
+    """The change in a year's down time and profit when each lever rises by 10%, largest first."""
+    found = []
+    for lever in chosen:
+        try:
+            down, profit = _effect(model, base, lever)
+        except InputError:
+            # A probability may have no room to rise by a tenth.
+            continue
+        found.append(
+            Sensitivity(input=lever.name, key=lever.key, down_hours_per_year=down, profit_per_year=profit)
+        )
+    return sorted(found, key=lambda one: (-abs(one.down_hours_per_year or 0), -abs(one.profit_per_year or 0)))
+
+
+def _effect(model: Model, base: Forecast, lever: Lever) -> tuple[float, float]:
+    simulated = base.measures["unavailability"].method == "simulated"
+    low, high = (1 / _SIMULATED_STEP, _SIMULATED_STEP) if simulated else (1.0, RISE)
+    batch = engine.solve_many([lever.times(low)(model), lever.times(high)(model)])
+    down, profit = (
+        float(batch[key][1] - batch[key][0]) * (RISE - 1) / (high - low)
+        for key in ("down_hours_per_year", "profit_per_year")
+    )
+    return down, profit

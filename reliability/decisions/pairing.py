@@ -1,0 +1,118 @@
+"""Forecasts of two versions of a plant on common draws, so that their difference has an interval."""
+
+import math
+
+import numpy as np
+
+from sojourn.reliability import engine
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.forecast import (
+    Forecast,
+    affordable,
+    constant,
+    drawn,
+    features,
+    interval,
+    solved_draws,
+    with_intervals,
+    with_simulation_error,
+)
+from sojourn.reliability.inputs import DRAWS, FittedModel
+from sojourn.reliability.measures import BY_STRENGTH, Batch, Solution
+from sojourn.reliability.surrogate import extended
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure
+
+LEAST_DRAWS = 16
+# A difference this small a part of the measure is rounding in the solver.
+_ROUNDING = 1e-9
+_LINEAR = ("availability", "capacity", "profit_per_hour", "profit_per_year")
+
+
+def beside(
+    base: Forecast, edited: FittedModel, budget: float, *, stream: int = 0, solution: Solution | None = None
+) -> Forecast:
+    """The forecast of an edit of the fit behind `base`, whose i-th draw belongs with `base`'s.
+
+    Each forecast that is set beside one base needs its own `stream`, so that their errors are independent.
+    """
+    solution = solution or engine.solve(edited.centre)
+    if edited.inputs:
+        solved = solved_draws(edited, min(base.solved, affordable(solution, budget, LEAST_DRAWS)))
+        guide = _guide(base, edited, len(solved["unavailability"]))
+        simulated = "simulated" in (solution.method, base.solution.method)
+        from_fits = drawn(solved, guide, solution) if simulated else _by_ratio(base, solved, guide, stream)
+    elif solution.method == "simulated":
+        from_fits = constant(solution)
+    else:
+        return Forecast(solution, solution.measures)
+    draws = with_simulation_error(from_fits, solution, stream=2 * stream + 3)
+    return Forecast(solution, with_intervals(solution, draws), draws)
+
+
+def _guide(base: Forecast, edited: FittedModel, count: int) -> Floats:
+    """What to regress on: every feature if enough draws are solved, else how the base fares in each draw."""
+    offsets = features(edited)
+    if count >= 2 * offsets.shape[1] + LEAST_DRAWS:
+        return offsets
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = [np.log(base.from_fits[key] / base.centre(key)) for key in ("unavailability", "mtsf_hours")]
+    return np.nan_to_num(np.column_stack(logs), nan=0, posinf=0, neginf=0)
+
+
+def _by_ratio(base: Forecast, solved: Batch, guide: Floats, stream: int) -> Batch:
+    """Fill in draws by regressing their change from the base, which varies far less than they do."""
+    count = len(solved["unavailability"])
+    if count == DRAWS:
+        return solved
+    stream = 2 * stream + 2
+    draws = {}
+    for key in solved.keys() - set(_LINEAR):
+        before = base.from_fits.get(key, np.ones(DRAWS))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            change = np.log(solved[key] / before[:count])
+        if np.isfinite(change).all() and np.isfinite(before).all():
+            draws[key] = before * np.exp(extended(change, guide, stream=stream))
+        else:
+            draws[key] = extended(solved[key], guide, stream=stream)
+    draws["unavailability"] = np.minimum(draws["unavailability"], 1)
+    draws["down_hours_per_year"] = draws["unavailability"] * HOURS_PER_YEAR
+    with_down = np.column_stack(
+        [guide, np.nan_to_num(draws["unavailability"] - base.from_fits["unavailability"])]
+    )
+    for key in _LINEAR:
+        before = np.nan_to_num(base.from_fits[key])
+        draws[key] = before + extended(solved[key] - before[:count], with_down, linear=True, stream=stream)
+    for key in ("availability", "capacity"):
+        draws[key] = np.clip(draws[key], 0, 1)
+    return draws
+
+
+def difference(after: Forecast, before: Forecast, key: str) -> Measure:
+    """`after` minus `before`, draw by draw. Without draws, numerical errors alone give the interval."""
+    if key == "availability":
+        # Two availabilities near 1 agree in all the digits that a float has.
+        return difference(before, after, "unavailability")
+    sides = (after.measures[key], before.measures[key])
+    method = max((side.method for side in sides), key=BY_STRENGTH.index)
+    value = after.centre(key) - before.centre(key)
+    floor = _ROUNDING * abs(before.centre(key)) * (1e-3 if key.startswith("profit") else 1)
+    value = 0.0 if abs(value) <= floor else value
+    low = high = None
+    if after.draws or before.draws:
+        gaps = after.draws.get(key, after.centre(key)) - before.draws.get(key, before.centre(key))
+        low, high = interval(value, np.where(np.abs(gaps) <= floor, 0.0, gaps))
+    if slack := sum(side.error or 0.0 for side in sides if side.method == "approximate"):
+        low, high = (value if low is None else low) - slack, (value if high is None else high) + slack
+    error = None if method == "exact" else math.hypot(*(side.error or 0.0 for side in sides))
+    return Measure(value=value, low=low, high=high, method=method, error=error)
+
+
+def sign(change: Measure) -> int | None:
+    """1 or −1 if the whole interval is on that side of zero, 0 for no change at all, else None."""
+    if change.value is None:
+        return None
+    low = change.value if change.low is None else change.low
+    high = change.value if change.high is None else change.high
+    if low == high == 0:
+        return 0
+    return 1 if low > 0 else -1 if high < 0 else None

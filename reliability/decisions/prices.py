@@ -1,0 +1,31 @@
+"""How profit depends on revenue. It is a straight line, whose slope is the share of capacity delivered."""
+
+from sojourn.reliability.edits import value_of
+from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.inputs import Model
+from sojourn.schemas.system import System
+
+
+def revenue_of(model: Model) -> float | None:
+    """The revenue per up hour; None without prices."""
+    if isinstance(model, System):
+        return model.money.revenue_per_up_hour if model.money else None
+    return value_of(model, "money.revenue_per_up_hour") if model.money else None
+
+
+def break_even_revenue(model: Model, found: Forecast) -> float | None:
+    """The revenue per up hour at which profit is zero."""
+    revenue, profit = revenue_of(model), found.measures["profit_per_hour"].value
+    capacity = found.measures["capacity"].value
+    if revenue is None or profit is None or not capacity:
+        return None
+    return revenue - profit / capacity
+
+
+def profit_line(model: Model, found: Forecast) -> list[tuple[float, float]]:
+    """(revenue, profit) per hour, from no revenue to beyond both today's and the break-even one."""
+    even, revenue = break_even_revenue(model, found), revenue_of(model)
+    if even is None or revenue is None or max(even, revenue) <= 0:
+        return []
+    marks = sorted({0.0, max(even, 0.0), revenue, 1.2 * max(even, revenue)})
+    return [(mark, (mark - even) * found.centre("capacity")) for mark in marks]
