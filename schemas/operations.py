@@ -12,6 +12,10 @@ from sojourn.schemas.errors import nearest
 from sojourn.schemas.results.common import Measure, Result
 from sojourn.schemas.results.systems import SystemResult
 
+# The keys of the concerns that make a report stale.
+FAILED = "failed"
+NO_DATA = "no-data"
+
 _UNITS = {
     1: ("s", "sec", "secs", "second", "seconds"),
     60: ("m", "min", "mins", "minute", "minutes"),

@@ -1,0 +1,194 @@
+"""The commands that use Prefect: `run`, `demo` and `serve`."""
+
+from __future__ import annotations
+
+import glob
+import json
+import logging
+import os
+import signal
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sojourn.pipelines.cli.options import Json, Out, Settings, complain, print_results
+from sojourn.schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from sojourn.pipelines.job import Job
+    from sojourn.schemas.results.document import Results
+
+_log = logging.getLogger(__name__)
+
+PlantFiles = Annotated[list[Path], typer.Argument(metavar="PLANT...", help="One or more plant files.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="How many plants run at once. Default: one a core.")
+]
+Retries = Annotated[
+    int, typer.Option(min=0, max=50, metavar="N", help="How often to try again after a passing fault.")
+]
+
+
+def run(
+    plants: PlantFiles,
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+    dask: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, or on a 'local' cluster."),
+    ] = None,
+    workers: Workers = None,
+    retries: Retries = 3,
+    skip_unchanged: Annotated[
+        bool, typer.Option("--skip-unchanged", help="Keep a plant's report if nothing has changed.")
+    ] = False,
+) -> None:
+    """Run the whole job as a Prefect flow. Several plants run in parallel, and get an index page."""
+    if dask and not find_spec("prefect_dask"):
+        raise InputError("--dask needs prefect-dask. Install it with: pip install 'sojourn[dask]'")
+    jobs = [replace(job, skip_unchanged=skip_unchanged) for job in _jobs(plants, out, settings)]
+    _check(jobs)
+    _prepare_prefect()
+    if len(jobs) > 1:
+        _run_many(jobs, out, as_json, dask=dask, workers=workers, retries=retries)
+    else:
+        print_results(_run_one(jobs[0], dask, retries), as_json, jobs[0].out)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put the demo plant.")] = Path(
+        "sojourn-demo"
+    ),
+    out: Out = None,
+    as_json: Json = False,
+    settings: Settings = None,
+) -> None:
+    """Copy a dairy's four compressors, with ten years of synthetic work orders, to a folder and run them."""
+    from sojourn.pipelines.flows.demo import copy_demo
+
+    plant = copy_demo(folder)
+    _log.info("The demo plant is %s. Its log is synthetic.", plant)
+    run([plant], out, as_json, settings)
+
+
+def serve(
+    plants: PlantFiles,
+    out: Out = None,
+    settings: Settings = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            "--port",
+            min=1,
+            max=65_535,
+            metavar="PORT",
+            help="For the server that is started without PREFECT_API_URL. Default: 4200, or else a free one.",
+        ),
+    ] = None,
+    work_pool: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Leave the runs to this Prefect work pool's workers.")
+    ] = None,
+    workers: Workers = None,
+    retries: Retries = 3,
+) -> None:
+    """Run each plant now and on its schedule, until stopped."""
+    jobs = _jobs(plants, out, settings)
+    _check(jobs, scheduled=True)
+    _prepare_prefect()
+    from sojourn.pipelines.flows.index import index_folder
+    from sojourn.pipelines.flows.serving import serve_plants
+
+    try:
+        folder = index_folder(jobs, out)
+        serve_plants(
+            jobs, folder, typer.echo, port=port, work_pool=work_pool, workers=workers, retries=retries
+        )
+    except KeyboardInterrupt:
+        _log.info("Stopped.")
+
+
+def _jobs(plants: Sequence[Path], out: Path | None, settings: list[str] | None) -> list[Job]:
+    from sojourn.pipelines.job import jobs_for
+
+    # systemd expands no patterns, and a shell cannot pass ten thousand paths.
+    matches = (sorted(glob.glob(str(p), recursive=True)) if not os.path.exists(p) else [] for p in plants)
+    files = [Path(file) for plant, found in zip(plants, matches, strict=True) for file in found or [plant]]
+    return jobs_for(files, out, settings or ())
+
+
+def _check(jobs: Sequence[Job], *, scheduled: bool = False) -> None:
+    """Refuse before Prefect starts, which takes seconds, if not one of the plants could run."""
+    from sojourn.pipelines.flows.status import conclude, read_status
+
+    faults: dict[Job, InputError] = {}
+    unscheduled = []
+    for job in jobs:
+        try:
+            if job.load().plant.schedule or not scheduled:
+                return
+            unscheduled.append(
+                f'{job.plant_file}: there is no schedule. Add schedule = {{ every = "15m" }} '
+                'or schedule = { cron = "0 6 * * 1" } above the first table.'
+            )
+        except InputError as error:
+            faults[job] = error
+    for job, fault in faults.items():
+        if read_status(job):
+            conclude(job, fault)
+    raise InputError("\n".join([*map(str, faults.values()), *unscheduled]))
+
+
+def _prepare_prefect() -> None:
+    """Keep Prefect's log for its UI, unless the user asks for it, and stop in good order on SIGTERM."""
+    if not {"PREFECT_LOGGING_LEVEL", "PREFECT_DEBUG_MODE"} & os.environ.keys():
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _log.info("Starting Prefect")
+
+
+def _run_one(job: Job, dask: str | None, retries: int) -> Results:
+    from sojourn.pipelines.flows.running import run_fleet, run_plant
+
+    if not dask:
+        return run_plant(job, retries)
+    outcomes: list[Results | Exception] = []
+    run_fleet([job], None, lambda _, outcome: outcomes.append(outcome), dask=dask, retries=retries)
+    if isinstance(outcomes[0], Exception):
+        raise outcomes[0]
+    return outcomes[0]
+
+
+def _run_many(jobs: Sequence[Job], out: Path | None, as_json: bool, **how: Any) -> None:
+    from sojourn.pipelines.flows.index import INDEX, index_folder
+    from sojourn.pipelines.flows.running import run_fleet
+    from sojourn.pipelines.flows.status import reason_for
+    from sojourn.reports.fleet import fleet_text
+
+    plants: list[dict[str, Any]] = []
+
+    def done(job: Job, outcome: Results | Exception) -> None:
+        plant: dict[str, Any] = {"file": str(job.plant_file), "out": str(job.out)}
+        plants.append(plant)
+        place = f"[{len(plants)}/{len(jobs)}] {job.plant_file}"
+        if isinstance(outcome, Exception):
+            plant["error"] = reason_for(outcome)
+            complain(f"{place}: error: {plant['error']}")
+            return
+        serious = sorted({notice.code for notice in outcome.warnings if notice.serious})
+        complain(f"{place}: done" + (f", with warnings: {', '.join(serious)}" if serious else ""))
+        if as_json:
+            plant["results"] = json.loads(outcome.to_json())
+
+    folder = index_folder(jobs, out)
+    entries = run_fleet(jobs, folder, done, **how)
+    if as_json:
+        typer.echo(json.dumps({"format": 1, "index": str(folder / INDEX), "plants": plants}, indent=1))
+    else:
+        typer.echo(f"{fleet_text(entries)}\n\nIndex: {folder / INDEX}")
+    if failed := sum("error" in plant for plant in plants):
+        raise InputError(f"{failed} of {len(jobs)} plants failed. Their last good reports are kept.")

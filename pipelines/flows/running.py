@@ -1,0 +1,77 @@
+"""`sojourn run`: one plant or a fleet, once, on whichever server there is."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import httpx
+from prefect.task_runners import TaskRunner
+
+from sojourn.pipelines.flows.fleet import Fleet, fleet_flow
+from sojourn.pipelines.flows.index import entry_of, write_index
+from sojourn.pipelines.flows.plant import parameters_of, plant_flow
+from sojourn.pipelines.flows.processes import cores, one_thread_each
+from sojourn.pipelines.flows.runners import ProcessRunner, dask_runner
+from sojourn.pipelines.flows.server import check_server, connected, server_fault
+from sojourn.pipelines.flows.status import conclude
+from sojourn.pipelines.job import Job
+from sojourn.reports.fleet import Entry
+from sojourn.schemas.results.document import Results
+
+
+def run_plant(job: Job, retries: int = 3) -> Results:
+    """Run one plant as a flow, in this process."""
+    with _server():
+        results: Results = plant_flow(**parameters_of(job, retries)).value
+    return results
+
+
+def run_fleet(
+    jobs: Sequence[Job],
+    index: Path | None,
+    done: Callable[[Job, Results | Exception], None],
+    *,
+    dask: str | None = None,
+    workers: int | None = None,
+    retries: int = 3,
+) -> list[Entry]:
+    """Run plants in parallel, pass each outcome to `done` in their order, and write the page in `index`."""
+    entries: list[Entry] = []
+    # A Dask worker has a working folder of its own.
+    placed = {replace(job, plant_file=job.plant_file.absolute(), out=job.out.absolute()): job for job in jobs}
+
+    def record(job: Job, outcome: Results | Exception) -> None:
+        entries.append(entry_of(job, conclude(job, outcome), index or job.out))
+        done(placed[job], outcome)
+
+    one_thread_each()
+    size = min(workers or cores(), len(jobs))
+    with _server(), _runner(dask, size, list(placed)) as runner:
+        # On Dask a task costs far more, so a plant's steps are not tasks of their own there.
+        state = fleet_flow.with_options(task_runner=runner)(
+            Fleet(list(placed), record), retries, not dask, return_state=True
+        )
+        if len(entries) < len(jobs):
+            state.result()  # It was the flow itself that failed.
+    if index:
+        write_index(index, entries)
+    return entries
+
+
+def _runner(dask: str | None, size: int, jobs: Sequence[Job]) -> AbstractContextManager[TaskRunner[Any]]:
+    if not dask:
+        return nullcontext(ProcessRunner(size))
+    folders = (job.plant_file.parent for job in jobs if job.plant_file.is_file())
+    return dask_runner(dask, size, next(folders, Path.cwd()))
+
+
+@contextmanager
+def _server() -> Iterator[None]:
+    with connected():
+        check_server()
+        try:
+            yield
+        except httpx.HTTPError as error:
+            raise server_fault(error) from None

@@ -1,0 +1,257 @@
+"""`sojourn serve`: the loop that takes due runs from the Prefect server and gives them to workers.
+
+Prefect's own runner would make every run that was missed, one after another, keep a slot taken after a
+crash, and leave its runs going when it is killed.
+"""
+
+import logging
+import secrets
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import httpx
+from filelock import FileLock, Timeout
+from prefect import get_client
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.exceptions import PrefectSignal
+from prefect.flow_engine import run_flow
+from prefect.states import Cancelled, Crashed
+
+from sojourn.pipelines import outputs
+from sojourn.pipelines.flows.deployments import Deployments
+from sojourn.pipelines.flows.index import INDEX, write_index
+from sojourn.pipelines.flows.plant import plant_flow
+from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores, one_thread_each
+from sojourn.pipelines.flows.served import Served, Stamp, stamp
+from sojourn.pipelines.flows.server import LocalServer, address, check_server, connected, server_fault
+from sojourn.pipelines.flows.status import conclude, read_status
+from sojourn.pipelines.job import Job
+from sojourn.reports.terminal import printable
+from sojourn.schemas.errors import InputError, PassingError
+
+TICK_SECONDS = 1.0
+AUDIT_SECONDS = 60
+PLANTS_WATCHED_PER_SECOND = 200
+_log = logging.getLogger(__name__)
+
+
+def serve_plants(
+    jobs: Sequence[Job],
+    index: Path,
+    say: Callable[[str], None],
+    *,
+    port: int | None = None,
+    work_pool: str | None = None,
+    workers: int | None = None,
+    retries: int = 3,
+) -> None:
+    """Serve until interrupted. `say` is given the addresses of the server and of the index page."""
+    one_thread_each()
+    with _site(index) as site, connected(scheduling=True, port=port) as server:
+        check_server()
+        say(f"Prefect server: {address().removesuffix('/api')}")
+        say(f"Index: {index / INDEX}")
+        with get_client(sync_client=True) as client:
+            deployments = Deployments(client, f"sojourn-{site}", work_pool)
+            deployments.check_pool()
+            plants = [Served(job, f"{site} {work_pool or ''}", index, retries) for job in jobs]
+            loop = _Loop(plants, index, deployments, server, workers or cores())
+            try:
+                loop.run()
+            finally:
+                loop.close()
+
+
+@contextmanager
+def _site(index: Path) -> Iterator[str]:
+    """Be the only `serve` of this folder, and give the name under which the server knows it."""
+    index.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(index / ".serve.lock")
+    try:
+        lock.acquire(timeout=3)
+    except Timeout:
+        raise InputError(
+            f"Another `sojourn serve` is using {index}. Stop it, or choose another folder with --out."
+        ) from None
+    try:
+        file = index / ".serve.site"
+        if not file.is_file():
+            outputs.write_file(file, secrets.token_hex(4).encode())
+        yield file.read_text().strip()
+    finally:
+        lock.release()
+
+
+def _execute(run: FlowRun) -> bool:
+    """Run the flow in a worker process, and say whether it reached an end that the server knows of."""
+    progress = logging.getLogger("sojourn")
+    progress.handlers, progress.propagate = [logging.StreamHandler()], False
+    try:
+        run_flow(plant_flow, flow_run=run, return_type="state")
+    except (Exception, PrefectSignal):
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class _Running:
+    run: UUID
+    worker: Worker
+    since: float
+    results: Stamp
+
+
+class _Loop:
+    """A plant has one run under way at most. That is known here alone, so a crash leaves no slot taken."""
+
+    def __init__(
+        self,
+        plants: list[Served],
+        index: Path,
+        deployments: Deployments,
+        server: LocalServer | None,
+        workers: int,
+    ) -> None:
+        self._plants = plants
+        self._index = index
+        self._deployments = deployments
+        self._server = server
+        self._idle = [Worker() for _ in range(min(workers, len(plants)))]
+        self._running: dict[Served, _Running] = {}
+        self._ended: dict[UUID, State[Any]] = {}  # what the server has yet to be told
+        self._next_watch = 0.0
+        self._next_audit = 0.0
+        self._index_due = True
+        self._faults: dict[str, str] = {}
+
+    def run(self) -> None:
+        while True:
+            self._collect()
+            with self._outlasting("server"):
+                self._tick()
+            if time.monotonic() >= self._next_watch:
+                with self._outlasting("index"):
+                    self._update_index()
+                self._next_watch = time.monotonic() + len(self._plants) / PLANTS_WATCHED_PER_SECOND
+            time.sleep(TICK_SECONDS)
+
+    @contextmanager
+    def _outlasting(self, part: str) -> Iterator[None]:
+        """Go on through a fault that may pass, and report it once."""
+        try:
+            yield
+        except (httpx.HTTPError, PassingError, InputError) as error:
+            fault = str(server_fault(error) if isinstance(error, httpx.HTTPError) else error)
+            if fault != self._faults.get(part):
+                _log.warning("warning: %s Still trying.", fault)
+            self._faults[part] = fault
+        else:
+            if self._faults.pop(part, None):
+                _log.info("The %s is back.", part)
+
+    def _tick(self) -> None:
+        if self._server:
+            self._server.ensure()
+        if time.monotonic() >= self._next_audit:
+            self._audit()
+        if time.monotonic() >= self._next_watch:
+            for plant in self._plants:
+                plant.follow(self._deployments)
+        self._cancel()
+        self._report_ends()
+        self._dispatch()
+
+    def _audit(self) -> None:
+        """Pause the plants that are no longer served, and notice deployments that the server has lost."""
+        known = self._deployments.keep_only({plant.deployment for plant in self._plants})
+        for plant in self._plants:
+            if plant.deployment not in known and plant not in self._running:
+                plant.deployment = None
+        self._next_audit = time.monotonic() + AUDIT_SECONDS
+
+    def _dispatch(self) -> None:
+        free = {p.deployment: p for p in self._plants if p.deployment and p not in self._running}
+        for deployment in self._deployments.with_due_runs(list(free) if self._idle else []):
+            if not self._idle:
+                return
+            due = self._deployments.next_run(deployment)
+            if due and not self._deployments.work_pool and (run := self._deployments.claim(due)):
+                plant, worker = free[deployment], self._idle.pop()
+                results = stamp(plant.job.out / outputs.RESULTS)
+                self._running[plant] = _Running(run.id, worker, time.monotonic(), results)
+                worker.begin(_execute, run)
+
+    def _collect(self) -> None:
+        for plant, running in list(self._running.items()):
+            if running.worker.finished():
+                try:
+                    if not running.worker.result():
+                        self._ended[running.run] = Crashed(message="The run lost touch with the server.")
+                        plant.wanted = True
+                    self._release(plant)
+                except WorkerLost as error:
+                    self._abandon(plant, Crashed(message=str(error)), error)
+            elif time.monotonic() - running.since > plant.timeout_seconds:
+                late = PassingError(
+                    f"the run was stopped after {plant.timeout_seconds:g} s. Raise schedule.timeout."
+                )
+                self._abandon(plant, Crashed(message=str(late)), late)
+
+    def _cancel(self) -> None:
+        cancelling = self._deployments.cancelling([p.deployment for p in self._running if p.deployment])
+        for plant in [plant for plant, running in self._running.items() if running.run in cancelling]:
+            self._abandon(plant, Cancelled(), InputError("the run was cancelled in Prefect."))
+
+    def _abandon(self, plant: Served, state: State[Any], error: Exception) -> None:
+        """End a run that will not end by itself, and record why."""
+        running = self._running[plant]
+        running.worker.kill()
+        running.worker.close()
+        self._ended[running.run] = state
+        with self._outlasting("status"):
+            conclude(plant.job, error)
+        self._release(plant)
+
+    def _release(self, plant: Served) -> None:
+        running = self._running.pop(plant)
+        self._idle.append(running.worker)
+        status = read_status(plant.job)
+        if status and status.failure:
+            _log.warning("%s: error: %s", plant.label, printable(status.failure.reason))
+        elif stamp(plant.job.out / outputs.RESULTS) != running.results:
+            _log.info("%s: report refreshed", plant.label)
+        else:
+            _log.info("%s: nothing has changed", plant.label)
+        plant.update_entry(force=True)
+        self._index_due = True
+
+    def _report_ends(self) -> None:
+        for run, state in list(self._ended.items()):
+            self._deployments.end_run(run, state)
+            del self._ended[run]
+
+    def _update_index(self) -> None:
+        for plant in self._plants:
+            self._index_due |= plant.update_entry()
+        if self._index_due and self._index.is_dir():
+            write_index(self._index, (plant.entry for plant in self._plants), datetime.now(UTC))
+            self._index_due = False
+
+    def close(self) -> None:
+        """Stop the runs under way, and the schedules that nothing will now take runs from."""
+        self._collect()
+        for running in self._running.values():
+            running.worker.kill()
+            self._ended[running.run] = Cancelled(message="`sojourn serve` was stopped.")
+        for worker in [*self._idle, *(running.worker for running in self._running.values())]:
+            worker.close()
+        with suppress(httpx.HTTPError):
+            self._report_ends()
+            if not self._deployments.work_pool:
+                self._deployments.keep_only(())

@@ -1,0 +1,110 @@
+"""Recording how a plant's run ended, and sending the alerts that are due. No Prefect is needed for it."""
+
+import hashlib
+import os
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from sojourn.pipelines import outputs
+from sojourn.pipelines.flows import alerts
+from sojourn.pipelines.flows.processes import WorkerLost
+from sojourn.pipelines.job import Job
+from sojourn.schemas.errors import InputError, PassingError
+from sojourn.schemas.operations import Failure, Status
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.document import Results
+
+STATUS = "status.json"
+REASON_LENGTH = 2000
+
+
+def reason_for(error: BaseException) -> str:
+    """Why a run failed, for people."""
+    if isinstance(error, InputError | PassingError | WorkerLost):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error}"
+
+
+def label(job: Job) -> str:
+    """A name for a plant that does not depend on reading its file."""
+    file = job.plant_file.absolute()
+    return (file.parent.name if file.stem == "plant" else file.stem) or "plant"
+
+
+def readable_plant(job: Job) -> Plant | None:
+    try:
+        return job.load().plant
+    except Exception:  # Whatever is wrong with the file, its run reports it.
+        return None
+
+
+def read_status(job: Job) -> Status | None:
+    """The newer of the status in the plant's folder and its copy on this machine."""
+    found = []
+    for file in (job.out / STATUS, _copy_of(job)):
+        with suppress(OSError, ValueError):
+            found.append(Status.model_validate_json(file.read_bytes()))
+    return max(found, key=lambda status: status.revision, default=None)
+
+
+def conclude(job: Job, outcome: Results | BaseException) -> Status:
+    """Record a run's results or its error, and send word of whatever that changes."""
+    copy = _copy_of(job)
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(copy.with_suffix(".lock")):
+        before = read_status(job)
+        blank = Status(plant=label(job), plant_file=str(job.plant_file.resolve()))
+        plant = readable_plant(job)
+        if before and isinstance(outcome, BaseException) and _is_another(before, blank, plant):
+            return _after(blank, plant, outcome)
+        status = _after((before or blank).model_copy(update={"plant_file": blank.plant_file}), plant, outcome)
+        status = status.model_copy(update={"told": alerts.tell(status, job.out.absolute() / outputs.REPORT)})
+        if status != before:
+            status = status.model_copy(update={"revision": status.revision + 1})
+        _save(job, status)
+    return status
+
+
+def _after(status: Status, plant: Plant | None, outcome: Results | BaseException) -> Status:
+    now = datetime.now(UTC)
+    news: dict[str, Any] = {"plant": plant.name, "alerts": plant.alerts} if plant else {}
+    if isinstance(outcome, BaseException):
+        since = status.failure.since if status.failure else now
+        news["failure"] = Failure(since=since, reason=reason_for(outcome)[:REASON_LENGTH])
+    else:
+        news["failure"] = None
+        data = _digest("".join(sorted(file.sha256 for file in outcome.files))) if outcome.files else ""
+        if data != status.data:
+            news |= {"data": data, "data_at": now if data else None}
+    status = status.model_copy(update=news)
+    results = outcome if isinstance(outcome, Results) else None
+    return status.model_copy(update={"concerns": alerts.concerns(status, results, now)})
+
+
+def _is_another(before: Status, blank: Status, plant: Plant | None) -> bool:
+    """Whether the folder is another plant's, whose report a mistyped --out must not mark as stale."""
+    elsewhere = before.plant_file != blank.plant_file and os.path.exists(before.plant_file)
+    return elsewhere and (plant is None or plant.name != before.plant)
+
+
+def _save(job: Job, status: Status) -> None:
+    content = status.model_dump_json(indent=1, exclude_none=True).encode() + b"\n"
+    outputs.write_file(_copy_of(job), content)
+    # A folder that is missing may be on a share that is not mounted, and must not be made in its place.
+    if os.path.isdir(job.out):
+        with suppress(PassingError):
+            outputs.write_file(job.out / STATUS, content)
+
+
+def _copy_of(job: Job) -> Path:
+    """Where the status is also kept, so that alerts go out, once, while the plant's share is away."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    return home / "sojourn-status" / f"{_digest(os.path.abspath(job.out))}.json"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()[:32]
