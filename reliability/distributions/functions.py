@@ -1,0 +1,104 @@
+"""Probabilities, quantiles, moments, transforms and draws of any law.
+
+Both tails keep their relative accuracy: neither is computed as 1 minus the other.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.distributions.families import Parts, parts
+from sojourn.reliability.distributions.quadrature import nodes
+from sojourn.schemas.laws import AnyLaw
+
+
+def survival(law: AnyLaw, t: ArrayLike) -> Floats:
+    """P(T > t)."""
+    return beyond(parts(law), np.asarray(t, dtype=float))
+
+
+def cdf(law: AnyLaw, t: ArrayLike) -> Floats:
+    """P(T ≤ t)."""
+    return _within(parts(law), np.asarray(t, dtype=float))
+
+
+def beyond(law: Parts, t: Floats, *, inclusive: bool = False) -> Floats:
+    """P(T > t), or P(T ≥ t) if `inclusive`."""
+    tails = np.append(np.cumsum(law.chances[::-1])[::-1], 0.0)
+    total = tails[np.searchsorted(law.hours, t, side="left" if inclusive else "right")]
+    with np.errstate(divide="ignore", over="ignore"):
+        for curve in law.curves:
+            y = np.log(np.maximum(t, 0)) - curve.centre
+            total = total + curve.weight * curve.family.survival(y, curve.shape)
+    return np.asarray(np.minimum(total, 1.0))
+
+
+def _within(law: Parts, t: Floats) -> Floats:
+    total = np.append(0.0, np.cumsum(law.chances))[np.searchsorted(law.hours, t, side="right")]
+    with np.errstate(divide="ignore", over="ignore"):
+        for curve in law.curves:
+            y = np.log(np.maximum(t, 0)) - curve.centre
+            total = total + curve.weight * curve.family.cdf(y, curve.shape)
+    return np.asarray(np.minimum(total, 1.0))
+
+
+def quantile(law: AnyLaw, p: ArrayLike) -> Floats:
+    """The least t with P(T ≤ t) ≥ p."""
+    split, chance = parts(law), np.asarray(p, dtype=float)
+    if not split.curves:
+        # The slack keeps the rounding of the running sum from skipping an atom.
+        index = np.searchsorted(np.cumsum(split.chances), chance * (1 - 1e-12))
+        return np.asarray(split.hours[np.minimum(index, len(split.hours) - 1)])
+    if len(split.curves) > 1 or len(split.hours):
+        return _bisected(split, chance)
+    (curve,) = split.curves
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(np.exp(curve.centre + curve.family.quantile(chance, curve.shape)))
+
+
+def _bisected(law: Parts, p: Floats) -> Floats:
+    """Bisect on the bits of a float, which are in the order of its value, so that atoms are hit exactly."""
+    low = np.full(p.shape, -1, dtype=np.int64)
+    high = np.full(p.shape, np.inf).view(np.int64)
+    for _ in range(63):
+        middle = np.asarray(high - (high - low) // 2)
+        t = middle.view(np.float64)
+        reached = np.where(p > 0.5, beyond(law, t) <= 1 - p, _within(law, t) >= p)
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return np.where(p < 1, high.view(np.float64), np.inf)
+
+
+def moment(law: AnyLaw, k: float) -> float:
+    """E T^k for k ≥ 0, or infinity if there is none."""
+    split = parts(law)
+    with np.errstate(over="ignore"):
+        curves = [c.weight * np.exp(k * c.centre + c.family.log_moment(k, c.shape)) for c in split.curves]
+        return math.fsum([*curves, split.chances @ split.hours**k])
+
+
+def laplace(law: AnyLaw, s: ArrayLike) -> Floats:
+    """g*(s) = E exp(−sT) for real s ≥ 0, to a relative 1e-12 while it is above 1e-15."""
+    rate = np.asarray(s, dtype=float)
+    if law.dist == "exponential":
+        return np.asarray(law.rate / (law.rate + rate) if law.rate else 0 * rate)
+    if law.dist == "gamma":
+        return np.asarray(np.exp(-law.shape * np.log1p(rate * law.scale)))
+    if law.dist == "mixture":
+        return np.asarray(sum(w * laplace(part, rate) for w, part in zip(law.weights, law.laws, strict=True)))
+    times, weights = nodes([law], np.array([rate.max(initial=0.0)]), stages=8, power=1)
+    return np.asarray(np.exp(-rate[..., None] * times[0]) @ weights[0])
+
+
+def sample(law: AnyLaw, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+    """Independent draws."""
+    split, count = parts(law), int(np.prod(size))
+    chances = np.append([curve.weight for curve in split.curves], split.chances)
+    chosen = rng.choice(len(chances), count, p=chances) if len(chances) > 1 else np.zeros(count, dtype=int)
+    draws = np.append(np.zeros(len(split.curves)), split.hours)[chosen]
+    with np.errstate(divide="ignore"):
+        for index, curve in enumerate(split.curves):
+            mine = chosen == index
+            draws[mine] = math.exp(curve.centre) * curve.family.draw(rng, curve.shape, int(mine.sum()))
+    return np.reshape(draws, size)

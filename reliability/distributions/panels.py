@@ -1,0 +1,67 @@
+"""Gauss rules on panels, for integrals of several laws at once, whose atoms break the trapezoid rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.distributions.families import WEIBULL, Curve, Parts
+from sojourn.reliability.distributions.functions import beyond
+from sojourn.reliability.distributions.quadrature import FARTHEST, grid
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# One panel of 12 points is as accurate as this many steps of the trapezoid rule.
+_STEPS = 4
+_SHORTEST = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """For clocks that start together, and τ the first to run out, with smooth φ:
+
+    E[φ(τ); clock c is first] = `ends[c]` · φ(`times`), and E ∫₀^τ φ(t) dt = `hours` · φ(`times`).
+    """
+
+    times: Floats
+    ends: Floats
+    hours: Floats
+
+
+def first_of(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats | None = None) -> Rule:
+    """The rule for these clocks, for φ as in `quadrature.nodes`. A tie goes to the clock listed first.
+
+    Panels end at every atom, and at `breaks`, which can follow a φ that oscillates.
+    """
+    edges = _edges(laws, fastest, stages, np.empty(0) if breaks is None else breaks)
+    half = np.log1p(np.diff(edges) / edges[:-1])[:, None] / 2
+    smooth = (edges[:-1, None] * np.exp(half * (1 + _POINTS))).ravel()
+    spacing = (half * _WEIGHTS).ravel()
+    atoms = np.unique(np.concatenate([[0.0], *(law.hours for law in laws)]))
+    times = np.append(smooth, atoms)
+    after = np.array([beyond(law, times) for law in laws])
+    before = np.array([beyond(law, times, inclusive=True) for law in laws])
+    ends = np.zeros_like(after)
+    for clock, law in enumerate(laws):
+        for curve in law.curves:
+            density = np.exp(curve.family.log_density(np.log(smooth) - curve.centre, curve.shape))
+            ends[clock, : len(smooth)] += curve.weight * density * spacing
+        ends[clock, len(smooth) + np.searchsorted(atoms, law.hours)] = law.chances
+        ends[clock] *= after[:clock].prod(axis=0) * before[clock + 1 :].prod(axis=0)
+    return Rule(times, ends, np.append(smooth * spacing, np.zeros(len(atoms))) * after.prod(axis=0))
+
+
+def _edges(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats) -> Floats:
+    atoms = np.concatenate([law.hours for law in laws])
+    atoms = atoms[atoms > 0]
+    curves = [curve for law in laws for curve in law.curves]
+    # Exponential curves stand in for φ: they fill the gaps between the laws, and reach down to zero.
+    scales = np.append(np.log(atoms), [curve.centre for curve in curves] or ([] if len(atoms) else [0.0]))
+    fillers = [Curve(1.0, WEIBULL, 1.0, centre) for centre in {scales.min(), scales.max()}]
+    fastest = max(fastest, float(np.exp(-scales.min())))
+    found = [atoms]
+    for curve in curves + fillers:
+        y = grid([curve], np.array([fastest]), stages + len(laws), power=stages + 1)[0][0]
+        found.append(np.exp(np.minimum(np.append(y[::_STEPS], y[-1]), FARTHEST) + curve.centre))
+    edges = np.concatenate(found)
+    return np.unique(np.maximum(np.append(edges, breaks[breaks < edges.max()]), _SHORTEST))

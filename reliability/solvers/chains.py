@@ -1,0 +1,69 @@
+"""The long-run weights of a Markov chain, which may have transient nodes and several closed classes."""
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.solvers.elimination import Chain, dense_weights, restored, thinned
+from sojourn.reliability.solvers.indexing import alike, components, summed
+from sojourn.schemas.errors import InputError
+
+_DENSE_IS_FASTER = 4000
+
+
+def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, start: int) -> Floats:
+    """Long-run visits per hour to each node, as [set, node], where a visit lasts `hours[set, node]`.
+
+    Each closed class counts with the chance that the chain ends up in it from `start`.
+    """
+    found = np.zeros_like(hours)
+    for pattern, sets in alike((rates > 0) & (source != target)):
+        chain = Chain(size, source[pattern], target[pattern], rates[sets].compress(pattern, axis=1))
+        labels = components(size, chain.source, chain.target, start)
+        for members, chance in _closed_classes(chain, labels, start):
+            weights = stationary(_restricted(chain, members))
+            total = np.vecdot(weights, hours[sets].compress(members, axis=1))
+            if not total.all():
+                raise InputError(
+                    "The model can go round a loop of jobs that all take 0 hours, for ever, so time never "
+                    "passes. Give one of those jobs a duration above 0."
+                )
+            found[sets[:, None], members.nonzero()[0]] = weights * (chance / total)[:, None]
+    return found
+
+
+def stationary(chain: Chain) -> Floats:
+    """[set, node], in proportion to the stationary law of an irreducible chain."""
+    core, rounds = thinned(chain)
+    return restored(dense_weights(core), rounds)
+
+
+def _restricted(chain: Chain, members: Bools) -> Chain:
+    """The chain on a closed class."""
+    if members.all():
+        return chain
+    number, arcs = members.cumsum() - 1, members[chain.source]
+    size = int(number[-1]) + 1
+    return Chain(size, number[chain.source[arcs]], number[chain.target[arcs]], chain.rates[:, arcs])
+
+
+def _closed_classes(chain: Chain, labels: Ints, start: int) -> list[tuple[Bools, Floats]]:
+    """The nodes of each closed class that can be reached, and the chance of ending there."""
+    certain = np.ones(len(chain.rates))
+    if (labels == labels[start]).all():
+        return [(labels >= 0, certain)]
+    leaving = labels[chain.source] != labels[chain.target]
+    closed = np.setdiff1d(labels[labels >= 0], labels[chain.source[leaving]])
+    if len(closed) == 1:
+        return [(labels == closed[0], certain)]
+    # Let each class send the chain back to the start: their chances are then as the flows into them.
+    passing = (labels >= 0) & ~np.isin(labels, closed)
+    arcs = passing[chain.source].nonzero()[0]
+    source, target, rates = chain.source[arcs], chain.target[arcs], chain.rates[:, arcs]
+    final = ~passing[target]
+    turned = np.where(final, start, target)
+    real = source != turned
+    weights = stationary(_restricted(Chain(chain.size, source[real], turned[real], rates[:, real]), passing))
+    flows = weights[:, (passing.cumsum() - 1)[source[final]]] * rates[:, final]
+    chances = summed(flows, closed.searchsorted(labels[target[final]]), len(closed))
+    chances /= chances.sum(axis=1, keepdims=True)
+    return [(labels == label, chance) for label, chance in zip(closed, chances.T, strict=True)]

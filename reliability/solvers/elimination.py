@@ -1,0 +1,158 @@
+"""The balance equations of an irreducible chain, by the elimination of Grassmann, Taksar and Heyman.
+
+Taking a node out joins each arc into it to each arc out of it. A node's total rate is always the sum of its
+arcs and never a difference, so every weight keeps its relative accuracy, whatever the rates.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Ints
+from sojourn.reliability.solvers.indexing import Fan, Values, chunks, summed
+from sojourn.schemas.errors import LimitError
+
+# A node with a smaller total rate has lost its arcs to underflow. It outweighs the rest, and must go last.
+_TINY = 1e-250
+_PANEL = 48
+_DENSE_ANYWAY = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Arcs between different nodes, with `rates[set, arc]`. Two arcs may have the same ends."""
+
+    size: int
+    source: Ints
+    target: Ints
+    rates: Values
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """How to get the weights of nodes that were taken out together from those of the `kept` ones."""
+
+    kept: Bools
+    source: Ints
+    target: Ints
+    gain: Values
+
+
+def thinned(chain: Chain) -> tuple[Chain, list[Round]]:
+    """Take out nodes that have few arcs, many at a time, while that pays. Node 0 stays, as node 0."""
+    rounds = []
+    while chain.size > _DENSE_ANYWAY:
+        out = summed(chain.rates, chain.source, chain.size)
+        gone = _cheap_nodes(chain, (np.abs(out) > _TINY).all(axis=0))
+        if np.count_nonzero(gone) < chain.size / 12:
+            break
+        chain, step = _without(chain, gone, out)
+        rounds.append(step)
+    return chain, rounds
+
+
+def restored(weights: Values, rounds: list[Round]) -> Values:
+    """The weights of all nodes, from those of the thinned chain."""
+    for step in reversed(rounds):
+        every = np.zeros((len(weights), len(step.kept)), dtype=weights.dtype)
+        every[:, step.kept] = weights
+        every += summed(every[:, step.source] * step.gain, step.target, len(step.kept))
+        weights = every / np.abs(every).max(axis=1, keepdims=True)
+    return weights
+
+
+def _cheap_nodes(chain: Chain, allowed: Bools) -> Bools:
+    """Nodes that add few arcs when taken out, no two of them neighbours."""
+    size, source, target = chain.size, chain.source, chain.target
+    into, out_of = np.bincount(target, minlength=size), np.bincount(source, minlength=size)
+    joins = into * out_of
+    free = allowed & (joins <= np.maximum(1.5 * (into + out_of), min(size * size / 150, 64)))
+    free[0] = False
+    gone = np.zeros(size, dtype=bool)
+    # Ties are broken by a scrambled order: in their own order, a long line would yield one node a round.
+    rank = joins + np.arange(size) * 0.6180339887498949 % 1
+    for _ in range(2):
+        both = (free[source] & free[target]).nonzero()[0]
+        one, other = source[both], target[both]
+        gone |= free
+        gone[np.where(rank[one] > rank[other], one, other)] = False
+        free &= ~gone
+        free[one[gone[other]]] = free[other[gone[one]]] = False
+    return gone
+
+
+def _without(chain: Chain, gone: Bools, out: Values) -> tuple[Chain, Round]:
+    source, target, rates = chain.source, chain.target, chain.rates
+    into, out_of = gone[target].nonzero()[0], gone[source].nonzero()[0]
+    others = (~(gone[target] | gone[source])).nonzero()[0]
+    gain = rates[:, into] / out[:, target[into]]
+    first, second = Fan(source[out_of], chain.size).of(target[into])
+    second = out_of[second]
+    useful = source[into[first]] != target[second]
+    first, second = first[useful], second[useful]
+    number = (~gone).cumsum() - 1
+    size = int(number[-1]) + 1
+    keys = number[np.append(source[others], source[into[first]])] * size
+    keys += number[np.append(target[others], target[second])]
+    order = keys.argsort(kind="stable")
+    keys = keys[order]
+    fresh = np.diff(keys, prepend=-1) != 0
+    values = np.hstack([rates[:, others], gain[:, first] * rates[:, second]])
+    merged = summed(values[:, order], fresh.cumsum() - 1, np.count_nonzero(fresh))
+    return Chain(size, *np.divmod(keys[fresh], size), merged), Round(~gone, source[into], target[into], gain)
+
+
+def dense_weights(chain: Chain) -> Values:
+    """[set, node], in proportion to the stationary law. It takes ⅔ size³ operations a set."""
+    size = chain.size
+    cells = chain.source * size + chain.target
+    weights = np.empty((len(chain.rates), size), dtype=chain.rates.dtype)
+    for part in chunks(len(weights), size * size, budget=5e5):
+        matrix = summed(chain.rates[part], cells, size * size).reshape(-1, size, size)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            weights[part], out = _eliminate(matrix)
+        for row in (~(np.abs(out) > _TINY).all(axis=1)).nonzero()[0]:
+            heavy = int((np.abs(out[row]) <= _TINY).nonzero()[0].max(initial=0))
+            weights[part][row] = _with_last(chain.rates[part][row], cells, size, heavy)
+    return weights
+
+
+def _with_last(rates: Values, cells: Ints, size: int, heavy: int) -> Values:
+    order = np.arange(size)
+    order[[0, heavy]] = heavy, 0
+    matrix = summed(rates[None], cells, size * size).reshape(size, size)[np.ix_(order, order)]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        weights, out = _eliminate(matrix[None])
+    if not (np.abs(out) > _TINY).all():
+        raise LimitError(
+            "The model moves between two groups of its states less than once in 1e250 hours, so their "
+            "long-run shares cannot be computed. Check the rates, or ask for measures over a horizon."
+        )
+    return np.asarray(weights[0, order])
+
+
+def _eliminate(matrix: Values) -> tuple[Values, Values]:
+    """The weights, and each node's total rate when its turn came. Nodes go from the last to the second.
+
+    Within a panel, a row and a column are brought up to date only when needed; the rest of the matrix
+    follows in one product a panel.
+    """
+    sets, size, _ = matrix.shape
+    out = np.ones((sets, size), dtype=matrix.dtype)
+    for top in range(size, 1, -_PANEL):
+        bottom = max(top - _PANEL, 1)
+        for k in range(top - 1, bottom - 1, -1):
+            row = matrix[:, k : k + 1, :k]
+            if k + 1 < top:
+                row += matrix[:, k : k + 1, k + 1 : top] @ matrix[:, k + 1 : top, :k]
+                matrix[:, :k, k : k + 1] += matrix[:, :k, k + 1 : top] @ matrix[:, k + 1 : top, k : k + 1]
+            out[:, k : k + 1] = total = row.sum(axis=2)
+            row /= total[:, :, None]
+        if bottom > 1:
+            matrix[:, :bottom, :bottom] += matrix[:, :bottom, bottom:top] @ matrix[:, bottom:top, :bottom]
+    weights = np.ones_like(out)
+    for k in range(1, size):
+        weights[:, k] = found = (weights[:, None, :k] @ matrix[:, :k, k : k + 1])[:, 0, 0] / out[:, k]
+        if np.abs(found).max() > 1e20:
+            weights[:, : k + 1] /= np.abs(weights[:, : k + 1]).max(axis=1, keepdims=True)
+    return weights, out

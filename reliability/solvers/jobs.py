@@ -1,0 +1,173 @@
+"""What happens during one job: E exp(QT) and E ∫₀ᵀ exp(Qt) dt, for the job's duration T.
+
+The first gives the state in which the job ends, and the second the hours spent in each state.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.distributions.families import special
+from sojourn.reliability.distributions.quadrature import nodes
+from sojourn.reliability.solvers.indexing import chunks, graph, summed
+from sojourn.reliability.solvers.plan import Job, Plan
+from sojourn.reliability.solvers.squaring import propagate
+from sojourn.reliability.solvers.uniformisation import poisson, step_matrix
+from sojourn.schemas.errors import LimitError
+from sojourn.schemas.laws import AnyLaw
+
+# Work is counted in rough nanoseconds, from sizes alone. The limit is for one set of numbers and all jobs.
+MAX_WORK = 3e10
+_TOLERANCE = 1e-12
+_FIRST_TERMS = 24
+_ONE_BLOCK = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some of a job's pairs, whose states lead only to each other, numbered for a dense matrix.
+
+    Pair `pairs[i]` has its point at `rows[row[i]]` and its state at `column[i]`.
+    """
+
+    states: Ints
+    rows: Ints
+    pairs: Ints
+    row: Ints
+    column: Ints
+
+
+def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: Floats) -> Floats:
+    """The chance of ending in each of the job's pairs, and the hours in each: [2, set, pair].
+
+    `numbers` is [set, arc] and `out` is [set, state]. Every entry has a relative error near 1e-12. The
+    Poisson series is tried for as long as it is the cheaper way; squaring does the rest.
+    """
+    out = out[:, plan.pair_state[job.pairs]]
+    fastest = out.max(axis=1)
+    fastest[fastest == 0] = 1.0
+    rule = nodes(laws, fastest, job.stages, job.depth + 1)
+    size, width = out.shape[1], rule[0].shape[1]
+    allowed = MAX_WORK * max(size / len(plan.pair_state), 0.01)
+    squaring = _squaring_work(plan, job, width)
+    most_terms = min(squaring / 2, allowed) / (3 * len(job.arc) + 6 * size + 4 * width + 1e4 / len(laws))
+    found = np.empty((2, *out.shape))
+    for part in chunks(len(laws), _FIRST_TERMS * (size + width) + len(job.arc), budget=1e6):
+        times, weights = rule[0][part], rule[1][part]
+        step = step_matrix(job.source, job.target, numbers[part, job.arc], out[part], fastest[part])
+        sums = _series(job, step, out[part] > 0, times * fastest[part, None], weights, most_terms)
+        if sums is not None:
+            sums[1] /= fastest[part, None]
+        elif squaring <= allowed:
+            sums = _squared(plan, job, numbers[part], times, weights)
+        else:
+            raise LimitError(
+                f"A job with a {laws[0].dist} law can meet {len(np.unique(plan.pair_state[job.pairs])):,} "
+                f"states, and events as fast as {fastest.max():.3g} per hour while it runs. That is too much "
+                "work for an exact solution. Simulate the model, or leave the fastest events out."
+            )
+        found[:, part] = sums
+    return found
+
+
+def _series(
+    job: Job, step: np.ndarray, moving: np.ndarray, events: Floats, weights: Floats, most_terms: float
+) -> Floats | None:
+    """Σ P(N = n) vₙ and Σ P(N > n) vₙ, with vₙ the chain after n steps and N the steps within the job.
+
+    After n terms, the rest of each sum is taken at once as if the chain had stopped. The error of that is
+    at most the mass still moving times the rest of the weights, and must be small beside the smallest
+    entry. None if that takes over `most_terms`.
+    """
+    sets, size = moving.shape
+    now = np.zeros((sets, size))
+    now[:, job.starts] = 1.0
+    vector = now.ravel()
+    sums = np.zeros((sets, 2, size))
+    done = 0
+    while done < max(most_terms, _FIRST_TERMS):
+        count = min(max(_FIRST_TERMS, min(done // 2, 4_000_000 // vector.size)), 128)
+        seen = np.empty((count, len(vector)))
+        for n in range(count):
+            seen[n] = vector
+            vector = step @ vector
+        terms, rest = _weights(events, weights, done, count)
+        sums += terms @ seen.reshape(count, sets, size).transpose(1, 0, 2)
+        done += count
+        now = vector.reshape(sets, size)
+        total = sums + rest[:, :, None] * (now * ~moving)[:, None]
+        error = rest * np.vecdot(now, moving)[:, None]
+        if (error <= _TOLERANCE * total.min(axis=2) + 1e-280).all() and done > min(job.depth + 2, 300):
+            return np.asarray(total.transpose(1, 0, 2))
+    return None
+
+
+def _weights(events: Floats, weights: Floats, first: int, count: int) -> tuple[Floats, Floats]:
+    """P(N = n) and P(N > n) for `count` values of n, as [set, 2, n]; and their sums over all later n."""
+    last = first + count
+    chances = poisson(events, first, count + 1)
+    mixed = np.vecdot(chances, weights).T
+    # Far from its mean, a Poisson tail is 1 or a geometric series to all the digits that matter.
+    tail = np.where(events > last, 1.0, chances[-1] * (1 + events / (last + 1)))
+    near = (events > 1e-6 * last) & (events < last + 9 * last**0.5 + 40)
+    tail[near] = special().gammainc(last, events[near])
+    excess = np.maximum((events - last) * tail + last * chances[-1], 0)
+    rest = np.stack([np.vecdot(tail, weights), np.vecdot(excess, weights)], axis=1)
+    terms = np.empty((len(events), 2, count))
+    terms[:, 0] = mixed[:, :-1]
+    mixed[:, -1] = rest[:, 0]
+    terms[:, 1] = mixed[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    return terms, rest
+
+
+def _squaring_work(plan: Plan, job: Job, width: int) -> float:
+    """An estimate that takes each block to be as large as the largest reach of a point."""
+    reach = np.bincount(plan.pair_point[job.pairs] - plan.pair_point[job.pairs.start]).max()
+    states = np.count_nonzero(np.bincount(plan.pair_state[job.pairs]))
+    size = float(states if states <= _ONE_BLOCK else reach)
+    return float(width * len(job.starts) * size * (size + 40) + states * size * size * 12 + 1e6)
+
+
+def blocks(plan: Plan, job: Job) -> Iterator[Block]:
+    """The job's states, split into groups that never meet."""
+    states, column = np.unique(plan.pair_state[job.pairs], return_inverse=True)
+    labels = np.zeros(len(states), dtype=np.int64)
+    if len(states) > _ONE_BLOCK:
+        from scipy.sparse.csgraph import connected_components
+
+        labels = connected_components(graph(len(states), column[job.source], column[job.target]))[1]
+    order = labels[column].argsort(kind="stable")
+    for pairs in np.split(order, np.bincount(labels[column]).cumsum()[:-1]):
+        own = np.unique(column[pairs])
+        points, row = np.unique(plan.pair_point[job.pairs][pairs], return_inverse=True)
+        rows = states[own].searchsorted(plan.points[points])
+        yield Block(states[own], rows, pairs, row, own.searchsorted(column[pairs]))
+
+
+def dense_rates(plan: Plan, block: Block, numbers: Floats) -> Floats:
+    """[set, from, to] for the block's states, and a last one for leaving the job."""
+    size = len(block.states) + 1
+    position = np.full(plan.size, -1)
+    position[block.states] = np.arange(size - 1)
+    arcs = (plan.leaves & (position[plan.source] >= 0)).nonzero()[0]
+    cells = position[plan.source[arcs]] * size + np.where(
+        plan.inner[arcs], position[plan.target[arcs]], size - 1
+    )
+    return summed(numbers[:, arcs], cells, size * size).reshape(-1, size, size)
+
+
+def _squared(plan: Plan, job: Job, numbers: Floats, times: Floats, weights: Floats) -> Floats:
+    found = np.zeros((2, len(times), job.pairs.stop - job.pairs.start))
+    for block in blocks(plan, job):
+        size = len(block.states) + 1
+        each = len(block.rows) * size
+        for sets in chunks(len(times), times.shape[1] * each + 5 * size * size, budget=1e6):
+            rates = dense_rates(plan, block, numbers[sets])
+            for some in chunks(times.shape[1], each, budget=2e7):
+                mix = weights[sets, None, some]
+                at, spent = propagate(rates, block.rows, times[sets, some], mix, job.depth)
+                ends = np.einsum("sj,sjrk->srk", mix[:, 0], at)
+                found[:, sets, block.pairs] += np.stack([ends, spent[:, 0]])[:, :, block.row, block.column]
+    return found

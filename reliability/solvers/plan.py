@@ -1,0 +1,274 @@
+"""What can be known about a process without its numbers: where it regenerates, and what each job can meet.
+
+A *point* is a state that is entered with all its general clocks new. A *pair* is a point and a state that
+the process can be in before the next point. A *move* is a pair and an arc that leads on to the next point.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.models.process import Numbers, Process
+from sojourn.reliability.solvers.indexing import Fan, alike, components
+from sojourn.schemas.errors import LimitError
+
+MAX_STATES = 2_000_000
+MAX_ARCS = 30_000_000
+MAX_PAIRS = 4_000_000
+NO_CLOCK, SEVERAL_CLOCKS = -1, -2
+
+
+class UnsolvableError(LimitError):
+    """The process is not Markov regenerative, or is too large."""
+
+    def __init__(self, *reasons: str) -> None:
+        super().__init__(" ".join(reasons))
+        self.reasons = reasons
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The Markov chain on pairs that runs while one general clock does. Its pairs are numbered from 0.
+
+    `starts` are the pairs of a point with itself. `depth` steps reach every pair, and no path without
+    repeats has more than `stages` pairs.
+    """
+
+    clock: int
+    pairs: slice
+    starts: Ints
+    source: Ints
+    target: Ints
+    arc: Ints
+    depth: int
+    stages: int
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    """Pairs whose states have these general clocks, all of which start again on any change of state.
+
+    `arcs` are the clocks' arcs, each with its positions in `pairs` and in `clocks`.
+    """
+
+    clocks: tuple[int, ...]
+    pairs: Ints
+    arcs: Ints
+    arc_pair: Ints
+    arc_clock: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Arcs are numbered by their position in `arcs`, which lists those of the process that can be taken.
+
+    An arc is `timed` if a general clock takes it, and `leaves` if it is a rate that changes the state or
+    starts a clock again. If the plan ends at the first failure, the point after the last stands for that.
+    """
+
+    size: int
+    arcs: Ints
+    source: Ints
+    target: Ints
+    timed: Bools
+    leaves: Bools
+    inner: Bools
+    points: Ints
+    start: int
+    pair_point: Ints
+    pair_state: Ints
+    move_pair: Ints
+    move_arc: Ints
+    move_target: Ints
+    jobs: tuple[Job, ...]
+    races: tuple[Race, ...]
+
+
+_PLANS: WeakKeyDictionary[Process, dict[tuple[bytes, bool], Plan]] = WeakKeyDictionary()
+_KEPT_PLANS = 8
+
+
+def plans(process: Process, numbers: Numbers, *, until_failure: bool) -> Iterator[tuple[Plan, Ints, Floats]]:
+    """A plan for each group of sets with the same zeros and general clocks; those sets; and `clock_rates`."""
+    rates = clock_rates(numbers)
+    slots = numbers.values.shape[1]
+    kept = _PLANS.setdefault(process, {})
+    for pattern, sets in alike(np.hstack([numbers.values > 0, rates > 0, np.isnan(rates)])):
+        key = (pattern.tobytes(), until_failure)
+        if key not in kept:
+            if len(kept) >= _KEPT_PLANS:
+                kept.clear()
+            positive, general = pattern[slots:].reshape(2, -1)
+            live = pattern[process.slot] & (process.weight > 0) & (positive | general)[process.clock]
+            kept[key] = make_plan(process, live, general, until_failure=until_failure)
+        yield kept[key], sets, rates
+
+
+def clock_rates(numbers: Numbers) -> Floats:
+    """[set, clock]: an exponential clock's rate, or NaN. A last column of ones serves the clock EVENT."""
+    rates = np.ones((len(numbers.values), len(numbers.laws) + 1))
+    for clock, laws in enumerate(numbers.laws):
+        rates[:, clock] = [law.rate if law.dist == "exponential" else np.nan for law in laws]
+    return rates
+
+
+def arc_numbers(process: Process, plan: Plan, values: Floats, rates: Floats) -> Floats:
+    """[set, arc]: a timed arc's probability, or any other arc's rate."""
+    numbers: Floats = values[:, process.slot[plan.arcs]] * process.weight[plan.arcs]
+    if rates.shape[1] > 1:
+        numbers *= np.where(plan.timed, 1.0, rates[:, process.clock[plan.arcs]])
+    return numbers
+
+
+def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: bool) -> Plan:
+    """The plan for the `live` arcs. `general` marks the clocks that are not folded into rates."""
+    size = process.size
+    if size > MAX_STATES or len(live) > MAX_ARCS:
+        raise UnsolvableError(
+            f"The model has {size:,} states and {len(live):,} arcs, over the limit of {MAX_STATES:,} and "
+            f"{MAX_ARCS:,} for an exact solution."
+        )
+    arcs = (live & process.up[process.source] if until_failure else live).nonzero()[0]
+    source, target, clock = process.source[arcs], process.target[arcs], process.clock[arcs]
+    timed = general[clock]
+    running = np.full(size, NO_CLOCK)
+    running[source[timed]] = clock[timed]
+    running[source[timed & (running[source] != clock)]] = SEVERAL_CLOCKS
+    keeps = process.keeps[arcs]
+    idle = keeps & ~timed & (source == target)
+    if running.min() == SEVERAL_CLOCKS:
+        clashing = _clashes(source, target, np.where(timed, clock, NO_CLOCK), keeps & ~idle, running)
+        if clashing.any():
+            reached = components(size, source, target, 0) >= 0
+            if not (clashing & reached[source]).any():
+                return make_plan(
+                    process, live & reached[process.source], general, until_failure=until_failure
+                )
+            raise UnsolvableError(_clash_reason(source[clashing & reached[source]]))
+    inner = keeps & ~timed & ~idle & (running[source] >= 0) & (running[source] == running[target])
+    onward = (~inner & ~idle).nonzero()[0]
+    points = _points(target[onward], running, process.up if until_failure else None)
+    point_of = np.full(size, len(points))
+    point_of[points] = np.arange(len(points))
+    pair_point, pair_state, jobs = _pairs(points, running, source, target, inner.nonzero()[0])
+    fan = Fan(source[onward], size)
+    if fan.counts[pair_state].sum() > MAX_ARCS:
+        raise UnsolvableError(_too_many("ways to end", MAX_ARCS))
+    move_pair, move_arc = fan.of(pair_state)
+    move_arc = onward[move_arc]
+    return Plan(
+        size, arcs, source, target, timed, ~timed & ~idle, inner, points, int(point_of[0]),
+        pair_point, pair_state, move_pair, move_arc, point_of[target[move_arc]],
+        jobs, _races(running, points, source, clock, timed),
+    )  # fmt: skip
+
+
+def _clashes(source: Ints, target: Ints, clock: Ints, keeps: Bools, running: Ints) -> Bools:
+    """The arcs across which a general clock goes on, although another one runs before or after."""
+    width = clock.max() + 1
+    runs = np.unique(source[clock >= 0] * width + clock[clock >= 0])
+    suspects = (keeps & (np.minimum(running[source], running[target]) == SEVERAL_CLOCKS)).nonzero()[0]
+    position, run = Fan(runs // width, len(running)).of(source[suspects])
+    arc, other = suspects[position], runs[run] % width
+    clashing = np.zeros(len(source), dtype=bool)
+    clashing[arc[(other != clock[arc]) & np.isin(target[arc] * width + other, runs)]] = True
+    return clashing
+
+
+def _clash_reason(states: Ints) -> str:
+    count = len(np.unique(states))
+    return (
+        f"On leaving {count:,} state{'s' * (count > 1)}, a job whose law is not exponential goes on while "
+        "another such job runs, starts or ends, so the process does not regenerate."
+    )
+
+
+def _too_many(what: str, limit: int) -> str:
+    return f"The jobs whose laws are not exponential have over {limit:,} {what}, the limit for an exact solution."
+
+
+def _points(entered: Ints, running: Ints, allowed: Bools | None) -> Ints:
+    """The points, in the order of their clocks, so that each job's pairs lie together."""
+    fresh = np.zeros(len(running), dtype=bool)
+    fresh[entered] = True
+    if allowed is not None:
+        fresh &= allowed
+    fresh[0] = True
+    points = fresh.nonzero()[0]
+    return points[running[points].argsort(kind="stable")]
+
+
+def _pairs(
+    points: Ints, running: Ints, source: Ints, target: Ints, inner: Ints
+) -> tuple[Ints, Ints, tuple[Job, ...]]:
+    """Each pair's point and state, and the jobs."""
+    size = len(running)
+    if running.max() < 0:
+        return np.arange(len(points)), points, ()
+    fan = Fan(source[inner], size)
+    keys, depth = _search(np.arange(len(points)) * size + points, size, fan, target[inner])
+    point, state = np.divmod(keys, size)
+    if fan.counts[state].sum() > MAX_ARCS:
+        raise UnsolvableError(_too_many("steps between the states that they can meet", MAX_ARCS))
+    step_source, step_arc = fan.of(state)
+    step_arc = inner[step_arc]
+    step_target = keys.searchsorted(point[step_source] * size + target[step_arc])
+    # If every step leads one level deeper, no path is longer than the depth.
+    sideways = depth[step_target] != depth[step_source] + 1
+    reach = np.bincount(point)[point]
+    clock = running[state]
+    cuts = [0, *((clock[1:] != clock[:-1]).nonzero()[0] + 1).tolist(), len(keys)]
+    jobs = []
+    for low, high in pairwise(cuts):
+        if clock[low] >= 0:
+            pairs, steps = slice(low, high), slice(*step_source.searchsorted((low, high)))
+            deepest = int(depth[pairs].max())
+            stages = int(reach[pairs].max()) if sideways[steps].any() else deepest + 1
+            chain = step_source[steps] - low, step_target[steps] - low, step_arc[steps]
+            jobs.append(
+                Job(int(clock[low]), pairs, (depth[pairs] == 0).nonzero()[0], *chain, deepest, stages)
+            )
+    return point, state, tuple(jobs)
+
+
+def _search(keys: Ints, size: int, fan: Fan, target: Ints) -> tuple[Ints, Ints]:
+    """Breadth first from all points at once: each pair as point · size + state, sorted, and its depth."""
+    levels, frontier = [keys], keys
+    while True:
+        position, arc = fan.of(frontier % size)
+        found = np.sort((frontier - frontier % size)[position] + target[arc])
+        new = keys.take(keys.searchsorted(found), mode="clip") != found
+        new[1:] &= found[1:] != found[:-1]
+        frontier = found[new]
+        if not len(frontier):
+            break
+        levels.append(frontier)
+        keys = np.sort(np.concatenate([keys, frontier]), kind="stable")
+        if len(keys) > MAX_PAIRS:
+            raise UnsolvableError(_too_many("pairs of a first and a later state", MAX_PAIRS))
+    depth = np.arange(len(levels)).repeat([len(level) for level in levels])
+    return keys, depth[np.concatenate(levels).argsort(kind="stable")]
+
+
+def _races(running: Ints, points: Ints, source: Ints, clock: Ints, timed: Bools) -> tuple[Race, ...]:
+    """Race states come first among the points, and have one pair each, so a point's number is its pair's."""
+    if running.min() > SEVERAL_CLOCKS:
+        return ()
+    arcs_of: dict[int, list[int]] = {}
+    for arc in (timed & (running[source] == SEVERAL_CLOCKS)).nonzero()[0].tolist():
+        arcs_of.setdefault(int(source[arc]), []).append(arc)
+    groups: dict[tuple[int, ...], dict[int, list[int]]] = {}
+    for pair, state in enumerate(points[running[points] == SEVERAL_CLOCKS].tolist()):
+        groups.setdefault(tuple(sorted(set(clock[arcs_of[state]].tolist()))), {})[pair] = arcs_of[state]
+    races = []
+    for clocks, members in groups.items():
+        arcs = np.concatenate(list(members.values()))
+        position = np.arange(len(members)).repeat([len(own) for own in members.values()])
+        races.append(
+            Race(clocks, np.array(list(members)), arcs, position, np.searchsorted(clocks, clock[arcs]))
+        )
+    return tuple(races)

@@ -1,0 +1,55 @@
+"""A Markov chain as steps of a matrix P = I + Q/Λ, taken at the events of a Poisson process of rate Λ."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats, Ints
+
+
+def poisson(mean: Floats, first: int, count: int) -> Floats:
+    """P(N = first + i) as [i, ...], for N Poisson with each `mean`. Keep `count` under about 200.
+
+    The first term is taken in the saddle-point form, which has no large terms that cancel.
+    """
+    chances = np.empty((count, *mean.shape))
+    if first:
+        with np.errstate(divide="ignore"):
+            ratio = mean / first
+            chances[0] = np.exp(first * (np.log(ratio) - (ratio - 1)) + _log_peak(first))
+    else:
+        chances[0] = np.exp(-mean)
+    if mean.size < 500:
+        chances[1:] = mean / np.arange(first + 1, first + count).reshape(-1, *[1] * mean.ndim)
+        return chances.cumprod(axis=0)
+    for i in range(1, count):
+        np.multiply(chances[i - 1], mean, out=chances[i])
+        chances[i] *= 1 / (first + i)
+    return chances
+
+
+def _log_peak(n: int) -> float:
+    """log P(N = n) for a mean of n."""
+    if n < 100:
+        return n * math.log(n) - n - math.lgamma(n + 1)
+    return -math.log(2 * math.pi * n) / 2 - (1 / 12 - (1 / 360 - 1 / (1260 * n * n)) / (n * n)) / n
+
+
+def step_matrix(source: Ints, target: Ints, rates: Floats, out: Floats, fastest: Floats) -> Any:
+    """The transposes of P for all sets, as one sparse block-diagonal matrix on vectors [set · state].
+
+    `out[set, state]` is the total rate, which includes that of leaving the chain.
+    """
+    from scipy.sparse import csr_array
+
+    sets, size = out.shape
+    own = np.arange(size)
+    rows = np.concatenate([target, own])
+    order = rows.argsort(kind="stable")
+    data = np.concatenate([rates, fastest[:, None] - out], axis=1)[:, order] / fastest[:, None]
+    shift = np.arange(sets)[:, None]
+    columns = np.concatenate([source, own])[order] + size * shift
+    ends = np.zeros(sets * size + 1, dtype=np.int64)
+    ends[1:] = (np.bincount(rows).cumsum() + len(rows) * shift).ravel()
+    return csr_array((data.ravel(), columns.ravel(), ends), shape=(sets * size, sets * size))

@@ -1,0 +1,37 @@
+"""Small processes for the solvers' tests, written as lists of arcs."""
+
+import numpy as np
+
+from sojourn.reliability.models.process import EVENT, Numbers, Process
+
+
+def build(up, arcs, laws=()):
+    """Each arc is (source, target, number), then optionally its clock, then whether it keeps clocks."""
+    rows = [(*arc, *(EVENT, True)[len(arc) - 3 :]) for arc in arcs]
+    source, target, value, clock, keeps = (np.array(column) for column in zip(*rows, strict=True))
+    process = Process(
+        np.array(up, dtype=bool), source, target, clock, keeps, np.arange(len(rows)), np.ones(len(rows))
+    )
+    return process, Numbers(value[None].astype(float), [[law] for law in laws])
+
+
+def markov(up, source, target, rates):
+    """An all-exponential process from arrays."""
+    count = len(source)
+    process = Process(
+        up,
+        source,
+        target,
+        np.full(count, EVENT),
+        np.ones(count, dtype=bool),
+        np.arange(count),
+        np.ones(count),
+    )
+    return process, Numbers(np.asarray(rates, dtype=float)[None], [])
+
+
+def one_crew(rates, law):
+    """State i has i units failed and fails at `rates[i]`. The last state is down."""
+    count = len(rates)
+    arcs = [(i, i + 1, rate) for i, rate in enumerate(rates)] + [(i + 1, i, 1, 0) for i in range(count)]
+    return build([True] * count + [False], arcs, [law])
