@@ -15,7 +15,7 @@ from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.phases import Phases
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
 from sojourn.reliability.models.systems.timers import Timer
-from sojourn.reliability.solvers import regenerative
+from sojourn.schemas.errors import LimitError
 
 EXACT_STEPS = 100_000
 APPROXIMATE_STEPS = 80_000
@@ -100,9 +100,10 @@ class Solver:
             timer: self.phases.coxian(timer, count, sets) for timer, count in counts.items() if timer in used
         }
         numbers = numbers_for(chain, self.layout, coxians, sets)
-        if regenerative.objections(chain.process, numbers):
-            raise TooLarge
-        return question.reply(chain, numbers, sets), sum(coxian.misfit for coxian in coxians.values())
+        try:
+            return question.reply(chain, numbers, sets), sum(coxian.misfit for coxian in coxians.values())
+        except LimitError:
+            raise TooLarge from None
 
     def _all_sets(self, question: Question, chain: Chain, counts: Mapping[Timer, int]) -> Reply:
         pieces = -(-self.layout.sets * (len(chain.process.source) + 1) // _CELLS)

@@ -11,12 +11,12 @@ from sojourn.reliability.models.systems.timers import Timer
 
 
 def mean_time_to_failure(layout: Layout) -> Floats | None:
-    """∫ Π P(life > t) dt over all modes, units and shocks; None where this does not apply.
+    """∫ Π P(life > t) dt over all modes, plans, units and shocks; None where this does not apply.
 
     Constant rates alone are left to the chains. The trapezoid rule in log t converges geometrically for
     smooth laws; the step is halved until two results agree to 1e-11, and None is returned if they never do.
     """
-    if layout.spare or any(t.task.planned for t in layout.triggers):
+    if layout.spare or not (layout.units == 1 or all(trigger.timer.smooth for trigger in layout.triggers)):
         return None
     lives = Counter(shock.timer for shock in layout.shocks)
     for group in layout.groups:
