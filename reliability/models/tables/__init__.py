@@ -1,1 +1,31 @@
 """Models typed as state tables."""
+
+from sojourn.reliability.models.tables.builder import TableBuilder
+from sojourn.reliability.models.tables.description import describe, diagram
+from sojourn.reliability.models.tables.parameters import (
+    inputs,
+    parameter_path,
+    revenue_path,
+    value_of,
+    with_money,
+    with_parameters,
+)
+from sojourn.reliability.models.tables.solving import over_time, simulate, solve, solve_many
+from sojourn.reliability.models.tables.working import formulas
+
+__all__ = [
+    "TableBuilder",
+    "describe",
+    "diagram",
+    "formulas",
+    "inputs",
+    "over_time",
+    "parameter_path",
+    "revenue_path",
+    "simulate",
+    "solve",
+    "solve_many",
+    "value_of",
+    "with_money",
+    "with_parameters",
+]

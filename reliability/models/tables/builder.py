@@ -1,0 +1,76 @@
+"""Building a state table in Python."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.schemas.base import checked
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.state_table.graph import Draft
+from sojourn.schemas.state_table.typed import StateReader
+
+
+class TableBuilder:
+    """Collects states, then checks them all together.
+
+    Keywords are the keys of the TOML format, and take the same values:
+
+        builder = TableBuilder("one unit", parameters={"lambda": 0.001}, jobs={"repair": {"rate": 0.1}})
+        builder.state("running", rates={"failed": "lambda"})
+        builder.state("failed", status="down", ends={"repair": "running"})
+        table = builder.build()
+    """
+
+    def __init__(self, name: str, **keys: Any) -> None:
+        self._keys = {"name": name, **keys}
+        self._draft = Draft()
+
+    def state(self, name: str | int, **keys: Any) -> int:
+        """Add a state, and return its position. The first is the start. Moves may lead to later states."""
+        (position,) = self._draft.add_states([str(name).strip()], [False])
+        StateReader(self._draft, position, f"states.{name}").read(keys)
+        return position
+
+    def states(self, names: Iterable[str | int], down: ArrayLike = False) -> range:
+        """Add many states, and return their positions. `down` is one flag for each, or one for all."""
+        texts = [str(name).strip() for name in names]
+        flags = np.asarray(down, bool)
+        if flags.shape not in ((), (len(texts),)):
+            raise InputError(f"`down` has {flags.size:,} flags for {len(texts):,} states. Give one for each.")
+        return self._draft.add_states(texts, np.broadcast_to(flags, len(texts)).tolist())
+
+    def rates(self, source: ArrayLike, target: ArrayLike, rate: ArrayLike = 1.0, times: str = "1") -> None:
+        """Add many exponential events, between states given by position. Each has `rate` × `times`."""
+        self._block(source, target, rate, times, None)
+
+    def ends(
+        self, job: str, source: ArrayLike, target: ArrayLike, probability: ArrayLike = 1.0, times: str = "1"
+    ) -> None:
+        """Run a job or clock in the `source` states, and say where its end leads, as `rates` does."""
+        self._block(source, target, probability, times, job)
+
+    def build(self) -> StateTable:
+        """The table, or an InputError that lists its faults."""
+        states = self._draft.graph() if self._draft.positions else {}
+        return checked(StateTable, {**self._keys, "states": states}, str(self._keys["name"]))
+
+    def _block(
+        self, source: ArrayLike, target: ArrayLike, weight: ArrayLike, times: str, job: str | None
+    ) -> None:
+        try:
+            columns = np.broadcast_arrays(np.asarray(source), np.asarray(target), np.asarray(weight, float))
+        except ValueError as error:
+            raise InputError(
+                f"give sources, targets and numbers of one length, and an expression as `times`: {error}"
+            ) from None
+        sources, targets, weights = (column.flatten() for column in columns)
+        size = len(self._draft.positions)
+        for states in (sources, targets):
+            if len(states) and (states.dtype.kind not in "iu" or states.min() < 0 or states.max() >= size):
+                raise InputError(
+                    f"give states by position, from 0 to {size - 1}. Add them before their moves."
+                )
+        self._draft.add_block(sources.astype(np.int64), targets.astype(np.int64), weights, times, job)

@@ -1,0 +1,177 @@
+"""Finding, reading and setting a table's parameters."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.keys import KeyPath, changed, value_at
+from sojourn.schemas.laws import AnyLaw
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.state_table.expressions import parse
+from sojourn.schemas.state_table.faults import all_faults, listed, number_faults
+from sojourn.schemas.state_table.table import BY_CATEGORY, Prices, settled
+from sojourn.schemas.state_table.values import UNSET, Scope, UnsetError, is_number, used_by
+from sojourn.schemas.system import Money
+
+
+def refuse(table: StateTable, faults: Iterable[str]) -> None:
+    if found := listed(faults):
+        raise InputError("\n".join(f"{table.name}: {fault}" for fault in found))
+
+
+def driving(table: StateTable) -> set[str]:
+    """The parameters on which the moves between states, or the capacities, depend."""
+    graph = table.states
+    times = [table.time_of(name) for name in graph.clocks]
+    return used_by([graph.number.texts, graph.capacity.texts, times], table.parameters)
+
+
+def pricing(table: StateTable) -> set[str]:
+    """The parameters on which the prices depend."""
+    graph = table.states
+    amounts = list(table.money.by_key().values()) if table.money else []
+    texts = [graph.cost.texts, graph.cost_per_hour.texts, graph.reward_per_hour.texts]
+    return used_by([amounts, texts], table.parameters)
+
+
+def unset(table: StateTable, names: set[str]) -> list[str]:
+    return [name for name, value in table.parameters.items() if name in names and value == UNSET]
+
+
+def ignored_settings(table: StateTable) -> list[Notice]:
+    """A warning for each parameter that was set although nothing uses it."""
+    used = driving(table) | pricing(table)
+    return [
+        Notice(code="unused-parameter", message=_unused(table, name))
+        for name in table.parameters
+        if name not in used and table.was_set(name)
+    ]
+
+
+def _unused(table: StateTable, name: str) -> str:
+    instead = table.replaced_users(name)
+    if not instead:
+        return f"'{name}' has no effect, because nothing in {table.name} uses it. Check the name."
+    return (
+        f"'{name}' has no effect, because {' and '.join(instead)} no longer depends on it. "
+        "Set one or the other."
+    )
+
+
+def parameter_path(table: StateTable, name: str) -> KeyPath:
+    """Where a value that can be varied lives: a parameter, a key of a law such as `g11.mean`, or a price.
+
+    A parameter that nothing uses is refused, since varying it would give a flat and misleading answer.
+    """
+    path = _path(table, name)
+    if path[0] == "parameters" and path[1] not in driving(table) | pricing(table):
+        raise InputError(_unused(table, str(path[1])))
+    return path
+
+
+def _path(table: StateTable, name: str) -> KeyPath:
+    name = name.strip().removeprefix("parameters.")
+    if name in table.parameters:
+        return ("parameters", name)
+    if name.startswith("money.") and table.money:
+        amounts = table.money.by_key()
+        if name[6:] in amounts or name[6:] in Prices.model_fields:
+            return tuple(name.split(".", 2))
+        hint = nearest(name, [f"money.{key}" for key in amounts])
+        raise InputError(f"{table.name} has no price '{name}'. {hint}")
+    head, _, key = name.partition(".")
+    law = table.parameters.get(head)
+    if not isinstance(law, Mapping | AnyLaw):
+        raise InputError(f"{table.name} has no parameter '{name}'. {nearest(name, table.parameters)}")
+    keys = [*vars(law), "mean"] if isinstance(law, BaseModel) else list(law)
+    keys.remove("dist")
+    if key not in keys:
+        depends = ", ".join(sorted(used_by(law, table.parameters)))
+        hint = f"It follows from {depends}: set that." if depends else nearest(key, keys)
+        raise InputError(f"{table.name}: the law {head} has no key '{key}'. {hint}")
+    return ("parameters", head, key)
+
+
+def with_parameters(table: StateTable, values: Mapping[str, Any]) -> StateTable:
+    """A checked copy with these values set in order. Each is a number, an expression or a law."""
+    for name, value in values.items():
+        table = _spelt_out(table, name)
+        path = _path(table, name)
+        inside = value_at(table, path[:-1])
+        if not isinstance(inside, AnyLaw):
+            table = changed(table, {path: value if _by_category(path, value) else settled(value)})
+        elif path[-1] != "mean":
+            table = changed(table, {path[:-1]: settled({**vars(inside), str(path[-1]): value})})
+        elif is_number(value) and 0 < value < math.inf and 0 < inside.mean < math.inf:
+            table = changed(table, {path: float(value)})
+        else:
+            raise InputError(
+                f"{table.name}: {name}: cannot stretch the law to {value!r}. Give hours above 0."
+            )
+    refuse(table, all_faults(table))
+    return table
+
+
+def _spelt_out(table: StateTable, name: str) -> StateTable:
+    """The same table, with the price that `name` picks written out if it was left to a default."""
+    section, key, category = (*name.split(".", 2), "", "")[:3]
+    if section != "money" or not key:
+        return table
+    money = table.money or Prices()
+    if category and key in BY_CATEGORY:
+        money = changed(money, {(key,): {each: money.amount(key, each) for each in table.categories}})
+    return changed(table, {("money",): money})
+
+
+def _by_category(path: KeyPath, value: Any) -> bool:
+    return path[0] == "money" and isinstance(value, dict)
+
+
+def with_money(table: StateTable, money: Money) -> StateTable:
+    """A checked copy with these prices in place of its `money`. Amounts on states and moves stay."""
+    table = changed(table, {("money",): Prices(**vars(money))})
+    refuse(table, all_faults(table))
+    return table
+
+
+def value_of(table: StateTable, name: str) -> float | AnyLaw:
+    """The number or law that a name stands for. NaN if it waits for a value."""
+    table = _spelt_out(table, name)
+    try:
+        value = Scope([table.parameters]).value(value_at(table, _path(table, name)))
+    except UnsetError:
+        return math.nan
+    except ValueError as error:
+        raise InputError(f"{table.name}: {name}: {error}") from None
+    return value[0] if isinstance(value, list) else float(value[0])
+
+
+def inputs(table: StateTable) -> dict[str, KeyPath]:
+    """The numbers that drive the table and can rise by a tenth, with the mean of each law given in numbers."""
+    used = driving(table)
+    paths: dict[str, KeyPath] = {}
+    for name, value in table.parameters.items():
+        if name in used and is_number(value):
+            paths[name] = ("parameters", name)
+        elif name in used and isinstance(value, AnyLaw) and 0 < value.mean < math.inf:
+            paths[f"{name}.mean"] = ("parameters", name, "mean")
+    return {name: path for name, path in paths.items() if len(path) == 3 or _can_rise(table, path)}
+
+
+def _can_rise(table: StateTable, path: KeyPath) -> bool:
+    """False for a probability near 1, or one of several that are typed separately and add up to 1."""
+    raised = changed(table, {path: value_at(table, path) * 1.1})
+    return not any(number_faults(raised, Scope([raised.parameters])))
+
+
+def revenue_path(table: StateTable) -> KeyPath | None:
+    """Where the revenue per up hour lives: in its parameter, if it is just one. None without `money`."""
+    if table.money is None:
+        return None
+    revenue = table.money.revenue_per_up_hour
+    name = parse(revenue).alias if isinstance(revenue, str) else None
+    return ("parameters", name) if name else ("money", "revenue_per_up_hour")

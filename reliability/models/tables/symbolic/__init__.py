@@ -1,0 +1,1 @@
+"""Closed forms of a small table's measures. Only this package imports sympy."""

@@ -1,0 +1,208 @@
+"""The transition probabilities and mean times between regeneration points, in terms of rates and g*(s).
+
+Let a job with transform g* begin in state k0 and go on through k1 … kn, by events with rates r1 … rn, and
+let Λj be the total rate of events in kj. With g*[…] for a divided difference,
+
+    P(the job ends in kn)   = r1 … rn (−1)^n     g*[Λ0, …, Λn]
+    E(hours spent in kn)    = r1 … rn (−1)^(n+1) g*[0, Λ0, …, Λn]
+
+Both are exact. They need the paths to be finite, so the states of one job must form no circle.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from sojourn.reliability.models.tables.compiling import Compiled
+from sojourn.reliability.models.tables.description import going_on, running_in
+from sojourn.reliability.models.tables.symbolic.sheet import Formula, Sheet
+from sojourn.schemas.errors import InputError, LimitError
+from sojourn.schemas.laws import Exponential
+from sojourn.schemas.state_table.expressions import NAME
+from sojourn.schemas.state_table.graph import EVENT
+
+MAX_PASSAGES = 600
+MAX_DEPTH = 4  # the length of a divided difference doubles with each step
+
+
+class NoClosedFormError(InputError):
+    """The table's measures cannot be written with the chosen laws kept general."""
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The mean hours in the last state of `path`, which begins at a regeneration point."""
+
+    path: tuple[int, ...]
+    hours: Formula
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The chance of following `path` and then making `move`."""
+
+    path: tuple[int, ...]
+    move: int
+    chance: Formula
+    regenerates: bool
+
+
+def tags(names: Sequence[str]) -> list[str]:
+    """Names as subscripts: themselves if all are short and plain, else their positions."""
+    plain = all(re.fullmatch(r"[A-Za-z0-9_]{1,12}", name) for name in names)
+    return list(names) if plain else [str(position) for position in range(len(names))]
+
+
+class Kernel:
+    """Writes the stays and passages from each regeneration point on a sheet.
+
+    A job given by a `rate` counts as an event. With `fold`, so does every other exponential time.
+    """
+
+    def __init__(self, model: Compiled, *, fold: bool) -> None:
+        table, graph = model.table, model.table.states
+        self.model, self.graph, self.sheet = model, graph, Sheet()
+        self.tags = tags(graph.names)
+        self.laws = [self._law_name(name, clock) for clock, name in enumerate(graph.clocks)]
+        self.conditions: list[str] = []
+        self.stays: list[Stay] = []
+        self.passages: list[Passage] = []
+        self._fold = fold
+        self._rates = {EVENT: (sympy.Integer(1), 1.0)} | {
+            clock: (self._rate(name, clock), laws[0].rate)
+            for clock, (name, laws) in enumerate(zip(graph.clocks, model.numbers.laws, strict=True))
+            if isinstance(laws[0], Exponential) and (fold or getattr(table.jobs.get(name), "rate", None))
+        }
+        self._clocks = [sorted(clocks - set(self._rates)) for clocks in running_in(graph)]
+        self._kept = [clocks - set(self._rates) for clocks in going_on(table)]
+        self._moves = [(graph.source == state).nonzero()[0].tolist() for state in range(len(graph.names))]
+        self._totals: dict[Formula, Formula] = {}
+        self._values: dict[Formula, float] = {sympy.Integer(0): 0.0}
+        self.sheet.begin("Transition probabilities and mean times")
+        fresh = {int(graph.target[move]) for move, kept in enumerate(self._kept) if not kept}
+        for state in sorted(fresh | {0}):
+            self._follow((state,), sympy.Integer(1), sympy.Integer(1))
+
+    def _free(self, name: str) -> str:
+        while name in self.model.table.parameters:
+            name += "_"
+        return name
+
+    def _law_name(self, name: str, clock: int) -> str:
+        law = self.model.table.time_of(name)
+        if isinstance(law, str):
+            return law.strip("() ")
+        return self._free(name if NAME.fullmatch(name) else f"law{clock + 1}")
+
+    def _rate(self, name: str, clock: int) -> Formula:
+        rate = getattr(self.model.table.jobs.get(name), "rate", None)
+        return 1 / self.sheet.mean(self.laws[clock]) if rate is None else self.sheet.term(rate)
+
+    def _number(self, move: int) -> Formula:
+        """A move's rate if it counts as an event, else its probability."""
+        rate, _ = self._rates.get(int(self.graph.clock[move]), (1, 1.0))
+        return self.sheet.term(self.graph.number[move]) * rate
+
+    def _total(self, state: int) -> Formula:
+        """Λ: the total rate of events in a state. A long sum gets a name."""
+        events = [move for move in self._moves[state] if self.graph.clock[move] in self._rates]
+        total = sympy.Add(*map(self._number, events))
+        if len(events) > 1 and (expanded := sympy.factor_terms(total)).count_ops() < total.count_ops():
+            total = expanded
+        if total not in self._totals:
+            short = total.count_ops() < 2
+            name = self._totals[total] = (
+                total if short else self.sheet.define("Lambda", [self.tags[state]], total)
+            )
+            values, terms = self.model.numbers.values[0], self.graph.number
+            self._values[name] = math.fsum(
+                values[terms.slot[move]] * terms.weight[move] * self._rates[int(self.graph.clock[move])][1]
+                for move in events
+            )
+        return self._totals[total]
+
+    def _follow(self, path: tuple[int, ...], rates: Formula, reached: Formula) -> None:
+        """`rates` is the product of the rates along the path, and `reached` the chance of following it."""
+        self._check(path)
+        start, via = self.tags[path[0]], [self.tags[state] for state in path[1:]]
+        hours, ends = self._in_last(path, rates, reached)
+        hours = self.sheet.define("t" if via else "mu", [start], hours, via)
+        self.stays.append(Stay(path, hours))
+        onward = []
+        for move in self._moves[path[-1]]:
+            target, number = int(self.graph.target[move]), self._number(move)
+            chance = number * ends.get(int(self.graph.clock[move]), hours)
+            chance = self.sheet.define("p", [start, self.tags[target]], chance, via)
+            self.passages.append(Passage(path, move, chance, regenerates=not self._kept[move]))
+            if self._kept[move]:
+                onward.append(((*path, target), rates * number, chance))
+        for step in onward:
+            self._follow(*step)
+
+    def _check(self, path: tuple[int, ...]) -> None:
+        state = path[-1]
+        place = f"{self.model.table.name}: states.{self.graph.names[state]}"
+        if len(self.passages) > MAX_PASSAGES:
+            raise LimitError(
+                f"{self.model.table.name}: the formulas need over {MAX_PASSAGES} transition probabilities, "
+                "which is the limit. Use --explain for their values."
+            )
+        if state in path[:-1]:
+            raise NoClosedFormError(
+                f"{place}: it can be entered again while one job goes on, so the measures have no short form "
+                "in g*(s). Make that job exponential, or use --explain for the values."
+            )
+        kept = len(path) > 1 or any(self._kept[move] for move in self._moves[state])
+        if len(self._clocks[state]) > 1 and (kept or not self._fold):
+            raise NoClosedFormError(
+                f"{place}: two times that are not exponential run at once, and one goes on across a change "
+                "of state, so there is no closed form. Add restart = true, or make one exponential."
+            )
+
+    def _in_last(
+        self, path: tuple[int, ...], rates: Formula, reached: Formula
+    ) -> tuple[Formula, dict[int, Formula]]:
+        """The mean hours in the path's last state, and for each clock the chance that it ends there."""
+        totals, clocks = [self._total(state) for state in path], self._clocks[path[-1]]
+        if not clocks:
+            return 1 / totals[0], {}
+        if len(clocks) > 1:
+            time, laws = self._free("t"), [self.laws[clock] for clock in clocks]
+            ends = {
+                clock: self.sheet.race(totals[0], laws[i], laws[:i] + laws[i + 1 :], time)
+                for i, clock in enumerate(clocks)
+            }
+            return self.sheet.race(totals[0], None, laws, time), ends
+        law = self.laws[clocks[0]]
+        hours = rates * self._difference(law, [sympy.Integer(0), *totals])
+        return hours, {clocks[0]: reached if totals[-1] == 0 else rates * self._difference(law, totals)}
+
+    def _difference(self, law: str, points: Sequence[Formula]) -> Formula:
+        """The divided difference g*[points], signed to be positive, with derivatives where points coincide."""
+        merged = [self._first_equal(point, points) for point in points]
+        merged.sort(key=merged.copy().index)
+        if len(merged) > MAX_DEPTH + 2:
+            raise LimitError(
+                f"{self.model.table.name}: a job goes on through more than {MAX_DEPTH} changes of state, which "
+                "is the limit for formulas. Use --explain for the values."
+            )
+        row = [self.sheet.transform(law, point) for point in merged]
+        for order in range(1, len(merged)):
+            row = [
+                (-1) ** order * self.sheet.transform(law, low, order) / math.factorial(order)
+                if low == high
+                else (row[i] - row[i + 1]) / (high - low)
+                for i, (low, high) in enumerate(zip(merged, merged[order:], strict=False))
+            ]
+        return row[0]
+
+    def _first_equal(self, point: Formula, points: Sequence[Formula]) -> Formula:
+        """Totals that happen to be equal would give 0 / 0, so the limit is written, with its condition."""
+        first = next(p for p in points if math.isclose(self._values[p], self._values[point], rel_tol=1e-12))
+        condition = f"{self.sheet.text(point)} = {self.sheet.text(first)}"
+        if first != point and condition not in self.conditions:
+            self.conditions.append(condition)
+        return first

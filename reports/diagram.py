@@ -1,0 +1,200 @@
+"""A state diagram as SVG, and as text for Graphviz.
+
+Shape tells the kinds of state apart, so colour is only a help: up is rounded, degraded has cut corners and
+a dashed line, down is square with a heavy line. A dot marks a regenerative state.
+"""
+
+import re
+import textwrap
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from html import escape
+from itertools import pairwise
+
+from sojourn.reports.diagram_layout import Point, Size, depths, layout
+from sojourn.schemas.evidence import Diagram, DrawnState
+
+INK = "#1f2933"
+LINE = "#52606d"
+FILLS = {"up": "#e6f1fa", "degraded": "#fff4d1", "down": "#f9ddd0"}
+MARGIN = 16
+LEGEND_WIDTH = 470
+ROW = 13  # the height of a line of text
+HEAD = 7  # the length of an arrow's head
+
+_NOT_IN_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def svg(diagram: Diagram) -> str:
+    """One <svg> element without ids, styles or scripts, so that it also works inside a page."""
+    merged = _merged(diagram)
+    pairs, labels = list(merged), [_lines(" or ".join(texts), 24, 3) for texts in merged.values()]
+    texts = [(_lines(state.name, 24, 2), _lines(state.label, 24, 3)) for state in diagram.states]
+    width = max(40, *(_width([*name, *label]) + 30 for name, label in texts))
+    sizes = [(width, max(40, ROW * (len(name) + len(label)) + 12)) for name, label in texts]
+    label_sizes = [(_width(lines) + 6, ROW * len(lines)) for lines in labels]
+
+    # A long, thin diagram runs down the page; any other runs across it.
+    per_layer = Counter(depths(len(sizes), pairs))
+    downward = len(per_layer) > max(5, *per_layer.values())
+
+    def turned(pair: Point) -> Point:
+        return (pair[1], pair[0]) if downward else pair
+
+    plan = layout([turned(size) for size in sizes], pairs, [turned(size) for size in label_sizes])
+    parts = [_arrow(route, downward) for route in plan.routes]
+    parts += map(_label, map(turned, plan.labels), label_sizes, labels, merged.values())
+    parts += map(_state, diagram.states, map(turned, plan.states), sizes, texts)
+    return _document(diagram, turned(plan.size), parts)
+
+
+def _merged(diagram: Diagram) -> dict[tuple[int, int], list[str]]:
+    merged: dict[tuple[int, int], list[str]] = {}
+    for source, target, label in diagram.arrows:
+        merged.setdefault((source, target), []).append(label)
+    return merged
+
+
+def _document(diagram: Diagram, size: Size, parts: Sequence[str]) -> str:
+    inner = max(size[0], LEGEND_WIDTH)
+    title = _lines(diagram.title, int(inner / 7.6), 3)
+    top = MARGIN + 17 * len(title)
+    width, height = round(inner + 2 * MARGIN), round(top + 40 + size[1] + MARGIN)
+    counts = Counter(state.status for state in diagram.states)
+    summary = (
+        f"State diagram: {diagram.title}. {', '.join(f'{n} {status}' for status, n in counts.items())}; "
+        f"it starts in {diagram.states[0].name}."
+    )
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            f'viewBox="0 0 {width} {height}" role="img" aria-label="{_safe(summary)}" font-size="11" '
+            f'font-family="Helvetica, Arial, sans-serif" fill="{INK}">',
+            f'<title>{_safe(summary)}</title><rect width="{width}" height="{height}" fill="#fff"/>',
+            *(
+                f'<text x="{MARGIN}" y="{MARGIN + 11 + 17 * row}" font-size="13" font-weight="bold">'
+                f"{_safe(line)}</text>"
+                for row, line in enumerate(title)
+            ),
+            _legend(top + 14, diagram.states[0].name, [status for status in FILLS if status in counts]),
+            f'<g transform="translate({MARGIN + (inner - size[0]) / 2:.1f} {top + 40})" text-anchor="middle">',
+            *parts,
+            "</g></svg>\n",
+        ]
+    )
+
+
+def _legend(y: float, start: str, statuses: Sequence[str]) -> str:
+    parts, x = [], float(MARGIN)
+    for status in statuses:
+        parts += [_shape(status, (x + 13, y), (26, 16)), f'<text x="{x + 32}" y="{y + 4}">{status}</text>']
+        x += 46 + _width([status])
+    words = _safe(f"regenerative. The start is {_lines(start, 16, 1)[0] if start.strip() else 'first'}.")
+    return "".join(
+        [*parts, f'<circle cx="{x + 4}" cy="{y}" r="3.5"/><text x="{x + 13}" y="{y + 4}">{words}</text>']
+    )
+
+
+def _shape(status: str, centre: Point, size: Size) -> str:
+    (x, y), (width, height) = centre, size
+    left, top, paint = x - width / 2, y - height / 2, f'fill="{FILLS[status]}" stroke="{INK}"'
+    if status == "degraded":
+        cut = min(7, height / 4)
+        across, down = width - 2 * cut, height - 2 * cut
+        outline = (
+            f"h{across:.1f}l{cut} {cut}v{down:.1f}l-{cut} {cut}h-{across:.1f}l-{cut} -{cut}v-{down:.1f}z"
+        )
+        return f'<path d="M{left + cut:.1f} {top:.1f}{outline}" {paint} stroke-width="1.5" stroke-dasharray="5 2"/>'
+    look = f'rx="{min(15, height / 2)}"' if status == "up" else 'stroke-width="2.5"'
+    return f'<rect x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{height:.1f}" {look} {paint}/>'
+
+
+def _state(state: DrawnState, centre: Point, size: Size, texts: tuple[list[str], list[str]]) -> str:
+    kind = f"{state.status}, {'' if state.regenerative else 'not '}regenerative"
+    dot = f'<circle cx="{centre[0] - size[0] / 2 + 11:.1f}" cy="{centre[1] - size[1] / 2 + 11:.1f}" r="3.5"/>'
+    return (
+        f"<g><title>{_safe(f'{state.name} ({kind}) {state.label}'.strip())}</title>"
+        f"{_shape(state.status, centre, size)}{dot if state.regenerative else ''}"
+        f"{_text(centre, [*texts[0], *texts[1]], bold=len(texts[0]))}</g>"
+    )
+
+
+def _label(centre: Point, size: Size, lines: Sequence[str], full: Sequence[str]) -> str:
+    (x, y), (width, height) = centre, size
+    return (
+        f'<g><title>{_safe(" or ".join(full))}</title><rect x="{x - width / 2:.1f}" y="{y - height / 2:.1f}" '
+        f'width="{width:.1f}" height="{height}" fill="#fff"/>{_text(centre, lines)}</g>'
+    )
+
+
+def _text(centre: Point, lines: Sequence[str], bold: int = 0) -> str:
+    top, weight = centre[1] - ROW * (len(lines) - 1) / 2 + 4, ' font-weight="bold"'
+    return "".join(
+        f'<text x="{centre[0]:.1f}" y="{top + ROW * row:.1f}"{weight if row < bold else ""}>{_safe(line)}</text>'
+        for row, line in enumerate(lines)
+    )
+
+
+def _arrow(route: Sequence[Point], downward: bool) -> str:
+    """Curves that are level at each point of the route, and a head at the last."""
+
+    def at(along: float, across: float) -> str:
+        return f"{across:.1f} {along:.1f}" if downward else f"{along:.1f} {across:.1f}"
+
+    tip, level = route[-1]
+    neck = tip - HEAD if tip > route[-2][0] else tip + HEAD
+    path = f"M{at(*route[0])}"
+    for (along, across), (next_along, next_across) in pairwise([*route[:-1], (neck, level)]):
+        middle = (along + next_along) / 2
+        if along == next_along:
+            middle += 8 if along > route[0][0] else -8
+        path += f"C{at(middle, across)} {at(middle, next_across)} {at(next_along, next_across)}"
+    head = f"M{at(tip, level)}L{at(neck, level - 3)}L{at(neck, level + 3)}z"
+    return f'<path d="{path}" fill="none" stroke="{LINE}"/><path d="{head}" fill="{INK}"/>'
+
+
+def _lines(text: str, width: int, most: int) -> list[str]:
+    """Wrapped, and cut short if need be. The whole text is in the tooltip."""
+    lines = [line for part in re.split("(?<=;) ", text) for line in textwrap.wrap(part, width)]
+    return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][: width - 1] + "…"]
+
+
+def _width(lines: Sequence[str]) -> float:
+    """A generous guess, since the reader's font is not known."""
+
+    def letter(char: str) -> float:
+        wide = unicodedata.east_asian_width(char) in "WF" or char in "mwMW@%"
+        return 11.0 if wide else 8.0 if char.isupper() else 3.6 if char in " iljtfr().,;:" else 6.4
+
+    return max((sum(map(letter, line)) for line in lines), default=0.0)
+
+
+def _safe(text: str) -> str:
+    return escape(_NOT_IN_XML.sub(" ", text))
+
+
+def dot(diagram: Diagram) -> str:
+    """The diagram in Graphviz's language. A dot before its name marks a regenerative state."""
+    looks = {
+        "up": 'shape=box, style="rounded,filled"',
+        "degraded": 'shape=octagon, style="dashed,filled"',
+        "down": "shape=box, style=filled, penwidth=2.5",
+    }
+    key = "rounded: up; dashed: degraded; heavy: down; ● regenerative"
+    lines = ["digraph states {", f"  rankdir=LR; labelloc=t; label={_quoted(diagram.title, key)};"]
+    for number, state in enumerate(diagram.states):
+        label = _quoted(f"● {state.name}" if state.regenerative else state.name, state.label)
+        lines.append(
+            f'  s{number} [label={label}, {looks[state.status]}, fillcolor="{FILLS[state.status]}"];'
+        )
+    lines += [
+        f"  s{source} -> s{target} [label={_quoted(label)}];" for source, target, label in diagram.arrows
+    ]
+    return "\n".join([*lines, "}\n"])
+
+
+def _quoted(*lines: str) -> str:
+    """Graphviz reads backslash codes and HTML entities inside a quoted label."""
+    plain = (_NOT_IN_XML.sub(" ", line).replace("\\", "\\\\").replace("&", "&amp;") for line in lines if line)
+    return '"' + "\\n".join(line.replace('"', '\\"') for line in plain) + '"'
