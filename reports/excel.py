@@ -14,7 +14,6 @@ from sojourn.reports.table import Cell, Table, cell_text
 from sojourn.reports.tables import log, plant, systems
 from sojourn.reports.vocabulary import local
 from sojourn.schemas.evidence import Evidence
-from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.systems import SystemResult
 
@@ -112,18 +111,16 @@ _Shown = tuple[Cell, str]  # a cell's full value, and its text on the page
 
 def _columns(table: Table) -> Iterator[tuple[str, list[_Shown]]]:
     """Each column, followed by its intervals' low and high ends if it has any."""
-    for position, heading in enumerate(table.columns):
-        cells = [_ends(row[position]) for row in table.rows]
-        suffixes = ("", ": low (95%)", ": high (95%)") if table.has_intervals(position) else ("",)
-        for part, suffix in enumerate(suffixes):
-            yield heading + suffix, [cell[part] for cell in cells]
+    for column in table.described_columns():
+        cells = [_ends(cell) for cell in column.cells]
+        for part, suffix in enumerate(("", ": low (95%)", ": high (95%)") if column.intervals else ("",)):
+            yield column.heading + suffix, [cell[part] for cell in cells]
 
 
 def _ends(cell: Cell) -> list[_Shown]:
     if not isinstance(cell, Figure):
         return [(cell, cell_text(cell)), (None, ""), (None, "")]
-    estimate: Estimate = cell.estimate
-    values = (estimate.value, estimate.low, estimate.high)
+    values = (cell.estimate.value, cell.estimate.low, cell.estimate.high)
     return [(value, text or "") for value, text in zip(values, cell.parts(), strict=True)]
 
 
@@ -133,7 +130,7 @@ def _write_cell(sheet: Any, row: int, column: int, shown: _Shown, style: Callabl
         _write_text(sheet, row, column, value, style(text_wrap=len(value) > _WIDEST_COLUMN))
     elif isinstance(value, datetime):
         sheet.write_datetime(row, column, value, style(num_format="yyyy-mm-dd hh:mm"))
-    elif value is not None and text != "n/a":
+    elif value is not None:
         sheet.write_number(row, column, value, style(num_format=_number_format(text)))
     return text
 
@@ -149,6 +146,8 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
 
 def _number_format(text: str) -> str:
     """The Excel format that shows as many decimals as this text has."""
+    if text.startswith(">"):  # any format with digits would round this share up to 100%
+        return f'"{text}"'
     if "e" in text:
         return "0.00E+00"
     decimals = len(text.removesuffix("%").partition(".")[2])

@@ -12,11 +12,12 @@ from sojourn.reports.charts import log as log_charts
 from sojourn.reports.charts import systems as system_charts
 from sojourn.reports.charts.shapes import BarChart, LineChart
 from sojourn.reports.charts.timeline import timeline
+from sojourn.reports.diagram import svg
 from sojourn.reports.table import Table
 from sojourn.reports.tables import log as log_tables
 from sojourn.reports.tables import plant as plant_tables
 from sojourn.reports.tables import systems as system_tables
-from sojourn.schemas.evidence import Diagram, Evidence
+from sojourn.schemas.evidence import Evidence
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.systems import SystemResult
 
@@ -48,12 +49,13 @@ def templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # each template is rendered about once, so compiling it is most of the cost
     )
     environment.filters.update(
         cell_text=table.cell_text,
         counted=rounding.counted,
         capitalised=vocabulary.capitalised,
-        interval=lambda cell: cell.interval() if isinstance(cell, rounding.Figure) else "",
+        interval=table.interval_text,
     )
     return environment
 
@@ -112,11 +114,5 @@ def _system(name: str, system: SystemResult, results: Results, evidence: Evidenc
             "backtest": system_tables.backtest(system),
             "runs": plant_tables.runs(evidence.runs, name, results),
         },
-        diagram=_drawn(diagram) if diagram else None,  # `svg` escapes the names in it
+        diagram=Markup(svg(diagram)) if diagram else None,  # `svg` escapes the names in it
     )
-
-
-def _drawn(diagram: Diagram) -> Markup:
-    from sojourn.reports.diagram import svg
-
-    return Markup(svg(diagram))

@@ -10,7 +10,7 @@ MISSING = "n/a"
 READING_DIGITS = 4
 FULL_DIGITS = 10
 # A share closer to 1 than this is shown as a bound: a longer row of nines cannot be read.
-_CLOSEST_TO_ONE = 1e-13
+_LEAST_GAP = Decimal("1e-13")
 
 
 @dataclass(frozen=True)
@@ -18,23 +18,35 @@ class Figure:
     """An estimate to show. A `share` is shown in per cent.
 
     `shortfall` is 1 − the share where that was computed by itself, and so keeps digits that the share lost.
+    `most_digits` is for a number that is known to be rough though it has no interval.
     """
 
     estimate: Estimate
     share: bool = False
     shortfall: Estimate | None = None
+    most_digits: int = 15
 
     def parts(self, digits: int = READING_DIGITS) -> tuple[str | None, str | None, str | None]:
         """The value, low end and high end. `digits` significant ones are kept where there is no interval."""
-        estimate = self.estimate
-        if not self.share:
-            value, low, high = (None if n is None else _written(n) for n in _rounded(estimate, digits))
-        elif (estimate.value or estimate.low or 0) <= 0.5:
-            value, low, high = (None if n is None else _per_cent(n) for n in _rounded(estimate, digits))
-        else:
-            gaps = _rounded(self.shortfall or _complement(estimate), max(digits - 1, 1))
-            certain = self.shortfall is not None and not self.shortfall.value and not self.shortfall.high
-            value, high, low = (None if gap is None else _short_of_one(gap, certain) for gap in gaps)
+        estimate, digits = self.estimate, min(digits, self.most_digits)
+        if self.share and (estimate.value or estimate.low or 0) > 0.5:
+            return self._short_of_one(digits)
+        write = _per_cent if self.share else _written
+        value, low, high = (None if n is None else write(n) for n in _rounded(estimate, digits))
+        return value, low, high
+
+    def _short_of_one(self, digits: int) -> tuple[str | None, str | None, str | None]:
+        """A large share is rounded by what it lacks, so 99.9996% never turns into 100%."""
+        gap = self.shortfall or _complement(self.estimate)
+        if self.shortfall and gap.value == 0 and not gap.high:
+            return "100%", None, None
+        gaps = _rounded(gap, max(digits - 1, 2) if (gap.value or 0) < 0.1 else digits, fewest=1)
+        value, high, low = (
+            _per_cent(1 - round(n, min(15, -int(n.as_tuple().exponent)))) if n and n >= _LEAST_GAP else None
+            for n in gaps
+        )
+        if value is None and gap.value is not None:
+            value = f"> {low or _per_cent(1 - _LEAST_GAP)}"
         return value, low, high
 
     def value(self, digits: int = READING_DIGITS) -> str:
@@ -47,7 +59,7 @@ class Figure:
         _, low, high = self.parts()
         if low and high:
             return f"{low} to {high}"
-        return f"at least {low}" if low else f"at most {high}"
+        return f"at least {low}" if low else f"at most {high}" if high else ""
 
     def text(self, digits: int = READING_DIGITS) -> str:
         """The value, then any interval in brackets."""
@@ -57,7 +69,8 @@ class Figure:
 
 def number(value: float | None, digits: int = READING_DIGITS) -> str:
     """A number without an interval, to `digits` significant digits but with all of its whole part."""
-    return Figure(Estimate(value=value)).value(digits)
+    rounded = _plain(value, digits) if value is not None and math.isfinite(value) else None
+    return MISSING if rounded is None else _written(rounded)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -73,11 +86,11 @@ def duration(hours: float) -> str:
     return f"{_written(_at(amount, _place(amount) - 1).normalize()) if amount else 0} {unit}"
 
 
-def _rounded(estimate: Estimate, digits: int) -> list[Decimal | None]:
+def _rounded(estimate: Estimate, digits: int, fewest: int = 2) -> list[Decimal | None]:
     """The value, low and high, rounded to the first digit of the interval's shorter arm.
 
     An arm that begins with 1 or 2 gets a second digit. A far end keeps two digits of its own arm, and no
-    number has fewer than two significant digits, so a small one never turns into 0.
+    number has fewer than `fewest` significant digits, so a small one never turns into 0.
     """
     value, ends = estimate.value, (estimate.low, estimate.high)
     if value is None:
@@ -85,26 +98,28 @@ def _rounded(estimate: Estimate, digits: int) -> list[Decimal | None]:
     arms = [abs(end - value) for end in ends if end is not None and end != value]
     if not arms:
         error = estimate.error if isinstance(estimate, Measure) else None
-        if error and value:
-            digits = min(digits, max(2, _place(value) - _place(error) + 1))
-        return [_plain(n, digits) for n in (value, *ends)]
+        return [_plain(n, digits, error) for n in (value, *ends)]
     place = _place(min(arms) / 3)
 
     def near(n: float) -> Decimal:
-        if not n:
-            return Decimal(0)
+        if not n or (n == round(n) and abs(n) < 10 and place >= 0):
+            return Decimal(round(n))
         coarsest = max(place, _place(n - value) - 1) if n != value else place
-        return _at(n, max(min(coarsest, _place(n) - 1), _place(n) - FULL_DIGITS + 1))
+        return _at(n, max(min(coarsest, _place(n) - fewest + 1), _place(n) - FULL_DIGITS + 1))
 
     return [None if n is None else near(n) for n in (value, *ends)]
 
 
-def _plain(value: float | None, digits: int) -> Decimal | None:
+def _plain(value: float | None, digits: int, error: float | None = None) -> Decimal | None:
+    """Without an interval: `digits` significant digits, but none finer than a known numerical error."""
     if not value:
         return None if value is None else Decimal(0)
     place = _place(value) - digits + 1
-    whole = digits >= READING_DIGITS and abs(value) < 1e12
-    return _at(value, min(place, 0) if whole else place).normalize()
+    if digits >= READING_DIGITS and abs(value) < 1e12:
+        place = min(place, 0)
+    if error:
+        place = max(place, min(_place(error), _place(value) - 1))
+    return _at(value, place).normalize()
 
 
 def _place(value: float) -> int:
@@ -131,10 +146,3 @@ def _complement(share: Estimate) -> Measure:
 
 def _per_cent(share: Decimal) -> str:
     return f"{_written(share.scaleb(2)) if share else 0}%"
-
-
-def _short_of_one(gap: Decimal, certain: bool) -> str:
-    if gap < _CLOSEST_TO_ONE:
-        return "100%" if certain else "> 99.99999999999%"
-    finest = Decimal("1e-15")
-    return _per_cent(1 - (gap.quantize(finest) if int(gap.as_tuple().exponent) < -15 else gap))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from sojourn.reports.rounding import READING_DIGITS, Figure, number
 from sojourn.reports.vocabulary import date_text
@@ -10,6 +11,20 @@ from sojourn.schemas.results.common import Estimate
 
 # An int is a count, and a datetime is the plant's clock time.
 Cell = str | int | float | datetime | Figure | None
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[Cell]
+
+    @cached_property
+    def numeric(self) -> bool:
+        return any(isinstance(cell, int | float | Figure) for cell in self.cells)
+
+    @cached_property
+    def intervals(self) -> bool:
+        return any(isinstance(c, Figure) and c.estimate.low != c.estimate.high for c in self.cells)
 
 
 @dataclass(frozen=True)
@@ -21,18 +36,12 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
 
-    def is_numeric(self, column: int) -> bool:
-        return any(isinstance(row[column], int | float | Figure) for row in self.rows)
+    def described_columns(self) -> list[Column]:
+        return [Column(heading, [row[i] for row in self.rows]) for i, heading in enumerate(self.columns)]
 
     def has_long_text(self) -> bool:
         """Whether any cell after a row's first would not fit in a narrow column."""
         return any(isinstance(cell, str) and len(cell) > 45 for row in self.rows for cell in row[1:])
-
-    def has_intervals(self, column: int) -> bool:
-        return any(
-            isinstance(cell, Figure) and cell.estimate.low != cell.estimate.high
-            for cell in (row[column] for row in self.rows)
-        )
 
     def without_blank_columns(self) -> "Table":
         kept = [i for i in range(len(self.columns)) if any(row[i] not in (None, "") for row in self.rows)]
@@ -44,9 +53,15 @@ def figure(estimate: Estimate | None) -> Figure | None:
     return Figure(estimate) if estimate else None
 
 
-def share(value: float | None) -> Figure:
-    """A share that was counted, and so is all or nothing when it says so."""
-    return Figure(Estimate(value=value), share=True, shortfall=Estimate(value=0.0) if value == 1 else None)
+def rough(value: float | None) -> Figure | None:
+    """A number that rests on fitted laws but has no interval of its own."""
+    return None if value is None else Figure(Estimate(value=value), most_digits=2)
+
+
+def share(value: float) -> Figure:
+    """A part of a total, in whole per cent. It is 100% only if it is all of it."""
+    shortfall = Estimate(value=0.0) if value == 1 else None
+    return Figure(Estimate(value=value), share=True, shortfall=shortfall, most_digits=2)
 
 
 def cell_text(cell: Cell, digits: int = READING_DIGITS) -> str:
@@ -61,3 +76,7 @@ def cell_text(cell: Cell, digits: int = READING_DIGITS) -> str:
         case float():
             return number(cell, digits)
     return cell or ""
+
+
+def interval_text(cell: Cell) -> str:
+    return cell.interval() if isinstance(cell, Figure) else ""

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sojourn.reports.rounding import FULL_DIGITS, READING_DIGITS, Figure, counted, number
-from sojourn.reports.table import Table, cell_text
+from sojourn.reports.rounding import FULL_DIGITS, READING_DIGITS, counted, number
+from sojourn.reports.table import Table, cell_text, interval_text
 from sojourn.reports.tables import plant, systems, what_if
 from sojourn.reports.vocabulary import date_text, local, title_of
 from sojourn.schemas.results.document import Results
@@ -126,15 +126,12 @@ def _titled(table: Table, digits: int = READING_DIGITS) -> list[str]:
 
 def _grid(table: Table, digits: int) -> list[str]:
     """Aligned columns: numbers to the right, and each interval in a column after its value."""
-    table = table.without_blank_columns()
     columns: list[list[str]] = []
-    for position, heading in enumerate(table.columns):
-        cells = [row[position] for row in table.rows]
-        texts = [heading, *(cell_text(cell, digits) for cell in cells)]
-        columns.append(_padded(texts, right=table.is_numeric(position)))
-        if table.has_intervals(position):
-            intervals = (cell.interval() if isinstance(cell, Figure) else "" for cell in cells)
-            columns.append(_padded(["95% range", *intervals], right=False))
+    for column in table.without_blank_columns().described_columns():
+        texts = [column.heading, *(cell_text(cell, digits) for cell in column.cells)]
+        columns.append(_padded(texts, right=column.numeric))
+        if column.intervals:
+            columns.append(_padded(["95% range", *map(interval_text, column.cells)], right=False))
     return ["  " + "  ".join(line) for line in zip(*columns, strict=True)]
 
 

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import count, takewhile
+from itertools import count, islice, takewhile
 from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from sojourn.reports.rounding import number
 from sojourn.reports.vocabulary import local, month_name
@@ -24,12 +27,15 @@ class Axis:
     ticks: Sequence[tuple[float, str]]
     logarithmic: bool = False
 
-    def place(self, value: float) -> float:
-        """Where `value` lies, in per cent from the low end. What is off the axis lies at its edge."""
-        value = min(max(value, self.low), self.high)
+    def places(self, values: ArrayLike) -> NDArray[np.float64]:
+        """Where values lie, in per cent from the low end. What is off the axis lies at its edge."""
+        inside = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
         if self.logarithmic:
-            return round(100 * math.log(value / self.low) / math.log(self.high / self.low), 2)
-        return round(100 * (value - self.low) / (self.high - self.low), 2)
+            return 100 * np.log(inside / self.low) / math.log(self.high / self.low)
+        return 100 * (inside - self.low) / (self.high - self.low)
+
+    def place(self, value: float) -> float:
+        return round(float(self.places(value)), 2)
 
 
 def linear(title: str, values: Iterable[float | None], ceiling: float = math.inf) -> Axis:
@@ -51,16 +57,16 @@ def linear(title: str, values: Iterable[float | None], ceiling: float = math.inf
 
 
 def logarithmic(title: str, low: float, high: float) -> Axis:
-    """An axis of whole decades around two positive values."""
-    first = math.floor(math.log10(low))
-    last = max(math.ceil(math.log10(high)), first + 1)
-    ticks = [10.0**power for power in range(first, last + 1, math.ceil((last - first) / 7))]
-    return Axis(title, 10.0**first, 10.0**last, [(t, _label(t, 10 * t)) for t in ticks], logarithmic=True)
+    """An axis between two positive values that are decades apart, with ticks on powers of ten."""
+    first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
+    ticks = [10.0**power for power in range(first, last + 1, (last - first) // 7 + 1)]
+    return Axis(title, low, high, [(tick, _label(tick, tick)) for tick in ticks], logarithmic=True)
 
 
 def _label(value: float, size: float) -> str:
+    """A tick's text, in the style that suits the axis's largest value, `size`."""
     for unit, suffix in _SUFFIXES:
-        if value and max(unit, 1e4) <= size < 1e12 and abs(value) >= unit / 100:
+        if value and max(unit, 1e4) <= size < 1e12:
             return number(value / unit, 12) + suffix
     return f"{value:.10g}".replace("e-0", "e-") if 0 < size < 1e-3 else number(value, 12)
 
@@ -69,11 +75,9 @@ def dates(start: datetime, end: datetime, timezone: str) -> Axis:
     """An axis of time, with ticks on whole years, months, days, hours or minutes of the plant's clock."""
     end = max(end, start + timedelta(minutes=1))
     first, last = local(start, timezone), local(end, timezone)
-    ticks: list[tuple[datetime, str]] = []
-    for series in _calendars(first):
-        ticks = []
-        for moment, label in takewhile(lambda tick: tick[0] <= last and len(ticks) <= 6, series):
-            ticks += [(moment, label)] if moment >= first else []
+    for calendar in _calendars(first):
+        inside = (tick for tick in takewhile(lambda tick: tick[0] <= last, calendar) if tick[0] >= first)
+        ticks = list(islice(inside, 7))
         if len(ticks) <= (6 if all(len(label) <= 5 for _, label in ticks) else 4):
             break
     zone = ZoneInfo(timezone)

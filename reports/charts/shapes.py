@@ -1,10 +1,11 @@
 """The two general kinds of chart: curves over two axes, and labelled bars along one."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.reports.charts.axes import Axis
 
@@ -41,23 +42,23 @@ class LineChart:
         return _path(self._placed(curve.points, curve.steps))
 
     def band(self, curve: Curve) -> str:
-        return _path(self._placed(curve.high, curve.steps) + self._placed(curve.low, curve.steps)[::-1])
+        high, low = self._placed(curve.high, curve.steps), self._placed(curve.low, curve.steps)
+        return _path(np.concatenate([high, low[::-1]]))
 
-    def _placed(self, points: Points, steps: bool) -> list[tuple[float, float]]:
-        placed: list[tuple[float, float]] = []
-        for x, y in points:
-            if math.isfinite(x) and math.isfinite(y):
-                across, down = round(self.x.place(x), 1), round(100 - self.y.place(y), 1)
-                placed += [(across, placed[-1][1]), (across, down)] if steps and placed else [(across, down)]
-        return placed
+    def _placed(self, points: Points, steps: bool) -> NDArray[np.float64]:
+        known = np.array(points, dtype=np.float64).reshape(-1, 2)
+        x, y = known[np.isfinite(known).all(axis=1)].T
+        if steps:
+            x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+        return np.column_stack([self.x.places(x), 100 - self.y.places(y)]).round(1)
 
 
-def _path(points: Iterable[tuple[float, float]]) -> str:
-    kept = []
-    for _, level in groupby(points, key=lambda point: point[1]):
-        first, *rest = level
-        kept += [first, *rest[-1:]]
-    return "M" + " ".join(f"{x:g},{y:g}" for (x, y), _ in groupby(kept)) if kept else ""
+def _path(points: NDArray[np.float64]) -> str:
+    """A path without repeated points, or points in the middle of a level stretch."""
+    points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+    y = points[:, 1]
+    corners = points[(np.diff(y, prepend=np.nan) != 0) | (np.diff(y, append=np.nan) != 0)]
+    return "M" + " ".join(f"{x:g},{y:g}" for x, y in corners.tolist()) if len(corners) else ""
 
 
 @dataclass(frozen=True)

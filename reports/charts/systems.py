@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from sojourn.reports.charts import axes
 from sojourn.reports.charts.shapes import Bar, BarChart, Curve, LineChart, Look, Points
 from sojourn.reports.rounding import Figure, duration, number
-from sojourn.reports.tables.systems import PERIODS
+from sojourn.reports.tables.systems import PERIODS, point_value
 from sojourn.reports.vocabulary import (
     HEADLINE,
     figure_of,
@@ -51,8 +51,8 @@ def over_time(system: SystemResult) -> Iterator[LineChart]:
         else:
             x = axes.linear("Hours from all units sound", [0, *hours])
         last = series[-1][1]
-        summary = f"{Figure(last, share=True).text()} after {duration(series[-1][0])}."
-        summary += f" Method: {last.method}, at the fitted values." if system.uncertainty else ""
+        summary = f"{point_value(system, last).text()} after {duration(series[-1][0])}."
+        summary += f" Method: {last.method}{', at the fitted values' if system.uncertainty else ''}."
         yield LineChart(title, summary, x, axes.linear(axis_title, [100, *_levels(curve)], 100), [curve])
 
 

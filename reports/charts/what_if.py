@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -29,11 +30,11 @@ from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepP
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _MOST_PANELS = 4
+_ROUND_STEPS = (1, 2, 2.5, 5, 10)
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name such as $x^{ is text
     "svg.fonttype": "none",
     "svg.hashsalt": "sojourn",
-    "pdf.fonttype": 42,
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -49,7 +50,7 @@ def plot(answer: tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
-        # A viewer draws an SVG's text with its own fonts; elsewhere `_find_fonts` has done what can be done.
+        # A viewer draws an SVG's text with its own fonts; elsewhere `_fonts_for` has done what can be done.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
         figure = Figure(figsize=(8, 5), layout="constrained")
@@ -61,7 +62,11 @@ def plot(answer: tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
             title, note = _comparison(figure, answer)
         figure.suptitle(_wrapped(title, 72), x=0.01, ha="left", fontsize=12, fontweight="bold")
         figure.supxlabel(_wrapped(note, 115), x=0.01, ha="left", fontsize=8.5, color="#55606b")
-        _find_fonts(figure.findobj(Text))
+        texts = figure.findobj(Text)
+        fonts = _fonts_for("".join(text.get_text() for text in texts))
+        setp(texts, fontfamily=[*fonts, "sans-serif"])
+        # Journals ask for TrueType, but embedding a Chinese font that way takes many seconds.
+        matplotlib.rcParams["pdf.fonttype"] = 42 if len(fonts) == 1 else 3
         metadata: dict[str, str | None] = {"Title": printable(title)}
         metadata |= {"CreationDate": None} if kind == "pdf" else {"Description": printable(note)}
         metadata |= {"Date": None} if kind == "svg" else {}
@@ -151,7 +156,7 @@ def _dots(axes: Axes, measures: Sequence[Measure | None], key: str, colour: str)
     values, lows, highs = _parts(measures, key)
     axes.hlines(range(len(values)), lows, highs, color=colour)
     axes.plot(values, range(len(values)), "o", color=colour)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
     _plain_numbers(axes.xaxis)
 
 
@@ -170,7 +175,9 @@ def _scale_settings(axes: Axes, values: Sequence[float]) -> None:
     if _spans_decades(values):
         axes.set_xscale("log")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(v == round(v) for v in values)))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(6, steps=_ROUND_STEPS, integer=all(v == round(v) for v in values))
+        )
     _plain_numbers(axes.xaxis)
 
 
@@ -207,9 +214,9 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable(text), width, max_lines=4, placeholder="…")
 
 
-def _find_fonts(texts: Sequence[Text]) -> None:
-    """Add installed fonts for characters that matplotlib's own font lacks, such as Chinese ones."""
-    missing = {ord(character) for text in texts for character in text.get_text() if not character.isascii()}
+def _fonts_for(text: str) -> list[str]:
+    """matplotlib's own font, then installed ones for characters that it lacks, such as Chinese ones."""
+    missing = {ord(character) for character in text if not character.isascii()}
     families = ["DejaVu Sans"]
     missing -= set(FT2Font(font_manager.findfont(families[0])).get_charmap())
     upright = [
@@ -228,5 +235,4 @@ def _find_fonts(texts: Sequence[Text]) -> None:
         if found:
             families.append(font.name)
             missing -= found
-    for text in texts:
-        text.set_fontfamily([*families, "sans-serif"])
+    return families

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sojourn.reports.rounding import Figure, counted, number
-from sojourn.reports.table import Cell, Table, figure
+from sojourn.reports.table import Cell, Table, figure, rough
 from sojourn.reports.vocabulary import HEADLINE, figure_of, local, measures_of, title_of
 from sojourn.schemas.evidence import PastRun
 from sojourn.schemas.results.document import Results
@@ -87,7 +87,14 @@ def _parameter(value: Any) -> str:
 
 def trends(results: Results) -> Table:
     rows: list[list[Cell]] = [
-        [t.system or "All units", t.failures, Figure(t.beta), t.laplace, t.p_value, FINDINGS[t.finding]]
+        [
+            t.system or "All units",
+            t.failures,
+            Figure(t.beta),
+            rough(t.laplace),
+            rough(t.p_value),
+            FINDINGS[t.finding],
+        ]
         for t in results.trends or ()
     ]
     columns = ["Units of", "Failures", "Crow-AMSAA beta", "Laplace score", "p-value", "Finding"]

@@ -1,9 +1,11 @@
 """Tables about one system: its measures, how they compare with history, and what to change."""
 
-from sojourn.reports.rounding import Figure
-from sojourn.reports.table import Cell, Table, figure, share
+from dataclasses import replace
+
+from sojourn.reports.rounding import FULL_DIGITS, Figure
+from sojourn.reports.table import Cell, Table, figure, rough, share
 from sojourn.reports.vocabulary import figure_of, measures_of, method_of, name_of, unit_of, with_unit
-from sojourn.schemas.results.common import Estimate
+from sojourn.schemas.results.common import Estimate, Measure
 from sojourn.schemas.results.systems import Move, SeriesResult, SystemResult
 
 PERIODS = {"whole": "Whole period", "later": "Later part, foretold from the earlier"}
@@ -24,30 +26,44 @@ def measures(result: SystemResult | SeriesResult, currency: str) -> Table:
     return Table("Measures", ["Measure", "Value", "Unit", "Method"], rows)
 
 
+def point_value(system: SystemResult, measure: Measure, *, share: bool = True) -> Figure:
+    """A figure that is computed at the fitted values alone. With fitted laws it gets few digits."""
+    return Figure(measure, share, most_digits=2 if system.uncertainty else FULL_DIGITS)
+
+
 def over_time(system: SystemResult) -> Table:
     rows: list[list[Cell]] = []
     for at in system.at or ():
-        none_lost = Estimate(value=0.0) if at.hours == 0 else None
-        shares = [Figure(m, share=True, shortfall=none_lost) for m in (at.reliability, at.availability)]
+        chances = [point_value(system, measure) for measure in (at.reliability, at.availability)]
+        if at.hours == 0:
+            chances = [
+                replace(c, shortfall=Estimate(value=0)) if c.estimate.value == 1 else c for c in chances
+            ]
         methods = dict.fromkeys(m.method for m in (at.reliability, at.availability, at.down_hours))
-        rows.append([at.hours, *shares, Figure(at.down_hours), ", ".join(methods)])
+        rows.append([at.hours, *chances, point_value(system, at.down_hours, share=False), ", ".join(methods)])
     columns = ["After, hours", "No stop yet, R(t)", "Up, A(t)", "Down hours so far", "Method"]
-    return Table("Over time", columns, rows, "From a start with all units sound.")
+    fitted = ", at the fitted values" if system.uncertainty else ""
+    return Table("Over time", columns, rows, f"From a start with all units sound{fitted}.")
 
 
 def state_shares(system: SystemResult) -> Table:
-    rows: list[list[Cell]] = [[name, share(value)] for name, value in (system.state_shares or {}).items()]
+    shares = system.state_shares or {}
+    rows: list[list[Cell]] = [
+        [name, point_value(system, Measure(value=part))] for name, part in shares.items()
+    ]
     return Table("Time in each state", ["State", "Share of time"], rows)
 
 
 def uncertainty(system: SystemResult) -> Table:
     found = system.uncertainty
     parts = (found.unavailability, found.mtsf_hours) if found else ()
-    columns = [{part.input: round(part.share, 2) for part in measure} for measure in parts]
-    inputs = dict.fromkeys(name for column in columns for name, value in column.items() if value)
-    rows: list[list[Cell]] = [[name, *(share(c.get(name)) for c in columns)] for name in inputs]
-    note = "Each fitted input's share of the variance. More data on the first would narrow the ranges most."
-    return Table("Why the ranges are wide", ["Input", "Down time", "MTSF"], rows, note)
+    columns = [{part.input: part.share for part in measure if part.share >= 0.01} for measure in parts]
+    inputs = dict.fromkeys(name for column in columns for name in column)
+    rows: list[list[Cell]] = [
+        [name, *(share(c[name]) if name in c else None for c in columns)] for name in inputs
+    ]
+    note = "Each input's share of the variance, from 1% up. More data on the first would help most."
+    return Table("What makes the ranges wide", ["Input", "Down time", "MTSF"], rows, note)
 
 
 def observed(system: SystemResult) -> Table:
@@ -81,7 +97,7 @@ def moves(system: SystemResult, currency: str) -> Table:
             Figure(move.down_hours_saved_per_year),
             figure(move.gain_per_year),
             figure(move.net_gain_per_year),
-            None if move.payback_years is None else round(move.payback_years, 2),
+            rough(move.payback_years),
             _verdict(move),
             move.method,
         ]
@@ -102,7 +118,7 @@ def _verdict(move: Move) -> str:
 
 def sensitivities(system: SystemResult, currency: str) -> Table:
     rows: list[list[Cell]] = [
-        [item.input, item.down_hours_per_year, item.profit_per_year, item.key]
+        [item.input, rough(item.down_hours_per_year), rough(item.profit_per_year), item.key]
         for item in (system.advice.sensitivities if system.advice else ())
     ]
     columns = ["Input", "Down hours a year", with_unit("Profit a year", currency), "Key for --set"]
