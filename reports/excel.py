@@ -43,8 +43,9 @@ def _tables(results: Results, evidence: Evidence) -> Iterator[Table]:
 
     yield _summary(results, evidence)
     yield plant.overview(results)
-    series = [("The whole plant", results.series)] if results.series else []
-    yield _stacked([(name, systems.measures(result, currency)) for name, result in [*found.items(), *series]])
+    measures = [(name, systems.measures(system, currency)) for name, system in found.items()]
+    measures += [(headline.WHOLE_PLANT, systems.measures(results.series, currency))] if results.series else []
+    yield _stacked(measures)
     yield each(lambda system: systems.moves(system, currency))
     yield each(lambda system: systems.sensitivities(system, currency))
     yield from map(each, (systems.over_time, systems.state_shares, systems.uncertainty))

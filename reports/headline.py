@@ -13,6 +13,7 @@ from sojourn.schemas.results.systems import SeriesResult, SystemResult
 
 Tone = Literal["good", "bad", "plain"]
 
+WHOLE_PLANT = "The whole plant"
 _LABELS = {
     "availability": "Availability",
     "down_hours_per_year": "Down time",
@@ -68,7 +69,7 @@ def headlines(results: Results, runs: Sequence[PastRun]) -> list[Headline]:
         keys = ("availability", "down_hours_per_year", "failures_per_year", "profit_per_year")
         tiles = _tiles(series, keys, results.currency)
         description = f"Up only while all of these are up: {', '.join(series.systems)}."
-        found.append(Headline("The whole plant", description, tiles, _basis(tiles)))
+        found.append(Headline(WHOLE_PLANT, description, tiles, _basis(tiles)))
     elsewhere = general_warnings(results)
     for name, system in (results.systems or {}).items():
         tiles = _tiles(system, HEADLINE, results.currency)

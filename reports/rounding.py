@@ -132,7 +132,7 @@ def _at(value: float, place: int) -> Decimal:
 
 
 def _written(value: Decimal) -> str:
-    return f"{value:,f}" if not value or 1e-5 <= abs(value) < 1e12 else f"{value:e}"
+    return f"{value:,f}" if not value or -5 <= value.adjusted() < 12 else f"{value:e}"
 
 
 def _complement(share: Estimate) -> Measure:

@@ -44,8 +44,13 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name}, {unit}" if unit else name
 
 
+def short_name_of(key: str) -> str:
+    return "MTSF" if key == "mtsf_hours" else name_of(key)
+
+
 def title_of(key: str, currency: str) -> str:
-    return with_unit(name_of(key), unit_of(key, currency))
+    """For a column or an axis."""
+    return with_unit(short_name_of(key), unit_of(key, currency))
 
 
 def is_share(key: str) -> bool:

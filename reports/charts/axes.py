@@ -29,7 +29,7 @@ class Axis:
 
     def places(self, values: ArrayLike) -> NDArray[np.float64]:
         """Where values lie, in per cent from the low end. What is off the axis lies at its edge."""
-        inside = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
+        inside: NDArray[np.float64] = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
         if self.logarithmic:
             return 100 * np.log(inside / self.low) / math.log(self.high / self.low)
         return 100 * (inside - self.low) / (self.high - self.low)

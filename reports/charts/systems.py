@@ -11,7 +11,7 @@ from sojourn.reports.vocabulary import (
     figure_of,
     is_share,
     measures_of,
-    name_of,
+    short_name_of,
     title_of,
     with_unit,
 )
@@ -148,13 +148,13 @@ def across_runs(runs: Sequence[PastRun], name: str, results: Results) -> Iterato
         if len(known) < 2:
             continue
         series = [(at.timestamp(), flat[key]) for at, flat in known]
-        curve = _curve(name_of(key), series, 100 if is_share(key) else 1, dots=len(known) <= 40)
+        curve = _curve(short_name_of(key), series, 100 if is_share(key) else 1, dots=len(known) <= 40)
         if is_share(key):
-            y = axes.linear(f"{name_of(key)}, %", _levels(curve), 100)
+            y = axes.linear(f"{short_name_of(key)}, %", _levels(curve), 100)
         else:
             y = axes.linear(title_of(key, results.currency), _levels(curve))
         first, last = (figure_of(known[end][1], key).value() for end in (0, -1))
         summary = f"From {first} to {last} over {len(known)} runs."
         summary += " The band is the 95% range." if curve.low else ""
         x = axes.dates(known[0][0], known[-1][0], results.timezone)
-        yield LineChart(f"{name_of(key)} across runs", summary, x, y, [curve])
+        yield LineChart(f"{short_name_of(key)} across runs", summary, x, y, [curve])

@@ -106,7 +106,7 @@ def coverage(spans: pd.DataFrame, row: Codes, rows: int, x: axes.Axis) -> NDArra
 
 def _in_slices(times: pd.Series, x: axes.Axis) -> NDArray[np.float64]:
     seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=np.float64)
-    return np.clip((seconds - x.low) / (x.high - x.low) * SLICES, 0, SLICES)
+    return x.places(seconds) * (SLICES / 100)
 
 
 def _shade(covered: NDArray[np.float64]) -> Codes:

@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 import matplotlib
 from matplotlib import font_manager
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -20,22 +19,25 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from sojourn.reports.rounding import number
+from sojourn.reports.table import Cell, cell_text
 from sojourn.reports.tables import what_if as tables
 from sojourn.reports.terminal import printable
-from sojourn.reports.vocabulary import figure_of, is_share, name_of, title_of
+from sojourn.reports.vocabulary import is_share, short_name_of, title_of
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepPoint
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-_MOST_PANELS = 4
+_GREY = "#55606b"
 _ROUND_STEPS = (1, 2, 2.5, 5, 10)
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name such as $x^{ is text
     "svg.fonttype": "none",
     "svg.hashsalt": "sojourn",
     "font.size": 10,
+    "figure.constrained_layout.w_pad": 0.12,
+    "figure.constrained_layout.h_pad": 0.08,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -60,11 +62,12 @@ def plot(answer: tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
             title, note = _break_even(figure.subplots(), answer)
         else:
             title, note = _comparison(figure, answer)
-        figure.suptitle(_wrapped(title, 72), x=0.01, ha="left", fontsize=12, fontweight="bold")
-        figure.supxlabel(_wrapped(note, 115), x=0.01, ha="left", fontsize=8.5, color="#55606b")
+        figure.suptitle(_wrapped(title, 72), x=0.015, ha="left", fontsize=12, fontweight="bold")
+        figure.supxlabel(_wrapped(note, 115), x=0.015, ha="left", fontsize=8.5, color=_GREY)
         texts = figure.findobj(Text)
         fonts = _fonts_for("".join(text.get_text() for text in texts))
-        setp(texts, fontfamily=[*fonts, "sans-serif"])
+        for text in texts:
+            text.set_fontfamily([*fonts, "sans-serif"])
         # Journals ask for TrueType, but embedding a Chinese font that way takes many seconds.
         matplotlib.rcParams["pdf.fonttype"] = 42 if len(fonts) == 1 else 3
         metadata: dict[str, str | None] = {"Title": printable(title)}
@@ -106,56 +109,65 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
     shown = [point.measures[key] for point in answer.points if key in point.measures]
     _scale_measure(axes, key, [measure.value for measure in shown], answer.currency)
     axes.set_xlabel(_wrapped(answer.parameter, 80))
-    return f"{answer.model}: {name_of(key)} against {answer.parameter}", tables.methods_text(shown)
+    return f"{answer.model}: {short_name_of(key)} against {answer.parameter}", tables.methods_text(shown)
 
 
 def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
     scale = 100 if is_share(answer.measure) else 1
     xs, ys = [x for x, _ in answer.curve], [y for _, y in answer.curve]
-    axes.plot(xs, [scale * y for y in ys], color=_COLOURS[0], label=printable(name_of(answer.measure)))
-    axes.axhline(scale * answer.target, color="#55606b", linestyle="--", linewidth=1, label="Target")
+    axes.plot(xs, [scale * y for y in ys], color=_COLOURS[0], label=printable(short_name_of(answer.measure)))
+    axes.axhline(scale * answer.target, color=_GREY, linestyle="--", linewidth=1, label="Target")
     if answer.value is not None:
         label = f"Reached at {tables.break_even_text(answer)}"
         axes.plot([answer.value], [scale * answer.target], "D", color=_COLOURS[1], label=label)
     if answer.low is not None and answer.high is not None:
         axes.axvspan(answer.low, answer.high, color=_COLOURS[1], alpha=0.12, linewidth=0, label="95% range")
-    if answer.current is not None:
-        axes.axvline(answer.current, color="#55606b", linestyle=":", label=f"Now: {number(answer.current)}")
+    if (now := answer.current) is not None:
+        if xs and min(xs) <= now <= max(xs):
+            axes.axvline(now, color=_GREY, linestyle=":", label=f"Now: {number(now)}")
+        else:
+            axes.plot([], [], " ", label=f"Now: {number(now)}, off the chart")
     axes.legend()
     _scale_settings(axes, xs)
     _scale_measure(axes, answer.measure, [*ys, answer.target], answer.currency)
     axes.set_xlabel(_wrapped(answer.parameter, 80))
-    title = f"{answer.model}: {name_of(answer.measure)} against {answer.parameter}"
-    return title, f"{answer.message} Method: {answer.method}"
+    title = f"{answer.model}: {short_name_of(answer.measure)} against {answer.parameter}"
+    return title, f"{answer.message} Method: {answer.method}."
 
 
 def _comparison(figure: Figure, answer: Comparison) -> tuple[str, str]:
     """A row for each measure: the options' values, and beside them their differences from the first."""
-    options = answer.options
+    options, values, differences = answer.options, tables.options(answer), tables.differences(answer)
     keys = [
-        k
-        for k in answer.measures
-        if any(figure_of(o.measures, k).estimate.value is not None for o in options)
+        key
+        for key in answer.measures
+        if key != "unavailability" or "down_hours_per_year" not in answer.measures
     ]
-    keys = keys[:_MOST_PANELS] or answer.measures[:1]
-    figure.set_size_inches(9, 1 + len(keys) * (0.75 + 0.42 * len(options)))
+    figure.set_size_inches(9, 1 + len(keys) * (0.75 + 0.5 * len(options)))
     for key, (left, right) in zip(
         keys, figure.subplots(len(keys), 2, sharey=True, squeeze=False), strict=True
     ):
-        _dots(left, [option.measures.get(key) for option in options], key, _COLOURS[0])
-        _dots(right, [option.difference.get(key) for option in options], key, _COLOURS[1])
-        right.axvline(0, color="#55606b", linewidth=1)
+        column = 1 + answer.measures.index(key)
+        _dots(left, [row[column] for row in values.rows], key, _COLOURS[0])
+        _dots(right, [None, *(row[column] for row in differences.rows)], key, _COLOURS[1])
+        right.axvline(0, color=_GREY, linewidth=1)
         left.set_xlabel(_wrapped(_axis_title(key, answer.currency), 45))
-        right.set_xlabel("Difference from the first" + (", percentage points" if is_share(key) else ""))
+        right.set_xlabel("Difference from the first" + (", points" if is_share(key) else ""))
         left.set_yticks(range(len(options)), [_wrapped(option.name, 32) for option in options])
-        left.set_ylim(len(options) - 0.5, -0.5)
-    return "Options compared", tables.options(answer).note
+        left.set_ylim(len(options) - 0.6, -0.75)
+    return "Options compared", values.note
 
 
-def _dots(axes: Axes, measures: Sequence[Measure | None], key: str, colour: str) -> None:
-    values, lows, highs = _parts(measures, key)
+def _dots(axes: Axes, cells: Sequence[Cell], key: str, colour: str) -> None:
+    values, lows, highs = _parts([getattr(cell, "estimate", None) for cell in cells], key)
     axes.hlines(range(len(values)), lows, highs, color=colour)
     axes.plot(values, range(len(values)), "o", color=colour)
+    for row, (value, cell) in enumerate(zip(values, cells, strict=True)):
+        if not math.isnan(value):
+            axes.annotate(
+                cell_text(cell), (value, row), (0, 6), textcoords="offset points", ha="center", size=8.5
+            )
+    axes.margins(x=0.15)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
     _plain_numbers(axes.xaxis)
 
@@ -168,7 +180,7 @@ def _parts(measures: Sequence[Measure | None], key: str) -> list[list[float]]:
 
 
 def _axis_title(key: str, currency: str) -> str:
-    return f"{name_of(key)}, %" if is_share(key) else title_of(key, currency)
+    return f"{short_name_of(key)}, %" if is_share(key) else title_of(key, currency)
 
 
 def _scale_settings(axes: Axes, values: Sequence[float]) -> None:

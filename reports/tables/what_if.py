@@ -6,7 +6,7 @@ from typing import Any
 from sojourn.reports.rounding import FULL_DIGITS, Figure, number
 from sojourn.reports.table import Cell, Table
 from sojourn.reports.tables.plant import law_text
-from sojourn.reports.vocabulary import figure_of, title_of
+from sojourn.reports.vocabulary import figure_of, is_share, title_of
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 
@@ -66,15 +66,16 @@ def options(answer: Comparison) -> Table:
 
 def differences(answer: Comparison) -> Table:
     rows: list[list[Cell]] = [
-        [option.name, *(difference(option.difference.get(key), key) for key in answer.measures)]
+        [option.name, *(_difference(option.difference.get(key), key) for key in answer.measures)]
         for option in answer.options[1:]
     ]
     columns = ["Option", *(title_of(key, answer.currency) for key in answer.measures)]
-    return Table(f"Difference from {answer.options[0].name}", columns, rows)
+    note = "Shares differ by percentage points." if any(map(is_share, answer.measures)) else ""
+    return Table(f"Difference from {answer.options[0].name}", columns, rows, note)
 
 
-def difference(measure: Measure | None, key: str) -> Figure | None:
-    return Figure(measure, share=figure_of({}, key).share) if measure else None
+def _difference(measure: Measure | None, key: str) -> Figure | None:
+    return Figure(measure, share=is_share(key)) if measure else None
 
 
 def break_even_text(answer: BreakEven) -> str:

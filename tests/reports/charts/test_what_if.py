@@ -17,7 +17,7 @@ def texts(answer):
 def test_a_sweep_names_its_axes_and_each_curve_as_typed():
     names = [*HOSTILE[1:], "$a$", "_hidden"]
     found = texts(made_up.sweep("$x^{", family=names))
-    assert set(found) >= {*names, "crews", "Mean time to system failure (MTSF), hours"}
+    assert set(found) >= {*names, "crews", "MTSF, hours"}
 
 
 def test_a_comparison_names_each_option_as_typed():
