@@ -1,1 +1,11 @@
-"""Event-by-event simulation, which shares no state generation with the solvers."""
+"""Event-by-event simulation, which shares no state generation with the solvers.
+
+`encoding` and `machine` load a system into the record of `layout`, and `kernel` runs it. `batches`, `studies`
+and `estimates` turn its tallies into measures. numba is imported only when a simulation starts.
+"""
+
+from sojourn.reliability.solvers.simulation.orders import work_orders
+from sojourn.reliability.solvers.simulation.over_time import simulate_over_time
+from sojourn.reliability.solvers.simulation.solving import simulate, simulate_many
+
+__all__ = ["simulate", "simulate_many", "simulate_over_time", "work_orders"]

@@ -1,0 +1,95 @@
+"""A run cut into batches of equal work, and ratios of its tallies with their 95% intervals."""
+
+import math
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.solvers.simulation.layout import FAILURES_SEEN, NONE, REPLICATIONS
+from sojourn.reliability.solvers.simulation.machine import LONGEST_CALL, Machine
+
+LEAST_BATCHES = 48
+LEAST_SEEN = 30  # failures or replications; with fewer, a normal interval cannot be trusted
+
+
+class Batches:
+    """Tallies by batch. At twice the least number, neighbours are merged, so batches lengthen with the run.
+
+    A run that is not made of whole replications drops its first batch as warm-up, which also lengthens.
+    """
+
+    def __init__(self, machine: Machine, events_per_batch: int) -> None:
+        self.machine = machine
+        self._length = events_per_batch
+        self._rows: list[Floats] = []
+        self._open: list[Floats] = []
+        self._open_work = 0
+        while len(self._rows) < LEAST_BATCHES:
+            self._advance()
+
+    @property
+    def probed(self) -> bool:
+        return bool(self.machine.run["base"] != NONE)
+
+    @property
+    def replicated(self) -> bool:
+        return bool(self.machine.run["whole_replications"])
+
+    @property
+    def rows(self) -> Floats:
+        return np.array(self._rows if self.replicated else self._rows[1:])
+
+    def total(self, column: int) -> float:
+        return float(self.rows[:, column].sum())
+
+    @property
+    def long_enough(self) -> bool:
+        return not self.replicated or self.total(REPLICATIONS) >= LEAST_SEEN
+
+    @property
+    def saw_enough(self) -> bool:
+        return self.long_enough and self.total(FAILURES_SEEN) >= LEAST_SEEN
+
+    def extend(self) -> None:
+        """Go on by a tenth, or less if that would take long."""
+        until = self.machine.work + min(self.machine.work // 10, LONGEST_CALL)
+        while self.machine.work < until:
+            self._advance()
+
+    def _advance(self) -> None:
+        work = min(self._length - self._open_work, LONGEST_CALL)
+        self._open.append(self.machine.advance(work))
+        self._open_work += work
+        if self._open_work < self._length:
+            return
+        self._rows.append(np.sum(self._open, axis=0))
+        self._open, self._open_work = [], 0
+        if len(self._rows) == 2 * LEAST_BATCHES:
+            self._rows = [a + b for a, b in zip(self._rows[::2], self._rows[1::2], strict=True)]
+            self._length *= 2
+
+
+def student(degrees: int) -> float:
+    """The 97.5% point of Student's t, by Fisher's series in 1/degrees. Good to 1e-3 from 9 degrees on."""
+    return 1.959964 + 2.372272 / degrees + 2.822499 / degrees**2 + 2.555850 / degrees**3
+
+
+def ratio(tops: Floats, bottoms: Floats) -> tuple[float, float]:
+    """Σ tops / Σ bottoms, and the half-width of its 95% interval, by the delta method over the batches."""
+    if bottoms.sum() <= 0:
+        return math.nan, math.inf
+    value = float(tops.sum() / bottoms.sum())
+    spread = np.std((tops - value * bottoms) / bottoms.mean(), ddof=1)
+    return value, student(len(tops) - 1) * float(spread) / math.sqrt(len(tops))
+
+
+def drifts(tops: Floats, bottoms: Floats) -> bool:
+    """Whether neighbouring batches are alike, as they are until a run is long against the plant's memory.
+
+    The limit on their correlation is over three standard errors, so chance alone seldom passes it.
+    """
+    residuals = tops - ratio(tops, bottoms)[0] * bottoms
+    if not np.abs(residuals).max() > 1e-9 * np.abs(tops).max():
+        return False
+    residuals /= np.abs(residuals).max()
+    return bool(residuals[1:] @ residuals[:-1] > 0.45 * (residuals @ residuals))

@@ -1,0 +1,161 @@
+"""A system as rows of the tables in `layout`: names become numbers, and laws runs of components."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from sojourn.reliability.solvers.simulation import layout
+from sojourn.reliability.solvers.simulation.layout import NONE
+from sojourn.schemas.contradictions import require_complete
+from sojourn.schemas.laws import AnyLaw, Empirical, Exponential, Fixed, Gamma, Lognormal, Mixture, Weibull
+from sojourn.schemas.system import Maintenance, Mode, System
+
+# Rows by the name of their table in `Sim`. A row has its class's fields, in order.
+Tables = dict[str, list[tuple[Any, ...]]]
+CLOCK_KINDS = {"running": layout.BY_RUNNING, "in-service": layout.BY_SERVICE, "calendar": layout.BY_CALENDAR}
+
+
+def components(law: AnyLaw) -> Iterator[tuple[float, int, float, float]]:
+    """The weight, family, shape and scale of each simple law that `law` is a mixture of."""
+    if isinstance(law, Mixture):
+        for weight, part in zip(law.weights, law.laws, strict=True):
+            yield from ((weight * w, family, a, b) for w, family, a, b in components(part) if weight)
+    elif isinstance(law, Empirical):
+        weights = law.weights or (1.0,) * len(law.hours)
+        total = math.fsum(weights)
+        yield from ((w / total, layout.FIXED, 1.0, t) for t, w in zip(law.hours, weights, strict=True) if w)
+    elif isinstance(law, Fixed | Exponential):
+        random = isinstance(law, Exponential) and law.rate > 0
+        yield 1.0, layout.WEIBULL if random else layout.FIXED, 1.0, law.mean
+    elif isinstance(law, Lognormal):
+        yield 1.0, layout.LOGNORMAL, law.sigma, math.exp(min(law.mu, 700))
+    else:
+        family = {Weibull: layout.WEIBULL, Gamma: layout.GAMMA}.get(type(law), layout.LOG_LOGISTIC)
+        yield 1.0, family, law.shape, law.scale
+
+
+class Encoder:
+    """Builds a complete system's `tables`, and the `rules` that are single values."""
+
+    def __init__(self, system: System) -> None:
+        require_complete(system)
+        self.system = system
+        self.tables: Tables = defaultdict(list)
+        self._places = {name: place for place, name in enumerate(system.unit_names)}
+        self._categories = {name: place for place, name in enumerate(system.categories)}
+        order = () if isinstance(system.repair_order, str) else system.repair_order
+        self._ranks = defaultdict(lambda: len(order), {name: rank for rank, name in enumerate(order)})
+        self._laws: dict[int, int] = {}
+        self._modes: list[dict[str, Mode]] = [{} for _ in self._places]
+        for mode in system.modes:
+            for unit in self._listed(mode.units):
+                self._modes[unit][mode.category] = mode
+        self._add_units()
+        self._add_categories()
+        self._add_shocks()
+        self._add_levels()
+        self.rules = self._rules()
+
+    def _listed(self, names: tuple[str, ...] | None) -> list[int]:
+        return sorted(self._places[name] for name in names or self._places)
+
+    def _law(self, law: AnyLaw | None) -> int:
+        if law is None:
+            return NONE
+        if id(law) not in self._laws:
+            rows, parts, upto = self.tables["components"], list(components(law)), 0.0
+            self._laws[id(law)] = len(rows)
+            for weight, family, shape, scale in parts:
+                upto += weight
+                rows.append((len(parts), weight, upto, family, shape, scale))
+        return self._laws[id(law)]
+
+    def _add_units(self) -> None:
+        plans: list[list[tuple[Maintenance, float]]] = [[] for _ in self._places]
+        for work in self.system.maintenance:
+            units = self._listed(work.units)
+            for place, unit in enumerate(units, 1):
+                plans[unit].append((work, place / len(units) if isinstance(work.every, Fixed) else 1.0))
+        modes, clocks = self.tables["mode_rules"], self.tables["clock_rules"]
+        for name, unit in self._places.items():
+            first_mode, first_clock = len(modes), len(clocks)
+            for mode in self._modes[unit].values():
+                self._add_mode(unit, mode)
+            for work, first_share in plans[unit]:
+                timing = (unit, CLOCK_KINDS[work.clock], self._law(work.every), first_share)
+                job = (self._categories[work.category], self._law(work.duration))
+                clocks.append((*timing, *job, work.renews, work.defer, work.uses_crew))
+            rate = sum(row[0] for row in modes[first_mode:])
+            ranges = (first_mode, len(modes), first_clock, len(clocks))
+            self.tables["unit_rules"].append((rate, *ranges, self._ranks[name], *self._start_job(unit)))
+
+    def _add_mode(self, unit: int, mode: Mode) -> None:
+        job = (self._categories[mode.category], self._law(mode.repair))
+        if not isinstance(mode.failure, Exponential):
+            timing = (unit, layout.WEAR, self._law(mode.failure), 1.0)
+            self.tables["clock_rules"].append((*timing, *job, mode.mended == "as-new", False, True))
+        elif mode.failure.rate > 0:
+            self.tables["mode_rules"].append((mode.failure.rate, *job))
+
+    def _start_job(self, unit: int) -> tuple[int, int]:
+        """The category and repair law of a failure to start. The first units are never called."""
+        start, modes = self.system.start_failure, self._modes[unit]
+        if start is None or not start.probability or unit < self.system.needed:
+            return NONE, NONE
+        category = start.category or next(iter(modes))
+        return self._categories[category], self._law(start.repair or modes[category].repair)
+
+    def _add_categories(self) -> None:
+        for name in self._categories:
+            spares = self.system.spares.get(name)
+            lead_time = self._law(spares.lead_time if spares else None)
+            self.tables["category_rules"].append((self._ranks[name], lead_time))
+            self.tables["categories"].append((0, spares.stock if spares else 0, NONE, NONE))
+
+    def _add_shocks(self) -> None:
+        members = self.tables["members"]
+        for cause in sorted((c for c in self.system.common_causes if c.rate > 0), key=lambda c: c.rate):
+            first, units = len(members), self._listed(cause.units)
+            members += [(u, self._law(cause.repair or self._modes[u][cause.category].repair)) for u in units]
+            kind = (self._categories[cause.category], cause.size or len(units), cause.repair is not None)
+            self.tables["shock_rules"].append((cause.rate, *kind, first, len(members)))
+
+    def _add_levels(self) -> None:
+        system, moves = self.system, self.tables["moves"]
+        places = {level.name: place for place, level in enumerate(system.demand)}
+        for asked, to in [(level.needed, level.to) for level in system.demand] or [(system.needed, {})]:
+            first = len(moves)
+            moves += [(rate, places[name]) for name, rate in to.items()]
+            wanted = len(self._places) if system.standby == "hot" else asked
+            required = asked if system.shortfall == "down" else system.needed
+            self.tables["levels"].append((wanted, required, asked, sum(to.values()), first, len(moves)))
+
+    def _rules(self) -> dict[str, float]:
+        system = self.system
+        return {
+            "units": len(self._places),
+            "clocks": len(self.tables["clock_rules"]),
+            "categories": len(self._categories),
+            "shocks": len(self.tables["shock_rules"]),
+            "standby_factor": system.standby_factor,
+            "shock_rate": sum(cause.rate for cause in system.common_causes),
+            "start_failure": system.start_failure.probability if system.start_failure else 0.0,
+            "crew_delay": self._law(system.crew_delay),
+            "peak": max((level.needed for level in system.demand), default=system.needed),
+            "usual_wait": _usual_wait(system),
+            "stops": system.when_down == "stop",
+            "last_first": system.repair_order == "last-failed",
+            "preempts": system.preempt or system.repair_order == "last-failed",
+            "restarts": system.interrupted == "restart",
+        }
+
+
+def _usual_wait(system: System) -> float:
+    """About the mean repair time, as the yardstick by which probes call a wait long."""
+    pairs = [
+        (1 / mode.failure.mean, mode.repair.mean) for mode in system.modes if mode.failure and mode.repair
+    ]
+    pairs += [(cause.rate, cause.repair.mean) for cause in system.common_causes if cause.repair]
+    load = sum(rate * hours for rate, hours in pairs)
+    return load / sum(rate for rate, _ in pairs) if load else 1.0

@@ -1,0 +1,1 @@
+"""The inner loop, compiled by numba. Only `entry` is imported from outside, and only when a run starts."""

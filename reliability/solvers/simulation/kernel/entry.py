@@ -1,0 +1,61 @@
+"""The one way into the compiled code, and its cache on disk."""
+
+import hashlib
+import inspect
+import logging
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core import event
+from numpy.typing import NDArray
+
+from sojourn.reliability.arrays import Ints
+from sojourn.reliability.solvers.simulation import layout
+from sojourn.reliability.solvers.simulation.kernel.compiling import OPTIONS
+from sojourn.reliability.solvers.simulation.kernel.loop import run_for
+
+Advance = Callable[[NDArray[Any], Ints, Ints, int], None]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            logging.getLogger(__name__).info(
+                "Compiling the simulator. Later runs will use the compiled code."
+            )
+        self.announced = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _fingerprint() -> str:
+    """A digest of the kernel's source, with the layout and its capacities."""
+    modules = [module for name, module in sorted(sys.modules.items()) if name.startswith(f"{__package__}.")]
+    source = "".join(inspect.getsource(module) for module in (layout, *modules))
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+@cache
+def compiled_loop() -> Advance:
+    """`run_for`, loaded from numba's cache or else compiled."""
+    fingerprint = _fingerprint()
+
+    def advance(sims: NDArray[Any], words: Ints, snapshots: Ints, work: int) -> None:
+        # numba's cache overlooks changes in other files, but its key holds the variables of a closure.
+        _ = fingerprint
+        run_for(sims[0], words, snapshots, work)
+
+    sims = numba.types.Array(numba.from_dtype(layout.dtype_of(layout.Sim)), 1, "C")
+    signature = numba.void(sims, numba.int64[::1], numba.int64[:, ::1], numba.int64)
+    with event.install_listener("numba:compile", _Announcer()):
+        try:
+            loop: Advance = numba.njit(signature, cache=True, **OPTIONS)(advance)
+        except (RuntimeError, OSError):  # there is no folder that the cache can be written to
+            loop = numba.njit(signature, **OPTIONS)(advance)
+    return loop

@@ -1,0 +1,162 @@
+"""What each kind of event does, and what follows in the same instant, by the rules of `schemas.system`."""
+
+import math
+
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.kernel.draws import happens, uniform
+from sojourn.reliability.solvers.simulation.kernel.jobs import (
+    dispatch,
+    join_job,
+    mark_crewed,
+    open_job,
+    queue_job,
+    start_work,
+    take_crew,
+)
+from sojourn.reliability.solvers.simulation.kernel.trees import unit_at
+from sojourn.reliability.solvers.simulation.kernel.units import next_idle, schedule, set_status, stand_down
+from sojourn.reliability.solvers.simulation.layout import (
+    CHOICE,
+    FAILURES,
+    FAILURES_SEEN,
+    MODE,
+    NONE,
+    OUT,
+    RUNNING,
+    START,
+    UNIT,
+    WEAR,
+    Sim,
+)
+
+# A probe gives a rare choice at least this chance, shared among the choices of its kind.
+LEAST_CHANCE = 0.1
+
+
+@compiled
+def fail_by_chance(sim: Sim) -> None:
+    """Fail a unit in one of the modes that have constant rates."""
+    unit = unit_at(sim, uniform(sim, UNIT))
+    rule = sim.unit_rules[unit]
+    modes, left = rule.end_mode - rule.first_mode, uniform(sim, MODE)
+    even = LEAST_CHANCE if sim.run.biased else 0.0
+    for place in range(rule.first_mode, rule.end_mode):
+        mode = sim.mode_rules[place]
+        used = (1 - even) * mode.rate / rule.rate + even / modes
+        left -= used
+        if left < 0 or place == rule.end_mode - 1:
+            if sim.run.biased:
+                sim.run.weight *= mode.rate / rule.rate / used
+            open_job(sim, unit, mode.category, mode.repair, NONE)
+            queue_job(sim, unit)
+            return
+
+
+@compiled
+def ring(sim: Sim, clock: int) -> None:
+    """A unit wears out, or its planned work falls due."""
+    rule = sim.clock_rules[clock]
+    if rule.kind == WEAR:
+        open_job(sim, rule.unit, rule.category, rule.duration, clock)
+        queue_job(sim, rule.unit)
+    else:
+        sim.clocks[clock].due = True
+        schedule(sim, clock)
+
+
+@compiled
+def shock(sim: Sim) -> None:
+    """Pick a shock, and its units by selection sampling, which keeps them in list order."""
+    rule = sim.shock_rules[_any_shock(sim)]
+    to_pick, first, last = rule.size, NONE, NONE
+    for place in range(rule.first_member, rule.end_member):
+        if uniform(sim, CHOICE) * (rule.end_member - place) >= to_pick:
+            continue
+        to_pick -= 1
+        member = sim.members[place]
+        if sim.units[member.unit].status == OUT:
+            continue
+        if first != NONE and rule.joint:
+            join_job(sim, first, last, member.unit)
+        else:
+            open_job(sim, member.unit, rule.category, member.repair, NONE)
+            first = member.unit
+        last = member.unit
+        if not rule.joint:
+            queue_job(sim, member.unit)
+    if first != NONE and rule.joint:
+        queue_job(sim, first)
+
+
+@compiled
+def _any_shock(sim: Sim) -> int:
+    """Shocks are sorted by rate, so the rare ones are offered first, and a probe can favour them."""
+    rest = sim.rules.shock_rate
+    for place in range(sim.rules.shocks - 1):
+        if happens(sim, CHOICE, sim.shock_rules[place].rate / rest, LEAST_CHANCE / sim.rules.shocks):
+            return place
+        rest -= sim.shock_rules[place].rate
+    return sim.rules.shocks - 1
+
+
+@compiled
+def move_demand(sim: Sim) -> None:
+    level = sim.levels[sim.plant.level]
+    left = uniform(sim, CHOICE) * level.rate
+    for place in range(level.first_move, level.end_move):
+        left -= sim.moves[place].rate
+        if left < 0 or place == level.end_move - 1:
+            sim.plant.level = sim.moves[place].to
+            return
+
+
+@compiled
+def settle(sim: Sim) -> None:
+    """Call idle units, crews and planned work until nothing more follows, and see if the system is down."""
+    plant = sim.plant
+    while True:
+        _call_idle_units(sim)
+        dispatch(sim)
+        if sim.rules.clocks == 0 or not _begin_planned_work(sim):
+            break
+    stand_down(sim)
+    plant.crew_on_site = False
+    down = plant.sound < sim.levels[plant.level].required
+    if down and not plant.down:
+        sim.tally[FAILURES] += sim.run.weight
+        sim.tally[FAILURES_SEEN] += sim.run.weight > 0
+        plant.has_failed = True
+        plant.finished |= sim.run.until_failure
+    plant.down = down
+
+
+@compiled
+def _call_idle_units(sim: Sim) -> None:
+    plant, level = sim.plant, sim.levels[sim.plant.level]
+    while plant.running < min(level.wanted, plant.sound):
+        unit = next_idle(sim)
+        tried = sim.rules.start_failure > 0 and not (sim.rules.stops and plant.sound < level.required)
+        if tried and happens(sim, START, sim.rules.start_failure, LEAST_CHANCE):
+            open_job(sim, unit, sim.unit_rules[unit].start_category, sim.unit_rules[unit].start_repair, NONE)
+            queue_job(sim, unit)
+        else:
+            set_status(sim, unit, RUNNING)
+
+
+@compiled
+def _begin_planned_work(sim: Sim) -> bool:
+    """Begin the first planned job that is due and allowed, if there is one."""
+    spare, idle_crew = sim.plant.sound > sim.levels[sim.plant.level].asked, sim.plant.idle_crews > 0
+    first = math.inf
+    for defer in range(1 + spare):
+        for uses_crew in range(1 + idle_crew):
+            first = min(first, sim.due[2 * defer + uses_crew].nodes[1].key)
+    if first == math.inf:
+        return False
+    rule = sim.clock_rules[int(first)]
+    open_job(sim, rule.unit, rule.category, rule.duration, int(first))
+    if rule.uses_crew:
+        take_crew(sim)
+        mark_crewed(sim, rule.unit)
+    start_work(sim, rule.unit)
+    return True

@@ -1,0 +1,111 @@
+"""Cumulative hazards H(t) = −log P(T > t) and their inverses, to a relative 1e-9.
+
+scipy's special functions cannot be called from cached numba code, so the two that are needed are here.
+"""
+
+import math
+
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.layout import FIXED, GAMMA, LOGNORMAL, WEIBULL, Component
+
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@compiled
+def hazard(law: Component, hours: float) -> float:
+    if law.family == FIXED:
+        return 0.0 if hours < law.scale else math.inf
+    if hours <= 0:
+        return 0.0
+    log_ratio = math.log(hours / law.scale)
+    if law.family == LOGNORMAL:
+        return _normal_hazard(log_ratio / law.shape)
+    if law.family == GAMMA:
+        return _gamma_hazard(law.shape, log_ratio)
+    power = math.exp(law.shape * log_ratio)
+    return power if law.family == WEIBULL else math.log1p(power)
+
+
+@compiled
+def hours_at(law: Component, level: float) -> float:
+    """The time at which the cumulative hazard reaches `level`. A unit exponential level gives a draw."""
+    if law.family == FIXED:
+        return law.scale
+    if law.family == LOGNORMAL:
+        return law.scale * math.exp(law.shape * _normal_at(level))
+    if law.family == GAMMA:
+        return law.scale * _gamma_at(law.shape, level)
+    power = level if law.family == WEIBULL else math.expm1(level)
+    return law.scale * (power if law.shape == 1 else math.pow(power, 1 / law.shape))
+
+
+@compiled
+def _normal_hazard(z: float) -> float:
+    if z > 35:  # erfc would soon underflow
+        return z * z / 2 + math.log(z) + LOG_ROOT_TWO_PI + (1 - 2.5 / (z * z)) / (z * z)
+    tail = math.erfc(abs(z) / math.sqrt(2.0)) / 2
+    return -math.log(tail) if z > 0 else -math.log1p(-tail)
+
+
+@compiled
+def _roughly_normal_at(tail_level: float) -> float:
+    """The z ≥ 0 with this hazard, to 4.5e-4 (Abramowitz and Stegun, 26.2.23)."""
+    t = math.sqrt(2 * tail_level)
+    return t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
+        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    )
+
+
+@compiled
+def _normal_at(level: float) -> float:
+    """The rough value in the nearer tail, then one step of Halley's method."""
+    upper = level > math.log(2.0)
+    tail_level = level if upper else -math.log(-math.expm1(-level))
+    z = _roughly_normal_at(tail_level)
+    reached = _normal_hazard(z)
+    slope = math.exp(reached - z * z / 2 - LOG_ROOT_TWO_PI)
+    z -= (reached - tail_level) / (slope - (reached - tail_level) * (slope - z) / 2)
+    return z if upper else -z
+
+
+@compiled
+def _gamma_hazard(shape: float, log_x: float) -> float:
+    """By the power series of the lower tail, or Legendre's continued fraction for the upper one."""
+    x = math.exp(log_x)
+    log_front = shape * log_x - x - math.lgamma(shape)
+    if x < shape + 1:
+        term = total = 1 / shape
+        divisor = shape
+        while term > 1e-15 * total:
+            divisor += 1
+            term *= x / divisor
+            total += term
+        return -math.log1p(-total * math.exp(log_front))
+    b = x + 1 - shape
+    c, d = math.inf, 1 / b
+    fraction, i = d, 0
+    while abs(c * d - 1) > 1e-14:
+        i += 1
+        b += 2
+        d = 1 / (b + i * (shape - i) * d)
+        c = b + i * (shape - i) / c
+        fraction *= c * d
+    return -log_front - math.log(fraction)
+
+
+@compiled
+def _gamma_at(shape: float, level: float) -> float:
+    """Newton's method on log H against log x, from Wilson and Hilferty's guess or the series' first term."""
+    log_lower = math.log(-math.expm1(-level))
+    z = _roughly_normal_at(level) if level > math.log(2.0) else -_roughly_normal_at(-log_lower)
+    root = max(1 - 1 / (9 * shape) + z / math.sqrt(9 * shape), 0.0)
+    log_gamma = math.lgamma(shape)
+    log_x = max(math.log(shape * root * root * root), (log_lower + log_gamma + math.log(shape)) / shape)
+    for _ in range(50):
+        reached = _gamma_hazard(shape, log_x)
+        slope = math.exp(shape * log_x - math.exp(log_x) - log_gamma + reached) / reached
+        change = math.log(reached / level) / slope
+        log_x -= change
+        if abs(change) < 1e-5:
+            break
+    return math.exp(log_x)

@@ -1,0 +1,171 @@
+"""Jobs: their parts, their crews and their ends. A job goes by the number of its first unit."""
+
+import math
+
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.kernel.draws import duration
+from sojourn.reliability.solvers.simulation.kernel.trees import key_of, put
+from sojourn.reliability.solvers.simulation.kernel.units import give_back, set_status, wind_after_job
+from sojourn.reliability.solvers.simulation.layout import (
+    BUSY,
+    DELAY,
+    LEAD,
+    NONE,
+    OUT,
+    PLANNED,
+    REPAIR,
+    RESTART,
+    VISITS,
+    WEAR,
+    Sim,
+)
+
+# A job's rank is its priority times this, plus its serial number. Doubles hold that exactly.
+PRIORITY_STEP = float(2**38)
+
+
+@compiled
+def open_job(sim: Sim, unit: int, category: int, law: int, clock: int) -> None:
+    """Take a unit out for a job of this category whose duration has this law."""
+    job, plant = sim.units[unit], sim.plant
+    job.category, job.duration, job.clock, job.partner = category, law, clock, NONE
+    job.failed_at, job.started_at = plant.epoch + plant.now, math.nan
+    job.hours_left, job.working = -1.0, False
+    plant.jobs_opened += 1
+    priority = min(sim.unit_rules[unit].rank, sim.category_rules[category].rank)
+    job.rank = priority * PRIORITY_STEP + (-plant.jobs_opened if sim.rules.last_first else plant.jobs_opened)
+    set_status(sim, unit, OUT)
+
+
+@compiled
+def join_job(sim: Sim, first: int, last: int, unit: int) -> None:
+    """Take a unit out with a joint job that so far goes from unit `first` to unit `last`."""
+    job = sim.units[first]
+    job.rank = min(job.rank, sim.unit_rules[unit].rank * PRIORITY_STEP + job.rank % PRIORITY_STEP)
+    sim.units[last].partner, sim.units[unit].partner = unit, NONE
+    set_status(sim, unit, OUT)
+
+
+@compiled
+def queue_job(sim: Sim, unit: int) -> None:
+    """Let a new repair take its part and wait for a crew, or else wait for its part."""
+    job, plant = sim.units[unit], sim.plant
+    lead_time, store = sim.category_rules[job.category].lead_time, sim.categories[job.category]
+    if lead_time != NONE:
+        part = plant.free_part
+        plant.free_part, sim.parts[part].category = sim.parts[part].next_free, job.category
+        plant.orders += 1
+        put(sim.calendar, sim.rules.first_part_timer + part, plant.now + duration(sim, lead_time, LEAD))
+        store.stock -= 1
+    if store.stock >= 0:
+        put(sim.waiting, unit, job.rank)
+        return
+    if store.stock == -1:
+        store.first_in_line = unit
+    else:
+        sim.units[store.last_in_line].next_in_line = unit
+    store.last_in_line = unit
+
+
+@compiled
+def receive_part(sim: Sim, part: int) -> None:
+    plant, store = sim.plant, sim.categories[sim.parts[part].category]
+    put(sim.calendar, sim.rules.first_part_timer + part, math.inf)
+    sim.parts[part].next_free, plant.free_part = plant.free_part, part
+    plant.orders -= 1
+    store.stock += 1
+    if store.stock <= 0:
+        unit = store.first_in_line
+        store.first_in_line = sim.units[unit].next_in_line
+        put(sim.waiting, unit, sim.units[unit].rank)
+
+
+@compiled
+def dispatch(sim: Sim) -> None:
+    """Give the ready jobs, highest first, an idle crew or that of a lower job."""
+    best, lowest = sim.waiting.nodes[1], sim.crewed.nodes[1]
+    while best.key < math.inf and (sim.plant.idle_crews > 0 or best.key < -lowest.key):
+        unit, arrival = best.slot, sim.plant.now
+        put(sim.waiting, unit, math.inf)
+        if sim.plant.idle_crews == 0:
+            arrival = _displace(sim, lowest.slot)
+        elif take_crew(sim) and sim.rules.crew_delay != NONE:
+            arrival += duration(sim, sim.rules.crew_delay, DELAY)
+        mark_crewed(sim, unit)
+        if arrival > sim.plant.now:
+            put(sim.calendar, unit, arrival)
+        else:
+            start_work(sim, unit)
+
+
+@compiled
+def take_crew(sim: Sim) -> bool:
+    """Take the crew that has just finished, or call out an idle one. True for a call-out."""
+    called = not sim.plant.crew_on_site
+    sim.plant.idle_crews -= 1
+    sim.plant.crew_on_site = False
+    if called:
+        sim.tally[VISITS] += sim.run.weight
+    return called
+
+
+@compiled
+def mark_crewed(sim: Sim, unit: int) -> None:
+    if sim.rules.preempts:
+        put(sim.crewed, unit, -sim.units[unit].rank)
+
+
+@compiled
+def _displace(sim: Sim, unit: int) -> float:
+    """Send a job back to wait, and say when its crew can start on another."""
+    job, timer = sim.units[unit], key_of(sim.calendar, unit)
+    put(sim.calendar, unit, math.inf)
+    put(sim.crewed, unit, math.inf)
+    put(sim.waiting, unit, job.rank)
+    if not job.working:
+        return timer
+    job.working = False
+    job.hours_left = -1.0 if sim.rules.restarts else timer - sim.plant.now
+    sim.categories[job.category].busy -= 1
+    return sim.plant.now
+
+
+@compiled
+def start_work(sim: Sim, unit: int) -> None:
+    job, stream = sim.units[unit], RESTART
+    if math.isnan(job.started_at):
+        job.started_at = sim.plant.epoch + sim.plant.now
+        stream = REPAIR if job.clock == NONE or sim.clock_rules[job.clock].kind == WEAR else PLANNED
+    if job.hours_left < 0:
+        job.hours_left = duration(sim, job.duration, stream)
+    job.working = True
+    sim.categories[job.category].busy += 1
+    put(sim.calendar, unit, sim.plant.now + job.hours_left)
+
+
+@compiled
+def finish_job(sim: Sim, first: int) -> None:
+    job, plant = sim.units[first], sim.plant
+    put(sim.calendar, first, math.inf)
+    put(sim.crewed, first, math.inf)
+    sim.categories[job.category].busy -= 1
+    if job.clock == NONE or sim.clock_rules[job.clock].uses_crew:
+        plant.idle_crews += 1
+        plant.crew_on_site = True
+    if job.clock != NONE:
+        wind_after_job(sim, job.clock)
+    unit = first
+    while unit != NONE:
+        sim.tally[BUSY + sim.rules.categories + job.category] += sim.run.weight
+        if sim.run.logs:
+            log_order(sim, first, unit, plant.epoch + plant.now)
+        give_back(sim, unit)
+        unit = sim.units[unit].partner
+
+
+@compiled
+def log_order(sim: Sim, first: int, unit: int, restored_at: float) -> None:
+    job, order = sim.units[first], sim.log[sim.run.logged]
+    order.unit, order.category, order.clock = unit, job.category, job.clock
+    order.failed_at, order.started_at, order.restored_at = job.failed_at, job.started_at, restored_at
+    sim.run.logged += 1

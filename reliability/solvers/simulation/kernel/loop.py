@@ -1,0 +1,142 @@
+"""The main loop. It can pause after any event, and goes on from there at the next call."""
+
+import math
+
+from sojourn.reliability.arrays import Ints
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.kernel.draws import exponential, seed_streams
+from sojourn.reliability.solvers.simulation.kernel.jobs import log_order
+from sojourn.reliability.solvers.simulation.kernel.probes import copies_to_keep, depth, restore, save, steer
+from sojourn.reliability.solvers.simulation.kernel.stepping import step
+from sojourn.reliability.solvers.simulation.kernel.trees import put
+from sojourn.reliability.solvers.simulation.kernel.units import schedule, set_status, wind
+from sojourn.reliability.solvers.simulation.layout import (
+    BUSY,
+    IDLE,
+    LOG_ROWS,
+    NONE,
+    OUT,
+    REPLICATIONS,
+    RUNNING,
+    Sim,
+)
+
+# Snapshot 0 is the plant when new, snapshot 1 the ordinary path, and the rest are probes that wait their turn.
+NEW, PATH = 0, 1
+
+
+@compiled
+def run_for(sim: Sim, words: Ints, snapshots: Ints, work: int) -> None:
+    """Go on for about `work` events, or until the replications are done or the log may overflow."""
+    run = sim.run
+    if run.work == 0:
+        _install(sim)
+        save(sim, words, snapshots[NEW])
+        _start_replication(sim)
+    until = run.work + work
+    while run.work < until and run.replications_left > 0 and run.logged + 2 * sim.rules.units <= LOG_ROWS:
+        if not run.biased and _in_base_after(sim, run.probes_from):
+            _send_probe(sim, words, snapshots)
+        while run.biased and run.work < until:
+            steer(sim)
+            step(sim)
+            _weigh_probe(sim, words, snapshots)
+        if run.biased:
+            break
+        sim.depths[depth(sim)] += 1
+        step(sim)
+        if sim.plant.finished or _in_base_after(sim, run.probes_until):
+            _end_replication(sim)
+            restore(sim, words, snapshots[NEW])
+            _start_replication(sim)
+    if not run.biased and not run.whole_replications:
+        _close_tally(sim)
+
+
+@compiled
+def _in_base_after(sim: Sim, hours: float) -> bool:
+    return depth(sim) <= sim.run.base and sim.plant.epoch + sim.plant.now >= hours
+
+
+@compiled
+def _install(sim: Sim) -> None:
+    seed_streams(sim, 0)
+    sim.plant.front = sim.levels[0].wanted
+    for unit in range(sim.rules.units):
+        set_status(sim, unit, RUNNING if unit < sim.plant.front else IDLE)
+    if sim.rules.marks > 0:
+        put(sim.calendar, sim.rules.mark_timer, sim.marks[0].hours)
+
+
+@compiled
+def _start_replication(sim: Sim) -> None:
+    for source in range(3):
+        sim.plant.hazard_left[source] = exponential(sim, source)
+    for clock in range(sim.rules.clocks):
+        wind(sim, clock, 0.0)
+        sim.clocks[clock].limit *= sim.clock_rules[clock].first_share
+        schedule(sim, clock)
+    sim.run.work += sim.rules.clocks
+
+
+@compiled
+def _end_replication(sim: Sim) -> None:
+    sim.run.replications_left -= 1
+    sim.tally[REPLICATIONS] += 1
+    _close_tally(sim)
+    if sim.run.logs:
+        _log_open_orders(sim)
+
+
+@compiled
+def _log_open_orders(sim: Sim) -> None:
+    """A joint job's first unit comes first in the list, and logs its partners before they are reached."""
+    for first in range(sim.rules.units):
+        unit = first if sim.units[first].status == OUT else NONE
+        while unit != NONE:
+            log_order(sim, first, unit, math.nan)
+            sim.units[unit].status = IDLE
+            unit = sim.units[unit].partner
+
+
+@compiled
+def _close_tally(sim: Sim) -> None:
+    """Hand over what has been tallied. Half a probe or half a replication would bias the result."""
+    for column in range(BUSY + 2 * sim.rules.categories):
+        sim.closed[column] += sim.tally[column]
+        sim.tally[column] = 0.0
+
+
+@compiled
+def _send_probe(sim: Sim, words: Ints, snapshots: Ints) -> None:
+    run = sim.run
+    run.probes += 1
+    seed_streams(sim, 2 * run.probes)
+    save(sim, words, snapshots[PATH])
+    run.stacked, run.weight, run.biased = PATH, 1.0, True
+
+
+@compiled
+def _weigh_probe(sim: Sim, words: Ints, snapshots: Ints) -> None:
+    """After a probe's step: let it go on, split it, or turn to the next probe or the ordinary path."""
+    run = sim.run
+    back = sim.plant.finished or depth(sim) <= run.base
+    copies = 0 if back else copies_to_keep(sim, run.stacked + 1 < len(snapshots))
+    if copies > 1:
+        run.stacked += 1
+        save(sim, words, snapshots[run.stacked])
+        sim.branches[run.stacked].weight, sim.branches[run.stacked].copies = run.weight, copies - 1
+    if copies > 0:
+        return
+    restore(sim, words, snapshots[run.stacked])
+    if run.stacked == PATH:
+        run.weight, run.biased = 0.0, False
+        seed_streams(sim, 2 * run.probes + 1)
+        if not run.whole_replications:
+            _close_tally(sim)
+        return
+    branch = sim.branches[run.stacked]
+    run.weight = branch.weight
+    branch.copies -= 1
+    if branch.copies == 0:
+        run.stacked -= 1

@@ -1,0 +1,143 @@
+"""The passing of time: find the next event, tally the hours until it, and let it happen."""
+
+import math
+
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.kernel.draws import exponential
+from sojourn.reliability.solvers.simulation.kernel.events import (
+    fail_by_chance,
+    move_demand,
+    ring,
+    settle,
+    shock,
+)
+from sojourn.reliability.solvers.simulation.kernel.jobs import finish_job, receive_part, start_work
+from sojourn.reliability.solvers.simulation.kernel.trees import lower_keys, put
+from sojourn.reliability.solvers.simulation.kernel.units import catch_up
+from sojourn.reliability.solvers.simulation.layout import (
+    BUSY,
+    CAPACITY,
+    DOWN,
+    FAILURE,
+    HOURS,
+    MOVE,
+    NONE,
+    SHOCK,
+    UP,
+    Sim,
+)
+
+CALENDAR, OPERATING = 3, 4  # where an event comes from, beside the three Poisson sources
+LATEST_HOUR = 1e9  # later than this, doubles would blur short repairs, so the clocks are set back
+
+
+@compiled
+def stopped(sim: Sim) -> bool:
+    return sim.plant.down and sim.rules.stops
+
+
+@compiled
+def rate_of(sim: Sim, source: int) -> float:
+    if source == MOVE:
+        return sim.levels[sim.plant.level].rate
+    if stopped(sim):
+        return 0.0
+    return sim.rates[1] if source == FAILURE else sim.rules.shock_rate
+
+
+@compiled
+def next_event(sim: Sim, ignored: int) -> tuple[float, int]:
+    """The hours until the next event, and its source. At a tie, jobs end first."""
+    plant = sim.plant
+    hours, origin = sim.calendar.nodes[1].key - plant.now, CALENDAR
+    if not stopped(sim) and sim.operating.nodes[1].key - plant.operated < hours:
+        hours, origin = sim.operating.nodes[1].key - plant.operated, OPERATING
+    for source in range(3):
+        rate = rate_of(sim, source)
+        if rate > 0 and source != ignored and plant.hazard_left[source] < hours * rate:
+            hours, origin = plant.hazard_left[source] / rate, source
+    return max(hours, 0.0), origin
+
+
+@compiled
+def step(sim: Sim) -> None:
+    sim.run.work += 1
+    hours, origin = next_event(sim, NONE)
+    _pass_time(sim, hours if hours < math.inf else LATEST_HOUR)
+    if hours == math.inf:  # nothing can ever happen again
+        return
+    if origin == CALENDAR:
+        _fire_timer(sim, sim.calendar.nodes[1].slot)
+    elif origin == OPERATING:
+        ring(sim, sim.operating.nodes[1].slot)
+    else:
+        sim.plant.hazard_left[origin] = exponential(sim, origin)
+        if origin == FAILURE:
+            fail_by_chance(sim)
+        elif origin == SHOCK:
+            shock(sim)
+        else:
+            move_demand(sim)
+    settle(sim)
+
+
+@compiled
+def _pass_time(sim: Sim, hours: float) -> None:
+    plant, weighted = sim.plant, sim.run.weight * hours
+    sim.tally[HOURS] += weighted
+    if plant.down:
+        sim.tally[DOWN] += weighted
+        plant.down_hours += hours
+    else:
+        sim.tally[UP] += weighted
+        sim.tally[CAPACITY] += weighted * (min(plant.sound, sim.levels[plant.level].asked) / sim.rules.peak)
+    for category in range(sim.rules.categories):
+        sim.tally[BUSY + category] += weighted * sim.categories[category].busy
+    for source in range(3):
+        plant.hazard_left[source] -= hours * rate_of(sim, source)
+    plant.now += hours
+    if not stopped(sim):
+        plant.operated += hours
+    if plant.now > LATEST_HOUR:
+        _set_clocks_back(sim)
+
+
+@compiled
+def _set_clocks_back(sim: Sim) -> None:
+    plant = sim.plant
+    for clock in range(sim.rules.clocks):
+        catch_up(sim, clock)
+        sim.clocks[clock].since = 0.0
+    lower_keys(sim.calendar, plant.now)
+    lower_keys(sim.operating, plant.operated)
+    plant.epoch += plant.now
+    plant.now = plant.operated = 0.0
+
+
+@compiled
+def _fire_timer(sim: Sim, timer: int) -> None:
+    rules = sim.rules
+    if timer == rules.mark_timer:
+        _pass_mark(sim)
+    elif timer >= rules.first_clock_timer:
+        ring(sim, timer - rules.first_clock_timer)
+    elif timer >= rules.first_part_timer:
+        receive_part(sim, timer - rules.first_part_timer)
+    elif sim.units[timer].working:
+        finish_job(sim, timer)
+    else:
+        start_work(sim, timer)
+
+
+@compiled
+def _pass_mark(sim: Sim) -> None:
+    """Record the state at a mark. The last one ends the replication."""
+    plant, mark = sim.plant, sim.marks[sim.plant.next_mark]
+    mark.failed += plant.has_failed
+    mark.down += plant.down
+    mark.down_hours += plant.down_hours
+    mark.down_hours_squared += plant.down_hours * plant.down_hours
+    plant.next_mark += 1
+    plant.finished = plant.next_mark == sim.rules.marks
+    if not plant.finished:
+        put(sim.calendar, sim.rules.mark_timer, sim.marks[plant.next_mark].hours - plant.epoch)

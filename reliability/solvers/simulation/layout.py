@@ -1,0 +1,305 @@
+"""The memory of a simulation: one record, `Sim`, that Python fills and the compiled loop works on.
+
+The classes here are never instantiated. They give the type checker the fields, and `dtype_of` turns them
+into a numpy record type. Tables have fixed capacities, so that every system has the same type, needs no
+compilation of its own and is passed between functions as one pointer. Rows that a system does not use are
+never touched, and so take no memory.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Annotated, Any, get_args, get_type_hints
+
+import numpy as np
+
+from sojourn.schemas.system import MAX_UNITS
+
+MAX_MODES = 200_000
+MAX_CLOCKS = 100_000
+MAX_STOCK = 10_000
+MAX_COMPONENTS = 500_000
+MAX_ENTRIES = 10_000  # categories, shocks, levels of demand or moves between them
+MAX_MEMBERS = 200_000
+MAX_MARKS = 100_000
+LOG_ROWS = 3 * MAX_UNITS
+_PARTS = MAX_UNITS + MAX_STOCK
+_TIMERS = 1 + MAX_UNITS + _PARTS + MAX_CLOCKS
+
+NONE = -1
+RUNNING, IDLE, OUT = range(3)  # a unit's status
+FIXED, WEIBULL, LOGNORMAL, GAMMA, LOG_LOGISTIC = range(5)  # a component's family
+WEAR, BY_RUNNING, BY_SERVICE, BY_CALENDAR = range(4)  # a clock's kind
+FAILURE, SHOCK, MOVE = range(3)  # the Poisson sources; each is also the number of its random stream
+UNIT, MODE, REPAIR, RESTART, PLANNED, DELAY, LEAD, START, LIFE, CHOICE, STEER = range(3, 14)  # other streams
+STREAMS = 14
+# Columns of the tally. Busy hours by category follow from BUSY on, and then jobs by category.
+HOURS, UP, DOWN, CAPACITY, FAILURES, VISITS, FAILURES_SEEN, REPLICATIONS, BUSY = range(9)
+ORDER_CELLS, WAIT_CELLS = 8, 16
+
+
+class Component:
+    """A law is a run of components, and goes by the position of the first."""
+
+    count: int  # in this law
+    weight: float
+    upto: float  # this weight and those before it
+    family: int
+    shape: float
+    scale: float
+
+
+class UnitRule:
+    rate: float  # of all its exponential modes, while running
+    first_mode: int
+    end_mode: int
+    first_clock: int
+    end_clock: int
+    rank: int
+    start_category: int
+    start_repair: int
+
+
+class ModeRule:
+    """One unit's mode with a constant failure rate."""
+
+    rate: float
+    category: int
+    repair: int
+
+
+class ClockRule:
+    """One unit's mode that wears, or one unit's planned work."""
+
+    unit: int
+    kind: int
+    law: int
+    first_share: float  # of the interval, after which planned work first falls due
+    category: int
+    duration: int
+    renews: bool
+    defer: bool
+    uses_crew: bool
+
+
+class CategoryRule:
+    rank: int
+    lead_time: int  # NONE if it takes no parts
+
+
+class ShockRule:
+    rate: float
+    category: int
+    size: int
+    joint: bool
+    first_member: int
+    end_member: int
+
+
+class Member:
+    unit: int
+    repair: int
+
+
+class Level:
+    wanted: int  # units that run
+    required: int  # sound units without which the system is down
+    asked: int  # units' worth of demand
+    rate: float  # of leaving
+    first_move: int
+    end_move: int
+
+
+class Move:
+    rate: float
+    to: int
+
+
+class Rules:
+    units: int
+    clocks: int
+    categories: int
+    shocks: int
+    marks: int
+    first_part_timer: int  # the calendar holds jobs, then parts, then clocks, then the next mark
+    first_clock_timer: int
+    mark_timer: int
+    standby_factor: float
+    shock_rate: float
+    start_failure: float
+    crew_delay: int
+    peak: int
+    usual_wait: float
+    stops: bool
+    last_first: bool
+    preempts: bool
+    restarts: bool
+
+
+class Plant:
+    now: float
+    operated: float  # a second clock, which halts while the system is stopped
+    epoch: float  # hours from new to the zero of `now`
+    hazard_left: Annotated[list[float], 3]  # until each Poisson source next fires
+    level: int
+    sound: int
+    running: int
+    front: int  # sound units before this place in the list run; the others are idle
+    idle_crews: int
+    jobs_opened: int
+    orders: int
+    free_part: int
+    next_mark: int
+    down_hours: float
+    down: bool
+    has_failed: bool
+    crew_on_site: bool
+    finished: bool
+
+
+class Unit:
+    """A unit, and while it is out its job. The first unit of a joint job holds it for all."""
+
+    status: int
+    category: int
+    duration: int
+    clock: int  # that caused the job, or NONE
+    partner: int  # the next unit of a joint job
+    next_in_line: int  # for a part
+    rank: float
+    hours_left: float  # negative until drawn
+    failed_at: float
+    started_at: float
+    working: bool  # else a crew that it has is still on its way
+
+
+class Clock:
+    age: float  # as of `since`
+    since: float
+    pace: float
+    limit: float  # the age at which it rings
+    component: int  # from which the limit was drawn
+    due: bool
+
+
+class Category:
+    busy: int
+    stock: int
+    first_in_line: int
+    last_in_line: int
+
+
+class Part:
+    category: int
+    next_free: int
+
+
+class Node:
+    key: float
+    slot: int
+
+
+class Queue:
+    size: int
+    nodes: Annotated[Sequence[Node], 2 * _TIMERS]
+
+
+class Mark:
+    """An hour from new, and sums over the replications that have passed it."""
+
+    hours: float
+    failed: int
+    down: int
+    down_hours: float
+    down_hours_squared: float
+
+
+class Order:
+    unit: int
+    category: int
+    clock: int
+    failed_at: float
+    started_at: float
+    restored_at: float
+
+
+class Span:
+    """A stretch of `Sim`, in 8-byte words, that a snapshot must copy."""
+
+    start: int
+    words: int
+
+
+class Branch:
+    weight: float
+    copies: int
+
+
+class Run:
+    """How this run is made and how far it is. A snapshot leaves it alone."""
+
+    seed: int
+    streams: Annotated[list[int], STREAMS]
+    work: int
+    steps: int
+    replications_left: int
+    logged: int
+    weight: float
+    spans: int
+    copy_work: int
+    base: int  # probes set out from states this deep or less; NONE in a plain run
+    probes_from: float  # hours from new
+    probes_until: float  # after which the replication ends at its next state in the base
+    probes: int
+    stacked: int
+    until_failure: bool
+    whole_replications: bool
+    logs: bool
+    biased: bool
+
+
+class Sim:
+    run: Run
+    rules: Rules
+    plant: Plant
+    tally: Annotated[list[float], BUSY + 2 * MAX_ENTRIES]
+    closed: Annotated[list[float], BUSY + 2 * MAX_ENTRIES]
+    # What the system is
+    components: Annotated[Sequence[Component], MAX_COMPONENTS]
+    unit_rules: Annotated[Sequence[UnitRule], MAX_UNITS]
+    mode_rules: Annotated[Sequence[ModeRule], MAX_MODES]
+    clock_rules: Annotated[Sequence[ClockRule], MAX_CLOCKS]
+    category_rules: Annotated[Sequence[CategoryRule], MAX_ENTRIES]
+    shock_rules: Annotated[Sequence[ShockRule], MAX_ENTRIES]
+    members: Annotated[Sequence[Member], MAX_MEMBERS]
+    levels: Annotated[Sequence[Level], MAX_ENTRIES]
+    moves: Annotated[Sequence[Move], MAX_ENTRIES]
+    # The state that it is in, with `plant`
+    units: Annotated[Sequence[Unit], MAX_UNITS]
+    clocks: Annotated[Sequence[Clock], MAX_CLOCKS]
+    categories: Annotated[Sequence[Category], MAX_ENTRIES]
+    parts: Annotated[Sequence[Part], _PARTS]
+    rates: Annotated[list[float], 2 * MAX_UNITS]  # a tree of sums over the units' constant failure rates
+    calendar: Queue  # timers on `plant.now`
+    operating: Queue  # clocks on `plant.operated`
+    waiting: Queue  # ready jobs without a crew, highest first
+    crewed: Queue  # jobs that can be displaced, lowest first
+    due: Annotated[Sequence[Queue], 4]  # planned work on sound units, by 2 * defer + uses_crew
+    # What the run records
+    marks: Annotated[Sequence[Mark], MAX_MARKS]
+    log: Annotated[Sequence[Order], LOG_ROWS]
+    depths: Annotated[list[int], 2 * MAX_UNITS + _PARTS + 1]
+    flux: Annotated[list[float], (MAX_UNITS + 2) * ORDER_CELLS * WAIT_CELLS]
+    spans: Annotated[Sequence[Span], 16]
+    branches: Annotated[Sequence[Branch], 512]
+
+
+@cache
+def dtype_of(kind: Any) -> np.dtype[Any]:
+    """The numpy type of a number, of a class of this module or of a table of either."""
+    if kind in (int, float, bool):
+        return np.dtype(kind)
+    if get_args(kind):
+        table, capacity = get_args(kind)
+        return np.dtype((dtype_of(get_args(table)[0]), (capacity,)))
+    fields = get_type_hints(kind, include_extras=True)
+    return np.dtype([(name, dtype_of(field)) for name, field in fields.items()], align=True)

@@ -1,0 +1,153 @@
+"""A system loaded into the memory that the compiled loop works on."""
+
+import math
+import mmap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.solvers.simulation import layout
+from sojourn.reliability.solvers.simulation.encoding import Encoder
+from sojourn.reliability.solvers.simulation.layout import NONE, Sim, dtype_of
+from sojourn.schemas.errors import InputError, LimitError
+
+LONGEST_CALL = 100_000  # events; compiled code heeds neither `stop` nor Ctrl-C
+SNAPSHOT_BYTES = 2**26  # for the probes that wait their turn
+WORDS_PER_EVENT = 500  # copying this much state takes about as long as an event
+# What fills each table that a system can overfill, in the user's words.
+FILLED_BY = {
+    "components": "values in empirical laws and parts of mixtures",
+    "mode_rules": "exponential modes, counted for each unit",
+    "clock_rules": "wearing modes and plans of maintenance, counted for each unit",
+    "members": "units in common causes",
+    "shock_rules": "common causes",
+    "category_rules": "categories",
+    "levels": "levels of demand",
+    "moves": "moves between levels of demand",
+    "marks": "different hours",
+}
+
+
+@cache
+def _capacity(table: str) -> int:
+    return int(dtype_of(Sim)[table].shape[0])
+
+
+class Machine:
+    """One path of a plant from new, which starts again at the last of `marks` or, if asked, at a failure.
+
+    `seed` is a whole number, and `purpose` tells apart the runs that one seed serves. With a `base`, the
+    tallies come from probes (see `kernel.probes`) that set out within `probed_hours` from new.
+    """
+
+    def __init__(
+        self,
+        encoded: Encoder,
+        seed: int,
+        *,
+        purpose: int = 0,
+        marks: Sequence[float] = (),
+        until_failure: bool = False,
+        base: int = NONE,
+        probed_hours: tuple[float, float] = (0.0, math.inf),
+    ) -> None:
+        if seed < 0:
+            raise InputError(f"the seed is {seed}. Use a whole number of 0 or more.")
+        # Pages of an anonymous map are zero, and take no memory until they are touched.
+        self._words = np.frombuffer(mmap.mmap(-1, dtype_of(Sim).itemsize, access=mmap.ACCESS_COPY), np.int64)
+        self._sims = self._words.view(dtype_of(Sim))
+        self.sim: Any = self._sims[0]
+        self.run: Any = self.sim["run"]
+        self._columns = layout.BUSY + 2 * len(encoded.tables["categories"])
+        self._load_rules(encoded, marks)
+        self._load_state(encoded)
+        self.run["seed"] = (
+            np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64).view(np.int64)[0]
+        )
+        self.run["base"], self.run["weight"] = base, float(base == NONE)
+        self.run["until_failure"] = until_failure
+        self.run["probes_from"], self.run["probes_until"] = probed_hours
+        timed = len(marks) > 0 or probed_hours[1] < math.inf
+        self.run["whole_replications"] = timed or (until_failure and base == NONE)
+        self.run["replications_left"] = 2**62
+
+    @property
+    def work(self) -> int:
+        """Events so far, with copying counted as the events that would take as long."""
+        return int(self.run["work"])
+
+    def advance(self, work: int) -> Floats:
+        """Go on for about `work` events, and return what has been tallied meanwhile."""
+        from sojourn.reliability.solvers.simulation.kernel.entry import compiled_loop
+
+        compiled_loop()(self._sims, self._words, self._snapshots, work)
+        closed: Floats = self.sim["closed"][: self._columns].copy()
+        self.sim["closed"][: self._columns] = 0.0
+        return closed
+
+    def replicate(self, count: int, most_work: float = math.inf) -> None:
+        """Make this many more replications, unless the work in all passes `most_work` first."""
+        self.run["replications_left"] = count
+        while self.run["replications_left"] and self.work < most_work:
+            self.advance(LONGEST_CALL)
+
+    def _load_rules(self, encoded: Encoder, marks: Sequence[float]) -> None:
+        tables = {**encoded.tables, "marks": [(hours, 0, 0, 0.0, 0.0) for hours in marks]}
+        for name, what in FILLED_BY.items():
+            if len(tables.get(name, ())) > _capacity(name):
+                raise LimitError(
+                    f"systems.{encoded.system.name}: there are {len(tables[name]):,} {what}, over the "
+                    f"simulator's limit of {_capacity(name):,}. Use fewer."
+                )
+        stock = sum(spares.stock for spares in encoded.system.spares.values())
+        if stock > layout.MAX_STOCK:
+            raise LimitError(
+                f"systems.{encoded.system.name}: `spares` hold {stock:,} parts, over the simulator's limit of "
+                f"{layout.MAX_STOCK:,}. Leave out a stock that never runs out."
+            )
+        for name, rows in tables.items():
+            self.sim[name][: len(rows)] = rows
+        rules, units = self.sim["rules"], len(tables["unit_rules"])
+        for name, value in encoded.rules.items():
+            rules[name] = value
+        rules["marks"] = len(marks)
+        rules["first_part_timer"] = units
+        rules["first_clock_timer"] = units + (units + stock if encoded.system.spares else 0)
+        rules["mark_timer"] = rules["first_clock_timer"] + rules["clocks"]
+
+    def _load_state(self, encoded: Encoder) -> None:
+        """An empty plant, into which the loop installs the units, and the spans that hold its state."""
+        sim, system, rules = self.sim, encoded.system, self.sim["rules"]
+        units, clocks = int(rules["units"]), int(rules["clocks"])
+        parts = int(rules["first_clock_timer"]) - units
+        sim["plant"]["idle_crews"] = units if system.crews == "unlimited" else min(system.crews, units)
+        sim["units"]["status"][:units] = layout.OUT
+        sim["parts"]["next_free"][:parts] = np.arange(1, parts + 1)
+        state = [self._sims["plant"], sim["units"][:units], sim["clocks"][:clocks], sim["parts"][:parts]]
+        state += [sim["categories"][: rules["categories"]], sim["rates"][: 2 * units]]
+        state += [_emptied(sim["calendar"], rules["mark_timer"] + 1), _emptied(sim["operating"], clocks)]
+        state += [_emptied(sim["waiting"], units)]
+        crewed = _emptied(sim["crewed"], units)
+        state += [crewed] if rules["preempts"] else []
+        plans = {2 * work.defer + work.uses_crew for work in system.maintenance}
+        state += [_emptied(queue, clocks if kind in plans else 0) for kind, queue in enumerate(sim["due"])]
+        origin = self._words.ctypes.data
+        spans = [((part.ctypes.data - origin) // 8, part.nbytes // 8) for part in state if part.size]
+        sim["spans"][: len(spans)] = spans
+        words = sum(length for _, length in spans)
+        self.run["spans"], self.run["copy_work"] = len(spans), words // WORDS_PER_EVENT
+        count = min(max(SNAPSHOT_BYTES // (8 * words), 8), _capacity("branches"))
+        self._snapshots = np.empty((count, words), np.int64)
+
+
+def _emptied(queue: Any, size: int) -> NDArray[Any]:
+    """Set a queue up with `size` empty slots, and return its nodes. One of no slots still has a first key."""
+    queue["size"] = size
+    queue["nodes"]["key"][: max(2 * size, 2)] = np.inf
+    nodes: NDArray[Any] = queue["nodes"][: 2 * size]
+    nodes["slot"][size:] = np.arange(size)
+    return nodes

@@ -1,0 +1,115 @@
+"""The measures of one system to a requested precision, or of many with a fixed effort."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.solvers.simulation.encoding import Encoder
+from sojourn.reliability.solvers.simulation.estimates import (
+    OF_FAILURES,
+    measures_of,
+    measures_with_intervals,
+    warnings_about,
+)
+from sojourn.reliability.solvers.simulation.layout import NONE
+from sojourn.reliability.solvers.simulation.studies import FirstFailure, LongRun, Study
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.system import System
+
+DEFAULT_MAX_EVENTS = 15_000_000
+TRIAL_EVENTS = 50_000
+EVENTS_PER_UNIT = 500  # a study is at least this long, so that a batch outlasts the memory of a large plant
+SECONDS_PER_EVENT = 2.5e-7
+
+StudyT = TypeVar("StudyT", bound=Study)
+
+
+def simulate(
+    system: System,
+    *,
+    seed: int = 0,
+    precision: float = 0.01,
+    stop: Callable[[], bool] | None = None,
+    max_events: int | None = None,
+) -> Solution:
+    """Every measure of a complete system, with its 95% interval.
+
+    After short trials with and without variance reduction, the better goes on until the half-widths for
+    unavailability and MTSF are within `precision` of their values, `stop()` is true or `max_events` have
+    passed. With neither of these two, the limit is `DEFAULT_MAX_EVENTS`. Falling short gives a warning.
+    """
+    if not 0 < precision < 1:
+        raise InputError(
+            f"the precision is {precision:g}. Give a share above 0 and below 1, such as 0.01 for ±1%."
+        )
+    limit = max_events if max_events is not None else math.inf if stop else DEFAULT_MAX_EVENTS
+    encoded, events = Encoder(system), _at_least_for(system, TRIAL_EVENTS)
+    long_run, first = (
+        LongRun(encoded, seed, events).or_better(),
+        FirstFailure(encoded, seed, events).or_better(),
+    )
+    while long_run.work + first.work < limit and not (stop and stop()):
+        unfinished = [
+            study for study in (long_run, first) if study.relative_error > precision or study.drifts
+        ]
+        if not unfinished:
+            break
+        min(unfinished, key=lambda study: study.work).extend()
+    return Solution(
+        measures=measures_with_intervals(long_run, first),
+        why=_why(long_run, first),
+        states=None,
+        cost=2 * _at_least_for(system, TRIAL_EVENTS) * SECONDS_PER_EVENT,
+        warnings=tuple(warnings_about(long_run, first, precision)),
+    )
+
+
+def simulate_many(systems: Sequence[System], *, seed: int = 0, events: int = TRIAL_EVENTS) -> Batch:
+    """The measures of each system from about `events` for the long run and as many for MTSF.
+
+    All get the same random numbers, so their errors are partly common: differences are sharper than
+    levels, and averaging over the systems does not remove the error. NaN stands for too few failures.
+    """
+    events = max((_at_least_for(system, events) for system in systems), default=events)
+    batches: list[Batch] = []
+    bases: tuple[int | None, int | None] = (None, None)
+    for system in systems:
+        encoded = Encoder(system)
+        long_run = _study(LongRun, encoded, seed, events, bases[0])
+        first = _study(FirstFailure, encoded, seed, events, bases[1])
+        if not batches:
+            bases = long_run.base, first.base
+        batches.append(_values(long_run, first))
+    keys = dict.fromkeys(key for batch in batches for key in batch)
+    return {key: np.concatenate([batch.get(key, np.zeros(1)) for batch in batches]) for key in keys}
+
+
+def _at_least_for(system: System, events: int) -> int:
+    return max(events, EVENTS_PER_UNIT * len(system.unit_names))
+
+
+def _study(kind: type[StudyT], encoded: Encoder, seed: int, events: int, base: int | None) -> StudyT:
+    """A study made like the first system's, so that they share their numbers, unless that sees too little."""
+    if base is not None:
+        study = kind(encoded, seed, events, base)
+        if study.saw_enough and (base == NONE or study.may_probe):
+            return study
+    return kind(encoded, seed, events).or_better()
+
+
+def _values(long_run: LongRun, first: FirstFailure) -> Batch:
+    tallies = long_run.main.rows.sum(axis=0, keepdims=True)
+    mtsf_hours = first.estimate()[0] if first.saw_enough else math.nan
+    batch = measures_of(long_run.encoded.system, tallies, mtsf_hours)
+    unknown = () if long_run.saw_enough else OF_FAILURES
+    return batch | {key: np.full(1, math.nan) for key in unknown}
+
+
+def _why(long_run: LongRun, first: FirstFailure) -> str:
+    probed = [name for name, study in (("the averages", long_run), ("MTSF", first)) if study.base != NONE]
+    reduction = f", with importance sampling and splitting for {' and '.join(probed)}" if probed else ""
+    work = long_run.work + first.work
+    return f"Units and crews were simulated event by event ({work:,} events, seed {first.seed}){reduction}."

@@ -1,0 +1,195 @@
+"""The two studies of a system, its long run and its first failure, each with or without probes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from sojourn.reliability.solvers.simulation.batches import LEAST_BATCHES, Batches, drifts, ratio
+from sojourn.reliability.solvers.simulation.encoding import Encoder, components
+from sojourn.reliability.solvers.simulation.layout import (
+    DOWN,
+    FAILURES,
+    FAILURES_SEEN,
+    GAMMA,
+    HOURS,
+    LOG_LOGISTIC,
+    LOGNORMAL,
+    NONE,
+    REPLICATIONS,
+    WEIBULL,
+)
+from sojourn.reliability.solvers.simulation.machine import Machine
+from sojourn.schemas.laws import AnyLaw, Exponential
+from sojourn.schemas.system import System
+
+BASE_SHARE = 0.2  # of the events, that start from states from which probes set out
+TRUSTED_FAILURES = 100  # for a plain trial to show its own variance
+
+
+class Study(ABC):
+    """An estimate that can be refined. It starts with about `events` of work."""
+
+    _watched = FAILURES  # the tally in which a drift would matter most
+
+    def __init__(self, encoded: Encoder, seed: int, events: int, base: int = NONE) -> None:
+        self.encoded, self.seed, self.events, self.base = encoded, seed, events, base
+        self.main = self._start()
+
+    @abstractmethod
+    def _start(self) -> Batches: ...
+
+    @abstractmethod
+    def estimate(self) -> tuple[float, float]:
+        """The value and the half-width of its interval."""
+
+    @property
+    def work(self) -> int:
+        return self.main.machine.work
+
+    @property
+    def may_probe(self) -> bool:
+        return True
+
+    @property
+    def saw_enough(self) -> bool:
+        return self.main.saw_enough
+
+    @property
+    def drifts(self) -> bool:
+        rows = self.main.rows
+        return not self.main.replicated and drifts(rows[:, self._watched], rows[:, HOURS])
+
+    @property
+    def relative_error(self) -> float:
+        value, error = self.estimate()
+        if not self.saw_enough:
+            return math.inf
+        return error / value if error else 0.0
+
+    def extend(self) -> None:
+        self.main.extend()
+
+    def with_probes(self) -> Self:
+        """This plain study begun again with probes, from the shallowest states that it often passed."""
+        reached = np.cumsum(self.main.machine.sim["depths"])
+        base = int(np.searchsorted(reached, BASE_SHARE * reached[-1]))
+        return type(self)(self.encoded, self.seed, self.events, base)
+
+    def or_better(self) -> Self:
+        """This plain study, or one with probes if that promises more for the work or is safer."""
+        if not self.may_probe:
+            return self
+        probed = self.with_probes()
+        if self.main.total(FAILURES_SEEN) < TRUSTED_FAILURES or has_long_tail(self.encoded.system):
+            return probed if probed.saw_enough or not self.saw_enough else self
+        costs = [study.relative_error**2 * study.work for study in (self, probed)]
+        return probed if costs[1] < costs[0] else self
+
+    def _batches(self, machine: Machine) -> Batches:
+        return Batches(machine, max(self.events // LEAST_BATCHES, 1))
+
+
+class LongRun(Study):
+    """Unavailability, with the tallies of the other long-run measures, or their averages over a horizon."""
+
+    _watched = DOWN
+
+    def _start(self) -> Batches:
+        horizon = self.encoded.system.horizon_hours
+        return self._batches(
+            Machine(self.encoded, self.seed, marks=[horizon] if horizon else [], base=self.base)
+        )
+
+    def estimate(self) -> tuple[float, float]:
+        rows = self.main.rows
+        return ratio(rows[:, DOWN], rows[:, HOURS])
+
+
+class FirstFailure(Study):
+    """MTSF, as hours per failure of a plant that is made new at each system failure.
+
+    With probes the path may never fail, and so be new only once. That is enough if the plant is as new
+    whenever all is well. If it has clocks, its youth is studied apart, over many replications:
+    MTSF = E[hours up in youth] + P(no failure in youth) × hours per failure after youth.
+    """
+
+    youth: Batches | None = None
+
+    def _start(self) -> Batches:
+        youth_hours = self._youth_hours() if self.base != NONE else 0.0
+        if youth_hours:
+            self.youth = self._batches(self._machine(2, (0.0, youth_hours)))
+        return self._batches(self._machine(1, (youth_hours, math.inf)))
+
+    def _machine(self, purpose: int, hours: tuple[float, float]) -> Machine:
+        return Machine(
+            self.encoded, self.seed, purpose=purpose, until_failure=True, base=self.base, probed_hours=hours
+        )
+
+    def _youth_hours(self) -> float:
+        """A few of the shortest lives or intervals: by then the units have fallen out of step."""
+        system = self.encoded.system
+        lives = [m.failure.mean for m in system.modes if m.failure and not isinstance(m.failure, Exponential)]
+        spans = [
+            hours for hours in lives + [work.every.mean for work in system.maintenance] if hours < math.inf
+        ]
+        return 4 * min(spans, default=0.0)
+
+    @property
+    def work(self) -> int:
+        return super().work + (self.youth.machine.work if self.youth else 0)
+
+    @property
+    def may_probe(self) -> bool:
+        """Units may age for ever before a horizon, and then no later hazard can be read from an earlier."""
+        system = self.encoded.system
+        ageing = any(m.mended == "as-old" and not isinstance(m.failure, Exponential) for m in system.modes)
+        return not (system.horizon_hours and ageing)
+
+    @property
+    def saw_enough(self) -> bool:
+        return super().saw_enough and (self.youth is None or self.youth.long_enough)
+
+    def estimate(self) -> tuple[float, float]:
+        value, *errors = self._parts()
+        return value, math.hypot(*errors)
+
+    def extend(self) -> None:
+        _, later_error, youth_error = self._parts()
+        behind = (
+            self.youth and self.main.saw_enough and (not self.youth.long_enough or youth_error > later_error)
+        )
+        (self.youth if self.youth and behind else self.main).extend()
+
+    def _parts(self) -> tuple[float, float, float]:
+        """MTSF, and the errors that come from the main run and from youth."""
+        rows = self.main.rows
+        later, error = ratio(rows[:, HOURS], rows[:, FAILURES])
+        if self.youth is None:
+            return later, error, 0.0
+        rows = self.youth.rows
+        lost, youth_error = ratio(later * rows[:, FAILURES] - rows[:, HOURS], rows[:, REPLICATIONS])
+        survives = 1 - ratio(rows[:, FAILURES], rows[:, REPLICATIONS])[0]
+        return later - lost, error * survives, youth_error
+
+
+def waits(system: System) -> Iterator[AnyLaw]:
+    """The law of every span for which a unit can be kept out."""
+    laws = [entry.repair for entry in (*system.modes, *system.common_causes)]
+    laws += [work.duration for work in system.maintenance] + [s.lead_time for s in system.spares.values()]
+    laws += [system.crew_delay, system.start_failure.repair if system.start_failure else None]
+    return (law for law in laws if law)
+
+
+def has_long_tail(system: System) -> bool:
+    """Whether rare long waits carry so much of the variance that a plain run would understate it."""
+    return any(
+        shape > 1.3
+        if family == LOGNORMAL
+        else shape < {WEIBULL: 0.5, GAMMA: 0.1, LOG_LOGISTIC: 4}.get(family, 0)
+        for law in waits(system)
+        for _, family, shape, _ in components(law)
+    )
