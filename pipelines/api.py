@@ -89,5 +89,5 @@ def _ingested(
     if frame is not None:
         return job.ingest_frame(loaded, frame)
     if optional and not loaded.plant.logs:
-        return Study(loaded.plant.name, loaded)
+        return Study.of(loaded)
     return job.ingest_plant(job.require_logs(loaded), Path(out) if out else job.default_out(loaded.path))

@@ -6,7 +6,7 @@ import hashlib
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -84,7 +84,7 @@ def _tag(file: Path) -> str:
 def run_job(job: Job, call: Call = plain) -> Results:
     """The whole job, from exports to report. If it fails, the last good report stays."""
     loaded = job.load()
-    study = Study(loaded.plant.name, loaded)
+    study = Study.of(loaded)
     with outputs.locked(job.out):
         rows = _import(study, loaded, job.out, job.settle_seconds, call)
         inputs = _fingerprint(loaded, rows, study)
@@ -111,7 +111,7 @@ def report_study(study: Study, loaded: LoadedPlant, out: Path, call: Call = plai
 
 def ingest_plant(loaded: LoadedPlant, out: Path) -> Study:
     """The job as far as rows and hours."""
-    study = Study(loaded.plant.name, loaded)
+    study = Study.of(loaded)
     with outputs.locked(out):
         _import(study, loaded, out, 0.0, plain)
         _read(study, loaded, out, plain)
@@ -124,7 +124,7 @@ def ingest_frame(loaded: LoadedPlant, frame: pd.DataFrame) -> Study:
 
     records = ingestion.records_from_frame(loaded.plant, frame)
     ingestion.check_quality(loaded.plant, records)
-    return Study(loaded.plant.name, loaded, records=records, history=steps.count_hours(loaded, records))
+    return replace(Study.of(loaded), records=records, history=steps.count_hours(loaded, records))
 
 
 def fit_study(study: Study, call: Call = plain) -> Study:

@@ -27,18 +27,18 @@ def open_model(source: str | Path, settings: Mapping[str, Any], out: Path | None
             raise InputError(f"{source}: no such file or published model. {hint}")
     data = read_toml(path)
     if "states" in data:
-        return _table_study(checked(StateTable, data, str(path)), settings)
+        return _table_study(checked(StateTable, {"name": path.stem, **data}, str(path)), settings)
     loaded = plant_from(data, path, settings)
     if not loaded.plant.systems:
         raise InputError(f"{path}: there is no [[systems]] table to solve. Add one, or use `sojourn fit`.")
-    return job.fit_study(_ingested(loaded, out) if loaded.plant.logs else Study(loaded.plant.name, loaded))
+    return job.fit_study(_ingested(loaded, out) if loaded.plant.logs else Study.of(loaded))
 
 
 def _table_study(table: StateTable, settings: Mapping[str, Any]) -> Study:
     from sojourn.reliability.models.tables import with_parameters
 
     edited = with_parameters(table, settings) if settings else table
-    return Study(table.name, models={table.name: FittedModel(edited)})
+    return Study(table.name, table.currency, table.note, models={table.name: FittedModel(edited)})
 
 
 def _ingested(loaded: LoadedPlant, out: Path | None) -> Study:

@@ -29,6 +29,8 @@ class Study:
     """One plant or state table on its way through the steps. What no step has found yet is empty."""
 
     name: str
+    currency: str = ""
+    note: str | None = None
     loaded: LoadedPlant | None = None
     warnings: list[Notice] = field(default_factory=list)
     records: Records | None = None
@@ -39,14 +41,14 @@ class Study:
     checked: steps.Checked | None = None
     outlooks: Mapping[str, steps.Outlook] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, loaded: LoadedPlant) -> Study:
+        return cls(loaded.plant.name, loaded.plant.currency, loaded.plant.note, loaded)
+
     @property
     def source(self) -> str:
         """What to call it in a message."""
         return str(self.loaded.path) if self.loaded else self.name
-
-    @property
-    def currency(self) -> str:
-        return self.loaded.plant.currency if self.loaded else ""
 
     def keep_only(self, system: str) -> None:
         if system not in self.models:
@@ -60,9 +62,9 @@ class Study:
         return next(iter(self.models.values()))
 
     def results(self) -> Results:
-        parts: dict[str, Any] = {}
+        parts: dict[str, Any] = {"note": self.note}
         if self.loaded:
-            parts.update(note=self.loaded.plant.note, timezone=self.loaded.plant.timezone)
+            parts.update(timezone=self.loaded.plant.timezone)
         if self.records:
             parts.update(window=self.records.window, rows=self.records.counts, files=list(self.records.files))
         if self.history:

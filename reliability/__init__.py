@@ -1,1 +1,12 @@
 """The mathematics. Nothing here touches a file, the clock or Prefect."""
+
+from typing import TYPE_CHECKING
+
+from sojourn.schemas.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from sojourn.reliability.engine import over_time, simulate, solve
+    from sojourn.reliability.models.tables import TableBuilder
+
+__all__ = ["TableBuilder", "over_time", "simulate", "solve"]
+__getattr__ = on_first_use(__name__, {**dict.fromkeys(__all__, ".engine"), "TableBuilder": ".models.tables"})

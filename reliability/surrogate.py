@@ -79,8 +79,10 @@ def filled(solved: Batch, features: Floats, centres: dict[str, float], simulated
     )
     draws["unavailability"], draws["availability"] = odds / (1 + odds), 1 / (1 + odds)
     draws["down_hours_per_year"] = draws["unavailability"] * HOURS_PER_YEAR
-    for key in ("capacity", "profit_per_hour"):
-        draws[key] = _following_down_time(key, solved, draws, features, centres, key in simulated)
+    costs = [key for key in draws if key.startswith(("busy.", "jobs_per_hour.", "visits", "failures"))]
+    for key, drivers in (("capacity", ["unavailability"]), ("profit_per_hour", ["capacity", *costs])):
+        exact = _linear_in(drivers, key, solved, draws, centres)
+        draws[key] = exact if exact is not None else _about_linear(key, solved, draws, features, centres)
     draws["capacity"] = np.clip(draws["capacity"], 0, draws["availability"])
     draws["profit_per_year"] = draws["profit_per_hour"] * HOURS_PER_YEAR
     return draws
@@ -90,22 +92,28 @@ def _positive(key: str) -> bool:
     return key not in ("availability", "unavailability", "capacity", "profit_per_hour", "profit_per_year")
 
 
-def _following_down_time(
-    key: str, solved: Batch, draws: Batch, features: Floats, centres: dict[str, float], simulated: bool
-) -> Floats:
-    """A measure that is about linear in the unavailability and the features."""
-    count = len(solved[key])
-    down = np.nan_to_num(draws["unavailability"] - centres["unavailability"])
-    if not simulated:
-        return extended(solved[key], np.column_stack([down, features]), linear=True)
-    # Each run's own down time explains its own profit, noise and all.
-    rows = np.column_stack([np.ones(count), solved["unavailability"], features[:count]])
-    known = np.isfinite(solved[key]) & np.isfinite(rows).all(axis=1)
-    if known.sum() < rows.shape[1] + 2:
-        return np.full(len(features), np.nan)
-    coefficients = np.linalg.lstsq(rows[known], solved[key][known], rcond=None)[0]
-    values: Floats = centres[key] + np.column_stack([down, features]) @ coefficients[1:]
+def _linear_in(
+    drivers: list[str], key: str, solved: Batch, draws: Batch, centres: dict[str, float]
+) -> Floats | None:
+    """The draws of a measure that the solved ones show to be a weighted sum of others, as profit is."""
+    seen, wanted = (np.column_stack([b[name] - centres[name] for name in drivers]) for b in (solved, draws))
+    target = solved[key] - centres[key]
+    if len(target) < len(drivers) + 4 or not np.isfinite([*seen.ravel(), *target]).all():
+        return None
+    scale = np.where(np.any(seen, axis=0), np.abs(seen).max(axis=0), np.inf)
+    weights = np.linalg.lstsq(seen / scale, target, rcond=1e-7)[0] / scale
+    if np.abs(seen @ weights - target).max() > 1e-5 * np.abs(target).max():
+        return None
+    values: Floats = centres[key] + wanted @ weights
     return values
+
+
+def _about_linear(
+    key: str, solved: Batch, draws: Batch, features: Floats, centres: dict[str, float]
+) -> Floats:
+    """The draws of a measure that is about linear in the unavailability and the features."""
+    down = np.nan_to_num(draws["unavailability"] - centres["unavailability"])
+    return extended(solved[key], np.column_stack([down, features]), linear=True)
 
 
 def _design(features: Floats) -> Floats:

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from pumps import cold_unavailability, pumps, uncertain_pumps
+
+from sojourn.reliability.decisions.advice import advice_for
+from sojourn.reliability.decisions.pairing import beside, difference
+from sojourn.reliability.edits import setting
+from sojourn.reliability.forecast import forecast
+from sojourn.reliability.inputs import FittedModel
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.plant import Scenario
+
+REVENUE = {"revenue_per_up_hour": 1000}
+
+
+def advise(fitted, *scenarios):
+    return advice_for(fitted, forecast(fitted), [Scenario.model_validate(s) for s in scenarios], "EUR")
+
+
+def hours_saved(units=2, rate=0.001, mean=20.0, crews=1, faster=1.0):
+    return 8760 * (
+        cold_unavailability(2, rate, mean) - cold_unavailability(units, rate, mean * faster, crews)
+    )
+
+
+def test_the_usual_moves_match_the_birth_and_death_chain():
+    advice = advise(FittedModel(pumps(money=REVENUE)))
+    moves = {move.kind: move for move in advice.moves}
+    expected = {
+        "unit": hours_saved(units=3),
+        "crew": hours_saved(crews=2),
+        "repair": hours_saved(faster=0.75),
+    }
+    for kind, hours in expected.items():
+        assert moves[kind].down_hours_saved_per_year.value == pytest.approx(hours, rel=1e-9)
+        assert moves[kind].gain_per_year.value == pytest.approx(1000 * hours, rel=1e-8)
+        assert moves[kind].verdict == "better"
+    assert moves["order"].verdict == "no-effect"
+    assert [move.kind for move in advice.moves] == ["unit", "crew", "repair", "order"]
+    assert advice.summary.startswith("One more standby unit: it would save 3.4 down hours a year")
+
+
+def test_sensitivities_are_the_effect_of_a_tenth_more():
+    advice = advise(FittedModel(pumps(money=REVENUE)))
+    assert {one.key for one in advice.sensitivities} == {"modes.seal.failure.rate", "modes.seal.repair.mean"}
+    for one in advice.sensitivities:
+        assert one.down_hours_per_year == pytest.approx(-hours_saved(faster=1.1), rel=1e-9)
+        assert one.profit_per_year == pytest.approx(1000 * hours_saved(faster=1.1), rel=1e-7)
+
+
+@pytest.mark.parametrize(("budget", "tolerance"), [(100, 1e-8), (0, 0.03)])
+def test_a_difference_takes_its_interval_from_common_draws(budget, tolerance):
+    fitted, rates, means = uncertain_pumps()
+    base = forecast(fitted)
+    faster = fitted.edited(setting(fitted.centre, {"crews": 2}))
+    saved = difference(base, beside(base, faster, budget), "down_hours_per_year")
+    expected = np.sort(hours_saved(rate=rates, mean=means, crews=2))[[25, -26]]
+    assert [saved.low, saved.high] == pytest.approx(expected, rel=tolerance)
+
+
+def test_a_scenario_is_judged_after_its_costs():
+    fitted = uncertain_pumps(money=REVENUE)[0]
+    gain = 1000 * hours_saved(crews=2)
+    advice = advise(
+        fitted,
+        {"name": "cheap", "set": {"crews": 2}, "cost_per_year": 100, "investment": 500},
+        {"name": "marginal", "set": {"crews": 2}, "cost_per_year": gain},
+        {"name": "dear", "set": {"crews": 2}, "cost_per_year": 100 * gain},
+        {"name": "nested", "set": {"modes": {"seal": {"repair": {"mean": 14.3}}}}},
+    )
+    moves = {move.name: move for move in advice.moves}
+    assert [moves[name].verdict for name in ("cheap", "marginal", "dear")] == ["better", "unclear", "worse"]
+    assert moves["cheap"].net_gain_per_year.value == pytest.approx(gain - 150)
+    assert moves["cheap"].payback_years == pytest.approx(500 / (gain - 100))
+    assert "One more crew" in moves["nested"].ties_with
+    assert "One more standby unit" not in moves["One more crew"].ties_with
+
+
+def test_a_misspelt_scenario_is_named():
+    with pytest.raises(InputError, match=r"scenarios\.night shift\.set.*Did you mean 'crews'"):
+        advise(FittedModel(pumps()), {"name": "night shift", "set": {"crewz": 2}})
+
+
+def test_planned_work_is_advised_where_units_wear():
+    wear = {"category": "seal", "failure": {"dist": "weibull", "shape": 4, "scale": 1000}, "repair": 100}
+    system = pumps(units=1, modes=[wear], maintenance=[{"every": 5000, "duration": 5, "defer": False}])
+    [move] = [move for move in advise(FittedModel(system)).moves if move.kind == "maintenance"]
+    # Down hours per running hour are about (5 + 100 (T/1000)^4) / T, which is least at T = 359.
+    assert "every 300 running hours" in move.name or "every 450 running hours" in move.name
+    assert move.verdict == "better"
