@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Floats
+from sojourn.reliability.arrays import Floats, Ints
 from sojourn.reliability.distributions.families import WEIBULL, Curve, Parts
 from sojourn.reliability.distributions.functions import beyond
 from sojourn.reliability.distributions.quadrature import FARTHEST, grid
@@ -14,6 +14,9 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 # One panel of 12 points is as accurate as this many steps of the trapezoid rule.
 _STEPS = 4
 _SHORTEST = 1e-300
+# Interpolation needs twice the points that integration does.
+_FINE_POINTS, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(24)
+_MANY_TIMES = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Rule:
     times: Floats
     ends: Floats
     hours: Floats
+    atoms: int = 0  # how many of the last times are atoms
 
 
 def first_of(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats | None = None) -> Rule:
@@ -48,7 +52,8 @@ def first_of(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats 
             ends[clock, : len(smooth)] += curve.weight * density * spacing
         ends[clock, len(smooth) + np.searchsorted(atoms, law.hours)] = law.chances
         ends[clock] *= after[:clock].prod(axis=0) * before[clock + 1 :].prod(axis=0)
-    return Rule(times, ends, np.append(smooth * spacing, np.zeros(len(atoms))) * after.prod(axis=0))
+    hours = np.append(smooth * spacing, np.zeros(len(atoms))) * after.prod(axis=0)
+    return Rule(times, ends, hours, len(atoms))
 
 
 def _edges(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats) -> Floats:
@@ -65,3 +70,37 @@ def _edges(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats) -
         found.append(np.exp(np.minimum(np.append(y[::_STEPS], y[-1]), FARTHEST) + curve.centre))
     edges = np.concatenate(found)
     return np.unique(np.maximum(np.append(edges, breaks[breaks < edges.max()]), _SHORTEST))
+
+
+def condensed(rule: Rule, fastest: float, stages: int, breaks: Floats) -> Rule:
+    """The rule up to the last of `breaks`, on few times even if its laws have many atoms.
+
+    If that saves times, φ is interpolated on panels that suit φ alone, and each weight is shared among the
+    points of its panel. Weights may then be negative.
+    """
+    used = (rule.times <= breaks[-1]) & (rule.ends.any(axis=0) | (rule.hours > 0))
+    times, weights = rule.times[used], np.vstack([rule.ends, rule.hours])[:, used]
+    if len(times) > _MANY_TIMES:
+        first = min(breaks[0], 1 / max(fastest, _SHORTEST)) / 4
+        growing = first * np.exp(np.arange(0, np.log(breaks[-1] / first), 0.5 / np.sqrt(stages + 1)))
+        edges = np.unique(np.concatenate([[0.0], growing, breaks]))
+        panel = np.minimum(edges.searchsorted(times, side="right"), len(edges) - 1) - 1
+        occupied, index = np.unique(panel, return_inverse=True)
+        if 2 * len(occupied) * len(_FINE_POINTS) < len(times):
+            half = np.diff(edges) / 2
+            moments = _legendre_moments((times - edges[panel]) / half[panel] - 1, weights, index)
+            degrees = np.arange(len(_FINE_POINTS))
+            basis = np.polynomial.legendre.legvander(_FINE_POINTS, degrees[-1]) * (degrees + 0.5)
+            weights = (moments @ basis.T * _FINE_WEIGHTS).reshape(len(weights), -1)
+            times = (edges[occupied, None] + half[occupied, None] * (1 + _FINE_POINTS)).ravel()
+    return Rule(times, weights[:-1], weights[-1])
+
+
+def _legendre_moments(x: Floats, weights: Floats, panel: Ints) -> Floats:
+    """[row, panel, degree]: the sum of a row of `weights` times P_degree(x) over each panel."""
+    moments = []
+    previous, current = np.zeros_like(x), np.ones_like(x)
+    for n in range(len(_FINE_POINTS)):
+        moments.append([np.bincount(panel, row * current) for row in weights])
+        previous, current = current, ((2 * n + 1) * x * current - n * previous) / (n + 1)
+    return np.array(moments).transpose(1, 2, 0)

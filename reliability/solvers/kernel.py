@@ -30,8 +30,6 @@ class Kernel:
 
     def moves(self, plan: Plan) -> Values:
         """[set, move]: how often each move is made."""
-        if not plan.jobs and not plan.races:
-            return self.numbers[:, plan.move_arc]
         column = plan.move_pair + len(plan.pair_state) * plan.timed[plan.move_arc]
         return np.asarray(np.hstack([self.hours, self.ends])[:, column] * self.numbers[:, plan.move_arc])
 

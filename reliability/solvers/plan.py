@@ -66,11 +66,13 @@ class Race:
 class Plan:
     """Arcs are numbered by their position in `arcs`, which lists those of the process that can be taken.
 
+    `running` is each state's general clock, or NO_CLOCK or SEVERAL_CLOCKS. It goes on across `inner` arcs.
     An arc is `timed` if a general clock takes it, and `leaves` if it is a rate that changes the state or
     starts a clock again. If the plan ends at the first failure, the point after the last stands for that.
     """
 
     size: int
+    running: Ints
     arcs: Ints
     source: Ints
     target: Ints
@@ -141,7 +143,8 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
     keeps = process.keeps[arcs]
     idle = keeps & ~timed & (source == target)
     if running.min() == SEVERAL_CLOCKS:
-        clashing = _clashes(source, target, np.where(timed, clock, NO_CLOCK), keeps & ~idle, running)
+        crowded = np.minimum(running[source], running[target]) == SEVERAL_CLOCKS
+        clashing = carrying(source, target, np.where(timed, clock, NO_CLOCK), keeps & ~idle & crowded, size)
         if clashing.any():
             reached = components(size, source, target, 0) >= 0
             if not (clashing & reached[source]).any():
@@ -161,22 +164,21 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
     move_pair, move_arc = fan.of(pair_state)
     move_arc = onward[move_arc]
     return Plan(
-        size, arcs, source, target, timed, ~timed & ~idle, inner, points, int(point_of[0]),
+        size, running, arcs, source, target, timed, ~timed & ~idle, inner, points, int(point_of[0]),
         pair_point, pair_state, move_pair, move_arc, point_of[target[move_arc]],
         jobs, _races(running, points, source, clock, timed),
     )  # fmt: skip
 
 
-def _clashes(source: Ints, target: Ints, clock: Ints, keeps: Bools, running: Ints) -> Bools:
-    """The arcs across which a general clock goes on, although another one runs before or after."""
-    width = clock.max() + 1
+def carrying(source: Ints, target: Ints, clock: Ints, keeps: Bools, size: int) -> Bools:
+    """The arcs, among those that `keeps` marks, across which a clock goes on. A rate's clock is negative."""
+    width = clock.max(initial=0) + 1
     runs = np.unique(source[clock >= 0] * width + clock[clock >= 0])
-    suspects = (keeps & (np.minimum(running[source], running[target]) == SEVERAL_CLOCKS)).nonzero()[0]
-    position, run = Fan(runs // width, len(running)).of(source[suspects])
-    arc, other = suspects[position], runs[run] % width
-    clashing = np.zeros(len(source), dtype=bool)
-    clashing[arc[(other != clock[arc]) & np.isin(target[arc] * width + other, runs)]] = True
-    return clashing
+    position, run = Fan(runs // width, size).of(source[keeps])
+    arc, other = keeps.nonzero()[0][position], runs[run] % width
+    found = np.zeros(len(source), dtype=bool)
+    found[arc[(other != clock[arc]) & np.isin(target[arc] * width + other, runs)]] = True
+    return found
 
 
 def _clash_reason(states: Ints) -> str:
@@ -188,7 +190,7 @@ def _clash_reason(states: Ints) -> str:
 
 
 def _too_many(what: str, limit: int) -> str:
-    return f"The jobs whose laws are not exponential have over {limit:,} {what}, the limit for an exact solution."
+    return f"The jobs with general laws have over {limit:,} {what}, the limit for an exact solution."
 
 
 def _points(entered: Ints, running: Ints, allowed: Bools | None) -> Ints:

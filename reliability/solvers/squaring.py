@@ -31,10 +31,10 @@ def propagate(rates: Floats, rows: Ints, times: Floats, mix: Floats, depth: int)
         taken = np.minimum(left, 1) if settled else left % 2
         before = now[:, active]
         flat = before.reshape(sets, len(active), -1)
-        spent += ((mix[:, :, active] * taken[:, None]) @ flat).reshape(sets, -1, size) @ stay
+        spent += ((mix[:, :, active] * taken[:, None]) @ flat).reshape(spent.shape) @ stay
         if settled:
             rest = mix[:, :, active] * ((left - taken) * span)[:, None]
-            spent += (rest @ flat).reshape(sets, -1, size) @ jump
+            spent += (rest @ flat).reshape(spent.shape) @ jump
         after = (before.reshape(sets, -1, size) @ jump).reshape(before.shape)
         np.copyto(before, after, where=taken[:, :, None, None] > 0)
         now[:, active] = before
@@ -44,7 +44,7 @@ def propagate(rates: Floats, rows: Ints, times: Floats, mix: Floats, depth: int)
         doubled = _stochastic(jump @ jump)
         settled = bool((np.abs(doubled - jump) <= 1e-14 * jump).all())
         jump, stay, span = doubled, stay + jump @ stay, 2 * span
-    return now, (spent / fastest[:, None, None]).reshape(sets, -1, len(rows), size)
+    return now, (spent / fastest[:, None, None]).reshape(sets, mix.shape[1], len(rows), size)
 
 
 def _series(
@@ -64,7 +64,12 @@ def _series(
         power = power @ step
     now = chances[:terms, :, :-1].transpose(1, 2, 0) @ seen
     spent = mix @ tails[:, :, :-1].transpose(1, 2, 0) @ seen
-    return now.reshape(sets, -1, len(rows), size), spent.reshape(sets, -1, size), _stochastic(jump), stay
+    return (
+        now.reshape(sets, -1, len(rows), size),
+        spent.reshape(sets, mix.shape[1] * len(rows), size),
+        _stochastic(jump),
+        stay,
+    )
 
 
 def _stochastic(matrix: Floats) -> Floats:

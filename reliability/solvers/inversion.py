@@ -1,0 +1,184 @@
+"""The chance of being down at given times, for general laws, by inverting its Laplace transform.
+
+For t up to T, f(t) = exp(γt)/T · Re Σ' F(s_k) exp(iπkt/T) with s_k = γ + iπk/T, apart from exp(−2γT).
+The sum is cut off by a smooth window, so it converges fast wherever f is smooth near t, whatever corners f
+has elsewhere. The terms are doubled until two windows agree, and their difference is the stated error.
+
+F(s) comes from the long-run solver's own elimination: s·F(s) is the long-run share of down time if the
+process is sent back to its start at the rate s. So it keeps its digits at any MTSF.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats
+from sojourn.reliability.distributions.families import special
+from sojourn.reliability.solvers.corners import SAME_INSTANT, Ripples, jumps
+from sojourn.reliability.solvers.elimination import Chain, dense_weights, restored, thinned
+from sojourn.reliability.solvers.indexing import Values, chunks, summed
+from sojourn.reliability.solvers.kernel import Kernel
+from sojourn.reliability.solvers.markov_time import Course
+from sojourn.reliability.solvers.timing import Model, job_rule, weighted
+from sojourn.schemas.errors import LimitError
+
+# γT. It leaves 1e-10 of later times in the sum, and magnifies rounding 1e5 times.
+_DAMPING = 11.5
+# A window of this many terms, times T/t, is clear of the corner at t = 0.
+_TERMS = 40
+_BAND = 3.0
+_NOISE = 3e-9
+_GOAL = 1e-8
+_MOST_TERMS = 2**16
+# In rough nanoseconds for each band of times: the work that is refused, and that which more accuracy may take.
+_MAX_WORK, _SPARE_WORK = 5e9, 7e8
+# What happens after this many T has no weight.
+_REACH = 1.5
+
+
+def inverted(model: Model, down: Bools, times: Floats) -> Course:
+    """The course at `times`, which are distinct and in rising order."""
+    if _work(model, 1.0, int(2 * _TERMS * _BAND), nodes=False) > _MAX_WORK:
+        raise LimitError(
+            f"The model has {len(model.plan.points):,} regeneration points, and is too large for exact "
+            "measures over time with these laws and rates. Simulate it instead."
+        )
+    steps, sizes = jumps(model, down, _REACH * times[-1])
+    ripples = Ripples(model)
+    found = np.zeros((4, len(times)))
+    stop = len(times)
+    while stop and times[stop - 1] > 0:
+        start = int(times.searchsorted(times[stop - 1] / _BAND))
+        found[:, start:stop] = _band(model, down, times[start:stop], (steps, sizes), ripples)
+        stop = start
+    chance, hours, chance_error, hours_error = found
+    passed = np.append(0.0, sizes.cumsum())[steps.searchsorted(times * (1 + SAME_INSTANT), side="right")]
+    chance += down[0] + passed
+    hours += down[0] * times + [sizes @ np.maximum(t - steps, 0) for t in times]
+    return Course(chance, chance_error + 1e-13 * len(steps) ** 0.5, hours, hours_error)
+
+
+def _band(model: Model, down: Bools, times: Floats, steps: tuple[Floats, Floats], ripples: Ripples) -> Floats:
+    """The chance and the hours without their jumps, and the errors of the two, for times of one size."""
+    top = float(times[-1])
+    least = int(2 * _TERMS * top / times[0])
+    terms = least
+    while (beat := ripples.hidden(16 * top / terms, times[0])) and terms < _MOST_TERMS:
+        terms *= 2
+    if terms > least and (beat or _work(model, top, terms) > _MAX_WORK):
+        terms, beat = least, ripples.hidden(16 * top / least, times[0])
+    transform = np.empty(0, dtype=complex)
+    while True:
+        s = (_DAMPING + 1j * np.pi * np.arange(terms)) / top
+        transform = np.append(transform, _transform(model, down, s[len(transform) :], top))
+        within = steps[0] <= _REACH * top
+        stepped = (down[0] + _spectrum(s, top, steps[0][within], steps[1][within, None])[:, 0]) / s
+        value, error = _summed(
+            np.stack([transform - stepped, (transform - stepped) / s]), times, terms >= 4 * least
+        )
+        scale = np.abs(value) + [[abs(transform[0] * s[0]) + abs(stepped[0] * s[0])]] * np.stack(
+            [times**0, times]
+        )
+        if (error <= _GOAL * scale).all() or beat or 2 * terms > _MOST_TERMS:
+            break
+        if _work(model, top, 2 * terms) > _SPARE_WORK * (
+            1 if (error < 100 * _GOAL * np.stack([times**0, times])).all() else 4
+        ):
+            break
+        terms *= 2
+    error += _NOISE * scale
+    if beat:
+        # R(t) and the down hours only move one way, so they ripple by no more than they change in one beat.
+        error += scale * beat / times
+        error[0] += down[model.plan.pair_state].any()
+    return np.vstack([value, error])
+
+
+def _summed(transforms: Values, times: Floats, extrapolate: bool) -> tuple[Floats, Floats]:
+    """Each transform's series at `times`, and its error.
+
+    The error is taken from the modulus of the complex sum, which cannot vanish by chance, and which sees a
+    jump at t itself. At a corner the error falls as 1/terms, and `extrapolate` removes that part.
+    """
+    top, k = times[-1], np.arange(transforms.shape[1])
+    windows = special().erfc(11.5 * (k / len(k) * np.array([[1], [2], [4]]) - 0.5)) / 2
+    windows[:, 0] /= 2
+    sums = np.empty((3, len(transforms), len(times)), dtype=complex)
+    for some in chunks(len(times), len(k)):
+        waves = np.exp(1j * np.pi * np.outer(k, times[some] / top))
+        sums[:, :, some] = (windows[:, None] * transforms) @ waves
+    fine, coarse, coarsest = sums * np.exp(_DAMPING * times / top) / top
+    value, error = fine.real, 3 * np.abs(fine - coarse)
+    if extrapolate:
+        other = 3 * np.abs(2 * fine - 3 * coarse + coarsest)
+        # At a jump the differences do not shrink, and at a corner they halve.
+        corner = (other < error / 4) & (np.abs(fine - coarse) < 0.6 * np.abs(coarse - coarsest))
+        value, error = np.where(corner, (2 * fine - coarse).real, value), np.where(corner, other, error)
+    return value, error
+
+
+def _breaks(top: float, terms: float) -> Floats:
+    """Panels in which the fastest wave turns by 9 radians, which 12 Gauss points follow to 1e-15."""
+    return np.linspace(0, _REACH * top, int(_REACH * np.pi * terms / 9) + 2)[1:]
+
+
+def _spectrum(s: Values, top: float, times: Floats, amounts: Floats) -> Values:
+    """Σ exp(−s · time) · amounts[time, any], for evenly spaced s, with two small tables of exponentials."""
+    width = int(len(s) ** 0.5) + 1
+    total = np.zeros((-(-len(s) // width) * width, amounts.shape[1]), dtype=complex)
+    for some in chunks(len(times), width * min(amounts.shape[1], width), budget=3e5):
+        coarse = np.exp(-s[::width, None] * times[some])
+        fine = np.exp(-1j * np.pi / top * np.arange(width)[:, None] * times[some])
+        if amounts.shape[1] < width:
+            total += (coarse @ (fine.T[:, :, None] * amounts[some, None]).reshape(fine.shape[1], -1)).reshape(
+                total.shape
+            )
+        else:
+            waves = (coarse[:, None] * fine).reshape(len(total), -1)
+            total += waves.real.copy() @ amounts[some] + 1j * (waves.imag.copy() @ amounts[some])
+    return total[: len(s)]
+
+
+def _transform(model: Model, down: Bools, s: Values, top: float) -> Values:
+    plan = model.plan
+    breaks = _breaks(top, abs(s[-1]) * top / np.pi)
+    counted = down[plan.pair_state]
+    found = np.empty_like(s)
+    for part in chunks(len(s), len(plan.pair_state) + len(plan.arcs)):
+        whole = weighted(model, partial(_spectrum, s[part], top), 0 * s[part], breaks)
+        for some in chunks(len(whole.hours), len(plan.move_arc) + len(plan.pair_state), budget=3e5):
+            piece = Kernel(whole.hours[some], whole.ends[some], whole.numbers[some])
+            core, rounds = thinned(_restarted(model, piece, s[part][some]))
+            weights = restored(dense_weights(core), rounds)
+            spent = (weights[:, 1 + plan.pair_point] * piece.hours) @ counted + weights[:, -1]
+            found[part][some] = spent / weights[:, 0]
+    return found
+
+
+def _restarted(model: Model, kernel: Kernel, s: Values) -> Chain:
+    """The points, then failure; before them a node that all go back to at the rate s, and that starts anew."""
+    plan = model.plan
+    size, once = len(plan.points) + 1, np.ones((len(s), 1))
+    hours = np.hstack([summed(kernel.hours, plan.pair_point, size - 1), once])
+    source = 1 + np.concatenate([plan.pair_point[plan.move_pair], np.arange(size), [-1]])
+    target = 1 + np.concatenate([plan.move_target, np.full(size, -1), [plan.start]])
+    rates = np.hstack([kernel.moves(plan), s[:, None] * hours, once])
+    return Chain(size + 1, source[source != target], target[source != target], rates[:, source != target])
+
+
+def _work(model: Model, top: float, terms: int, *, nodes: bool = True) -> float:
+    """Rough nanoseconds for a band with this many terms."""
+    plan = model.plan
+    work = terms * 150.0 * (len(plan.move_arc) + len(plan.pair_state))
+    if work > _MAX_WORK:
+        return work
+    ones = Kernel(*np.ones((2, 1, len(plan.pair_state))), np.ones((1, len(plan.arcs))))
+    core = thinned(_restarted(model, ones, np.ones(1)))[0].size
+    work += terms * (0.4 * core + 25) * core**2
+    for job in plan.jobs:
+        count = len(job_rule(model, job, _breaks(top, terms)).times) if nodes else 2000
+        pairs = job.pairs.stop - job.pairs.start
+        work += count * (terms * pairs * 0.6 + terms**0.5 * 100 + 100 * pairs + 1000)
+    for race in plan.races:
+        work += 6 * terms * len(race.pairs) * (terms * len(race.clocks) * 0.6 + terms**0.5 * 100)
+    return work

@@ -1,0 +1,89 @@
+"""When things happen during a passage, for one set of numbers: the kernel spread out over time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.distributions.families import parts
+from sojourn.reliability.distributions.panels import Rule, condensed, first_of
+from sojourn.reliability.solvers.indexing import Values, chunks
+from sojourn.reliability.solvers.jobs import blocks, dense_rates
+from sojourn.reliability.solvers.kernel import Kernel, out_rates, race_rule
+from sojourn.reliability.solvers.plan import Job, Plan
+from sojourn.reliability.solvers.squaring import propagate
+from sojourn.schemas.laws import AnyLaw
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A plan with one set of `numbers[arc]` and one law for each clock."""
+
+    plan: Plan
+    numbers: Floats
+    laws: Sequence[AnyLaw]
+
+    @property
+    def out(self) -> Floats:
+        """The total rate of each pair's state."""
+        return np.asarray(out_rates(self.plan, self.numbers[None])[0, self.plan.pair_state])
+
+
+def job_rule(model: Model, job: Job, breaks: Floats | None) -> Rule:
+    """The rule for a job's law. With `breaks` it stops at the last of them."""
+    fastest = float(model.out[job.pairs].max())
+    law = model.laws[job.clock]
+    rule = first_of([parts(law)], fastest, job.stages, breaks)
+    if breaks is not None:
+        return condensed(rule, fastest, job.stages, breaks)
+    # A power tail can hold some of the mean beyond the last panel. The last time takes that on.
+    last, missing = rule.times.argmax(), law.mean - rule.ends[0] @ rule.times
+    if missing > 1e-12 * law.mean and rule.times[last] > 1e30 * law.mean:
+        rule.ends[0, last] += missing / rule.times[last]
+    return rule
+
+
+def presence(model: Model, job: Job, times: Floats) -> Iterator[tuple[slice, Ints, Floats]]:
+    """exp(Qt) in pieces: some of the times, some pairs, and the chance [time, pair] of being there."""
+    for block in blocks(model.plan, job):
+        rates = dense_rates(model.plan, block, model.numbers[None])
+        for some in chunks(len(times), len(block.rows) * rates.shape[1] + 50):
+            unmixed = np.empty((1, 0, len(times[some])))
+            at, _ = propagate(rates, block.rows, times[None, some], unmixed, job.depth)
+            yield some, job.pairs.start + block.pairs, at[0][:, block.row, block.column]
+
+
+def weighted(
+    model: Model, total: Callable[[Floats, Floats], Values], blank: Values, breaks: Floats | None = None
+) -> Kernel:
+    """The kernel with each moment t of a passage weighted by some functions of t, one for each "set".
+
+    `total(times, amounts[time, any])` gives the weighted sums as [set, any], and `blank` is one zero for each
+    set. Points without a general clock keep their one hour and their rates. `breaks` split the time axis
+    finely enough for the functions, and the last of them ends it.
+    """
+    plan, out = model.plan, model.out
+    ends, hours = np.ones((2, len(blank), len(plan.pair_state)), dtype=blank.dtype)
+    numbers = model.numbers + blank[:, None]
+    for job in plan.jobs:
+        rule = job_rule(model, job, breaks)
+        ends[:, job.pairs] = hours[:, job.pairs] = 0
+        for some, pairs, chance in presence(model, job, rule.times):
+            sums = total(
+                rule.times[some],
+                np.hstack([chance * rule.ends[0, some, None], chance * rule.hours[some, None]]),
+            )
+            ends[:, pairs] += sums[:, : len(pairs)]
+            hours[:, pairs] += sums[:, len(pairs) :]
+    for race in plan.races:
+        fastest = float(out[race.pairs].max())
+        rule = race_rule([model.laws[clock] for clock in race.clocks], fastest, breaks)
+        rule = rule if breaks is None else condensed(rule, fastest, 1, breaks)
+        weights = np.vstack([rule.ends, rule.hours]).T
+        rates, index = np.unique(out[race.pairs], return_inverse=True)
+        each = [total(rule.times, np.exp(-rate * rule.times)[:, None] * weights) for rate in rates]
+        sums = np.stack(each, axis=1)[:, index]
+        hours[:, race.pairs] = sums[:, :, -1]
+        numbers[:, race.arcs] *= sums[:, race.arc_pair, race.arc_clock]
+    return Kernel(hours, ends, numbers)

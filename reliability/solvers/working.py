@@ -1,0 +1,149 @@
+"""The working of the regenerative point technique, as papers print it: p_ij, p_ij^(k), μ_i and m_ij.
+
+Papers treat every job as general, so a state entered during an exponential job is not regenerative here.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats
+from sojourn.reliability.models.process import EVENT, Numbers, Process
+from sojourn.reliability.solvers.indexing import summed
+from sojourn.reliability.solvers.kernel import Kernel, kernel
+from sojourn.reliability.solvers.plan import (
+    NO_CLOCK,
+    Plan,
+    UnsolvableError,
+    arc_numbers,
+    carrying,
+    clock_rates,
+    make_plan,
+)
+from sojourn.reliability.solvers.timing import Model, weighted
+
+
+@dataclass(frozen=True)
+class Step:
+    """From the regenerative state `source`, p_ij and m_ij = ∫ t dQ_ij(t) in `hours`.
+
+    Without `via`, `target` is the very next state. With it, `target` is the next regeneration, and `via` is
+    the last state before it. The steps that regenerate add up to 1.
+    """
+
+    source: int
+    target: int
+    via: int | None
+    probability: float
+    hours: float
+    regenerates: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """By state: whether it can be entered with its jobs new, and with one under way; and, if it is
+    `regenerative`, the mean hours to the next change of state (μ_i) and to the next regeneration.
+    """
+
+    regenerative: Bools
+    carried: Bools
+    sojourn_hours: Floats
+    passage_hours: Floats
+    steps: tuple[Step, ...]
+
+
+def regeneration(process: Process, numbers: Numbers) -> tuple[Bools, Bools]:
+    """The states that can be entered with all jobs new, and those that can with a job under way."""
+    live = _live(process, numbers)
+    source, target, clock, keeps = (
+        a[live] for a in (process.source, process.target, process.clock, process.keeps)
+    )
+    idle = keeps & (source == target) & (clock == EVENT)
+    carries = carrying(source, target, clock, keeps & ~idle, process.size)
+    regenerative, carried = np.zeros((2, process.size), dtype=bool)
+    regenerative[0] = regenerative[target[~carries & ~idle]] = carried[target[carries]] = True
+    return regenerative, carried
+
+
+def working(process: Process, numbers: Numbers) -> Working:
+    """The working for the first set of numbers, to a relative 1e-9."""
+    size = process.size
+    rates, laws = clock_rates(numbers)[:1], [own[0] for own in numbers.laws]
+    general, plain = _jobs(process, _live(process, numbers), rates[0])
+    unfolded = _unfolded(process, plain)
+    plan = make_plan(unfolded, np.ones(len(unfolded.source), dtype=bool), general, until_failure=False)
+    model = Model(plan, arc_numbers(unfolded, plan, numbers.values[:1], rates)[0], laws)
+    chances, moments = _passages(model)
+    first = plan.pair_state < size
+    regenerative, carried = np.zeros((2, size), dtype=bool)
+    regenerative[plan.points] = carried[plan.pair_state[~first] - size] = True
+    sojourn, passage = np.full((2, size), np.nan)
+    sojourn[plan.pair_state[first]] = chances.hours[0, first]
+    passage[plan.points] = summed(chances.hours, plan.pair_point, len(plan.points))[0]
+    return Working(regenerative, carried, sojourn, passage, _steps(plan, size, chances, moments))
+
+
+def _live(process: Process, numbers: Numbers) -> Bools:
+    happens = clock_rates(numbers)[0] != 0
+    return np.asarray((numbers.values[0, process.slot] * process.weight > 0) & happens[process.clock])
+
+
+def _jobs(process: Process, live: Bools, rates: Floats) -> tuple[Bools, Plan]:
+    """The clocks that count as jobs: all, or else all but exponential ones that run beside another."""
+    general = np.arange(len(rates)) < len(rates) - 1
+    try:
+        return general, make_plan(process, live, general, until_failure=False)
+    except UnsolvableError:
+        timed = live & (process.clock != EVENT)
+        state, clock = np.unique([process.source[timed], process.clock[timed]], axis=1)
+        crowded = clock[np.bincount(state)[state] > 1]
+        general[crowded] = np.isnan(rates[crowded])
+        return general, make_plan(process, live, general, until_failure=False)
+
+
+def _unfolded(process: Process, plan: Plan) -> Process:
+    """The process with a second copy of each state, for when it is entered with a job under way."""
+    size = process.size
+    again = np.isin(plan.source, plan.target[plan.inner]).nonzero()[0]
+    chosen = np.append(np.arange(len(plan.arcs)), again)
+    shift = size * (np.arange(len(chosen)) >= len(plan.arcs))
+    idle = ~(plan.timed | plan.leaves)[chosen]
+    target = plan.target[chosen] + np.where(idle, shift, size * plan.inner[chosen])
+    others = (a[plan.arcs[chosen]] for a in (process.clock, process.keeps, process.slot, process.weight))
+    clock, keeps, slot, weight = others
+    return Process(np.tile(process.up, 2), plan.source[chosen] + shift, target, clock, keeps, slot, weight)
+
+
+def _passages(model: Model) -> tuple[Kernel, Kernel]:
+    """The kernel in true hours, and its first moment in time."""
+    plan = model.plan
+    chances = kernel(plan, model.numbers[None], [[law] for law in model.laws])
+    moments = weighted(model, lambda times, amounts: times[None] @ amounts, np.zeros(1))
+    markov = plan.running[plan.pair_state] == NO_CLOCK
+    with np.errstate(divide="ignore", over="ignore"):
+        stay = 1 / model.out
+        return (
+            replace(chances, hours=np.where(markov, stay, chances.hours)),
+            replace(moments, hours=np.where(markov, stay**2, moments.hours)),
+        )
+
+
+def _steps(plan: Plan, size: int, chances: Kernel, moments: Kernel) -> tuple[Step, ...]:
+    own_pair = np.full(plan.size, -1)
+    own_pair[plan.pair_state[plan.pair_state < size]] = (plan.pair_state < size).nonzero()[0]
+    inward = (plan.inner & (own_pair[plan.source] >= 0)).nonzero()[0]
+    pair, arc = np.append(plan.move_pair, own_pair[plan.source[inward]]), np.append(plan.move_arc, inward)
+    every = replace(plan, move_pair=pair, move_arc=arc)
+    amounts = np.vstack([chances.moves(every), moments.moves(every)])
+    via = np.maximum(plan.pair_state[pair] - size, -1)
+    keys = np.stack(
+        [plan.points[plan.pair_point[pair]], via, plan.target[arc] % size, ~plan.inner[arc]], axis=1
+    )
+    distinct, index = np.unique(keys, axis=0, return_inverse=True)
+    totals = summed(amounts, index.ravel(), len(distinct))
+    return tuple(
+        Step(source, target, None if via < 0 else via, probability, hours, bool(regenerates))
+        for (source, via, target, regenerates), (probability, hours) in zip(
+            distinct.tolist(), totals.T.tolist(), strict=True
+        )
+    )
