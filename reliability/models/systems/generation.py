@@ -57,6 +57,9 @@ def build(
         down = sound[-1] < rules.least[state.level]
         cut.append(down and sound[-1] > 0 and depth is not None and len(state.jobs) >= depth)
         price = 1 + (len(state.sound) + len(state.jobs)) / 20
+        # States found but not yet followed have arcs too, so a hopeless search can end early.
+        if (len(states) - source) * price * min(len(arcs) / (source + 1), 3) > budget.steps:
+            raise TooLarge
         for move in transitions.moves(state, cut=cut[-1]) if state is not _DOWN else ():
             clock = clocks.setdefault(move.clock, len(clocks) - 1)
             for end in move.instant.outcomes():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ AT_ONCE = 1e12
 
 # Where transforms are compared, as multiples of one over the mean.
 _POINTS = np.geomspace(1e-6, 1e2, 41)
+_LIMIT = 20.0  # on log rates and log odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,6 @@ class Phases:
     def __init__(self) -> None:
         self._erlangs: dict[Timer, list[_Erlang] | None] = {}
         self._transforms: dict[tuple[Timer, int], Floats] = {}
-        self._first_fits: dict[tuple[Timer, int], Floats] = {}
 
     def exact_count(self, timer: Timer) -> int | None:
         """The number of phases that give the timer exactly, if there is one."""
@@ -63,12 +64,9 @@ class Phases:
         if self.exact_count(timer) == count:
             exact = _in_a_row(self._erlangs[timer] or [])
             return Coxian(exact.ends[sets], exact.goes_on[sets])
-        if (timer, count) not in self._first_fits:
-            fits, misfits = _refined(_guesses(count), self._transform(timer, 0)[None], steps=60)
-            self._first_fits[timer, count] = fits[np.argmin(misfits)]
         targets = np.array([self._transform(timer, i) for i in sets.tolist()])
         distinct, which = np.unique(targets.round(11), axis=0, return_inverse=True)
-        start = np.tile(self._first_fits[timer, count], (len(distinct), 1))
+        start = np.tile(_best_fit(self._transform(timer, 0).round(11).tobytes(), count), (len(distinct), 1))
         fits, misfits = _refined(start, distinct, steps=15)
         rates, onward = _unpacked(fits[which.ravel()])
         rates = rates * np.minimum(timer.rate[sets], AT_ONCE)[:, None]
@@ -162,15 +160,17 @@ def _fitted_transform(fits: Floats, points: Floats) -> Floats:
     return transform
 
 
-def _guesses(count: int) -> Floats:
-    """Starting points, from an Erlang law to rates that are spread over five decades."""
-    guesses = []
+@lru_cache(maxsize=512)
+def _best_fit(target: bytes, count: int) -> Floats:
+    """The best of fits that start from an Erlang law and from rates spread over up to five decades."""
+    guesses = [[0.0] * count + [_LIMIT] * (count - 1)]
     for spread in np.log([1.5, 10, 100, 3e3, 1e5]):
         rates = np.linspace(spread / 2, -spread / 2, count)
         guesses += [
             [*rates, *[odds] * (count - 1)] for odds in (4.0, 1 - spread / count, -spread / count - 1)
         ]
-    return np.array(guesses)
+    fits, misfits = _refined(np.array(guesses), np.frombuffer(target)[None], steps=50)
+    return np.array(fits[np.argmin(misfits)])
 
 
 def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floats]:
@@ -194,9 +194,14 @@ def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floa
     for _ in range(steps if fits.shape[2] > 1 else 0):
         slopes = (residuals(fits + nudge * identity) - now) / nudge
         step = np.linalg.solve(slopes @ slopes.mT + damping * identity, slopes @ now.mT).mT
-        tried = np.clip(fits - step / np.maximum(1, np.abs(step).max(axis=2, keepdims=True) / 2), -20, 20)
+        tried = np.clip(
+            fits - step / np.maximum(1, np.abs(step).max(axis=2, keepdims=True) / 2), -_LIMIT, _LIMIT
+        )
         then = residuals(tried)
-        better = (then**2).sum(axis=2, keepdims=True) < (now**2).sum(axis=2, keepdims=True)
+        ratio = (then**2).sum(axis=2, keepdims=True) / ((now**2).sum(axis=2, keepdims=True) + 1e-300)
+        if (np.abs(ratio - 1) < 1e-6).all():
+            break
+        better = ratio < 1
         fits, now = np.where(better, tried, fits), np.where(better, then, now)
         damping = np.maximum(np.where(better, damping / 5, damping * 6), 1e-13)
     return fits[:, 0], np.sqrt((now**2).sum(axis=(1, 2)))

@@ -15,6 +15,7 @@ from sojourn.reliability.models.systems.layout import Layout
 
 MAX_STATES = 250_000
 MAX_CELLS = 20_000_000  # states times groups
+MAX_LENGTH = 1_000  # unless repairs are exponential: one repair can then span every pair of lengths
 
 
 def applies(layout: Layout) -> bool:
@@ -81,7 +82,10 @@ def _tree(layout: Layout, longest: int) -> _Tree:
 def build(layout: Layout, *, up_only: bool, depth: int | None) -> Chain:
     """The chain with queues of at most `depth` jobs; with `up_only`, as far as the first down states."""
     natural = layout.spare + 1 if layout.stops or up_only else layout.units
-    tree = _tree(layout, min(natural, depth or natural))
+    longest = min(natural, depth or natural)
+    if longest > MAX_LENGTH and layout.job_timers:
+        raise TooLarge
+    tree = _tree(layout, longest)
     tasks = layout.tasks
     place = {task: i for i, task in enumerate(tasks)}
     task_of = np.array([place[g.triggers[0].task] if g.triggers else NO_TASK for g in layout.groups])
