@@ -116,8 +116,10 @@ def _jobs(plants: Sequence[Path], out: Path | None, settings: list[str] | None) 
     from sojourn.pipelines.job import jobs_for
 
     # systemd expands no patterns, and a shell cannot pass ten thousand paths.
-    matches = (sorted(glob.glob(str(p), recursive=True)) if not os.path.exists(p) else [] for p in plants)
-    files = [Path(file) for plant, found in zip(plants, matches, strict=True) for file in found or [plant]]
+    files: list[Path] = []
+    for plant in plants:
+        matches = [] if os.path.exists(plant) else sorted(glob.glob(str(plant), recursive=True))
+        files += [Path(match) for match in matches] or [plant]
     return jobs_for(files, out, settings or ())
 
 

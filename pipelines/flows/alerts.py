@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def _crossings(limit: Limit, results: Results) -> Iterator[tuple[str, str]]:
     if not any(measures.values()):
         yield (
             f"unknown:{limit.system}:{limit.measure}",
-            f"No system has {limit.measure}, so its limit cannot be checked.",
+            f"No system has {limit.measure} to check its limit on.",
         )
     for name, measure in measures.items():
         subject = f"{limit.measure} of {name}"
@@ -63,7 +64,8 @@ def _crossed(subject: str, side: str, bound: float, measure: Measure) -> str:
     how: str = measure.method
     if measure.low is not None and measure.high is not None:
         how += f"; 95% interval {number(measure.low, digits)} to {number(measure.high, digits)}"
-    return f"{subject} is {side} its limit of {number(bound, 17)}: it is {number(measure.value, digits)} ({how})."
+    value = number(measure.value, digits)
+    return f"{subject} is {side} its limit of {number(bound, 17)}: it is {value} ({how})."
 
 
 def unset_variables(alerts: Alerts) -> list[str]:
@@ -110,14 +112,24 @@ def _message(status: Status, known: Mapping[str, str], report: Path) -> tuple[st
     return title, body, "failure" if status.failure else "warning" if status.concerns else "success"
 
 
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Silence Apprise and urllib3, whose messages quote the URL and so its secrets."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
 def _send(url: str, title: str, body: str, kind: str) -> str:
     """What went wrong, or "" once it is sent."""
     import apprise
 
-    # Apprise's own messages quote the URL, and so its secrets.
-    logging.getLogger("apprise").disabled = True
-    sender = apprise.Apprise()
-    if not sender.add(url):
-        return "was not sent: that is not a URL that Apprise knows. Correct the variable."
-    sent = sender.notify(body, title, apprise.NotifyType(kind), body_format=apprise.NotifyFormat.TEXT)
+    with _unlogged():
+        sender = apprise.Apprise()
+        if not sender.add(url):
+            return "was not sent: that is not a URL that Apprise knows. Correct the variable."
+        sent = sender.notify(body, title, apprise.NotifyType(kind), body_format=apprise.NotifyFormat.TEXT)
     return "" if sent else "was not delivered. It will be tried again after the next run."

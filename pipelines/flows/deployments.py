@@ -21,6 +21,7 @@ from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 from prefect.client.schemas.sorting import DeploymentSort, FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed, Pending
+from prefect.types import DateTime
 
 from sojourn.pipelines.flows.plant import plant_flow
 from sojourn.pipelines.study import VERSION
@@ -43,7 +44,7 @@ class Deployments:
     def check_pool(self) -> None:
         try:
             if self.work_pool:
-                self._client.readwork_pool(self.work_pool)
+                self._client.read_work_pool(self.work_pool)
         except ObjectNotFound:
             raise InputError(
                 f"The Prefect server has no work pool '{self.work_pool}'. "
@@ -104,7 +105,7 @@ class Deployments:
             runs = self._runs(deployments, StateType.SCHEDULED)
         else:  # This call also shows the deployments as ready in the UI.
             runs = self._client.get_scheduled_flow_runs_for_deployments(list(deployments), datetime.now(UTC))
-        return list(dict.fromkeys(run.deployment_id for run in runs))
+        return list(dict.fromkeys(run.deployment_id for run in runs if run.deployment_id))
 
     def next_run(self, deployment: UUID) -> FlowRun | None:
         """The run to make now. Of the refreshes that are due only the newest is kept, as it does for all."""
@@ -141,7 +142,7 @@ class Deployments:
 
     def _runs(self, deployments: Sequence[UUID], *states: StateType) -> list[FlowRun]:
         """Runs in these states, oldest first; of scheduled runs, only those that are due."""
-        due = filters.FlowRunFilterNextScheduledStartTime(before_=datetime.now(UTC))
+        due = filters.FlowRunFilterNextScheduledStartTime(before_=DateTime.now(UTC))
         wanted = filters.FlowRunFilter(
             deployment_id=filters.FlowRunFilterDeploymentId(any_=list(deployments)),
             state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=list(states))),

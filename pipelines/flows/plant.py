@@ -68,12 +68,12 @@ def plant_task(job: Job, retries: int) -> Task[[Job, bool], Sealed]:
     return _plant.with_options(
         task_run_name=slug(job),
         retries=retries,
-        retry_delay_seconds=[float(delay_seconds(retry)) for retry in range(retries)] or None,
+        retry_delay_seconds=[float(delay_seconds(retry)) for retry in range(retries)] or 0,
     )
 
 
 def attempt(job: Job, call: Call) -> Results:
-    """One try at the job. A fault of the file system counts as passing, as does a plant file that has gone."""
+    """One try at the job. A fault of the file system counts as passing, as does a plant file gone missing."""
     try:
         if not os.path.exists(job.plant_file) and read_status(job):
             raise PassingError(

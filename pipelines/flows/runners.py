@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 from prefect import Task
 from prefect.context import serialize_context
 from prefect.futures import PrefectConcurrentFuture
@@ -29,7 +29,7 @@ class ProcessRunner(TaskRunner[PrefectConcurrentFuture[Any]]):
     """Runs tasks in worker processes. With Prefect's own such runner, one that dies fails every task."""
 
     def __init__(self, workers: int) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self._workers = workers
         self._pool: Pool | None = None
 
@@ -40,10 +40,11 @@ class ProcessRunner(TaskRunner[PrefectConcurrentFuture[Any]]):
         self, task: Task[..., Any], parameters: dict[str, Any], wait_for: Any = None, dependencies: Any = None
     ) -> PrefectConcurrentFuture[Any]:
         self._pool = self._pool or Pool(self._workers)
-        run = {"task": task, "task_run_id": uuid4(), "parameters": parameters, "context": serialize_context()}
-        return PrefectConcurrentFuture(
-            run["task_run_id"], self._pool.submit(_run_task, cloudpickle.dumps(run))
+        run_id, context = uuid4(), serialize_context()
+        run = cloudpickle.dumps(
+            {"task": task, "task_run_id": run_id, "parameters": parameters, "context": context}
         )
+        return PrefectConcurrentFuture(run_id, self._pool.submit(_run_task, run))
 
     def map(self, task: Task[..., Any], parameters: dict[str, Any], wait_for: Any = None) -> Any:
         return super().map(task, parameters, wait_for)
@@ -68,7 +69,7 @@ def _run_task(run: bytes) -> Any:
 def dask_runner(address: str, workers: int, folder: Path) -> Iterator[TaskRunner[Any]]:
     """A runner on the scheduler at `address`, whose workers must see `folder`, or on a "local" cluster."""
     from distributed import LocalCluster
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     with ExitStack() as stack:
         if address == "local":

@@ -15,15 +15,18 @@ from sojourn.pipelines.flows.plant import parameters_of, plant_flow
 from sojourn.pipelines.flows.processes import cores, one_thread_each
 from sojourn.pipelines.flows.runners import ProcessRunner, dask_runner
 from sojourn.pipelines.flows.server import check_server, connected, server_fault
-from sojourn.pipelines.flows.status import conclude
+from sojourn.pipelines.flows.status import conclude, readable_plant
 from sojourn.pipelines.job import Job
 from sojourn.reports.fleet import Entry
 from sojourn.schemas.results.document import Results
 
+_FOR_LOGS = ("lifelines", "pandera.pandas", "scipy.stats")
+
 
 def run_plant(job: Job, retries: int = 3) -> Results:
     """Run one plant as a flow, in this process."""
-    with _server():
+    plant = readable_plant(job)
+    with _server(_FOR_LOGS if plant and plant.logs else ()):
         results: Results = plant_flow(**parameters_of(job, retries)).value
     return results
 
@@ -68,8 +71,8 @@ def _runner(dask: str | None, size: int, jobs: Sequence[Job]) -> AbstractContext
 
 
 @contextmanager
-def _server() -> Iterator[None]:
-    with connected():
+def _server(preload: Sequence[str] = ()) -> Iterator[None]:
+    with connected(preload=preload):
         check_server()
         try:
             yield

@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -41,11 +42,17 @@ class LocalServer:
         self._child: tuple[BaseProcess, Connection] | None = None
         self.url = ""
 
+    def begin(self) -> None:
+        """Start the server if nobody is running it, without waiting for it."""
+        if not self._child and self._claim():
+            self._start()
+
     def ensure(self) -> None:
         """Return once the server is healthy, after starting it if nobody is running it."""
         deadline = time.monotonic() + START_SECONDS
-        if not self._alive() or not self.url:
-            self._child = None
+        if self.url and not self._alive():
+            self._child, self.url = None, ""
+        if not self.url:
             while not self._look():
                 if time.monotonic() > deadline or (self._child and not self._alive()):
                     raise PassingError(f"Prefect's server did not start. See why in {self._home / LOG_NAME}.")
@@ -55,8 +62,7 @@ class LocalServer:
         return self._child is not None and self._child[0].is_alive()
 
     def _look(self) -> bool:
-        if not self._child and self._claim():
-            self._start()
+        self.begin()
         port = self._ports[0] if self._child else _number_in(self._port_file)
         url = f"http://{LOOPBACK}:{port}/api"
         if not port or not _answers(url):
@@ -150,13 +156,21 @@ def flush() -> None:
 
 
 @contextmanager
-def connected(*, scheduling: bool = False, port: int | None = None) -> Iterator[LocalServer | None]:
-    """Point Prefect, here and in child processes, at the configured server or else at one started now."""
+def connected(
+    *, scheduling: bool = False, port: int | None = None, preload: Sequence[str] = ()
+) -> Iterator[LocalServer | None]:
+    """Point Prefect, here and in child processes, at the configured server or else at one started now.
+
+    The modules in `preload` are imported while that one starts.
+    """
     if get_current_settings().api.url:
         yield None
         return
     server = LocalServer(scheduling=scheduling, port=port)
     try:
+        server.begin()
+        for module in preload:
+            import_module(module)
         server.ensure()
         direct = ",".join(filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), LOOPBACK]))
         with (

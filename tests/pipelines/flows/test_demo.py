@@ -1,0 +1,12 @@
+from sojourn.pipelines.flows.demo import copy_demo
+
+
+def test_a_second_copy_keeps_edits_and_puts_back_what_is_missing(tmp_path):
+    plant = copy_demo(tmp_path / "demo")
+    log = plant.with_name("work-orders.csv")
+    original, edited = log.read_bytes(), plant.read_text() + "\n# mine\n"
+    plant.write_text(edited)
+    log.unlink()
+    assert copy_demo(tmp_path / "demo").read_text() == edited
+    assert log.read_bytes() == original
+    assert plant.with_name("truth.toml").is_file()
