@@ -1,35 +1,199 @@
 """The parts of a plant file that say where the logs are and how to read them."""
 
-from datetime import date, datetime
-from typing import Any, Literal
+import codecs
+from datetime import date, datetime, time
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sojourn.schemas.base import Spec
+from sojourn.schemas.base import Name, Spec
+from sojourn.schemas.errors import nearest
+
+Kind = Literal["orders", "states", "events", "meters"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+TimeUnit = Literal["seconds", "minutes", "hours", "days"]
+
+STATES = ("running", "standby", "failed", "planned")
+EVENTS = ("start", "end")
+# Our names for the columns of each kind of log.
+FIELDS: dict[Kind, tuple[str, ...]] = {
+    "orders": (
+        *("unit", "failed_at", "restored_at", "duration", "category"),
+        *("id", "repair_started_at", "cost", "description"),
+    ),
+    "states": ("unit", "at", "state", "category", "id", "description"),
+    "events": ("unit", "at", "event", "category", "id", "description"),
+    "meters": ("unit", "at", "hours"),
+}
+TIME_FIELDS = ("failed_at", "restored_at", "repair_started_at", "at")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _headers(value: Any) -> Any:
+    return [] if value == "" else _listed(value)
+
+
+def _cell_value(value: Any) -> Any:
+    if not isinstance(value, str | int | float):
+        raise ValueError('should be a value or a list of values, as in "Stop" or ["CM", "EM"]')
+    return value if isinstance(value, bool) else str(value)
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError(f"unknown encoding '{name}'. Use a name such as 'utf-8' or 'cp1252'.") from None
+    return name
+
+
+def _one_character(separator: str) -> str:
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
+        raise ValueError('should be one character, such as ";", or "\\t" for a tab.')
+    return separator
+
+
+def _has_unit(pattern: str) -> str:
+    if pattern.count("{unit}") != 1:
+        raise ValueError('should hold {unit} once, where the name stands, as in "Turbine: {unit}".')
+    return pattern
+
+
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Values = Annotated[tuple[Annotated[bool | str, BeforeValidator(_cell_value)], ...], BeforeValidator(_listed)]
+
+
+def as_datetime(moment: datetime | date) -> datetime:
+    """A date stands for the midnight that begins it."""
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+
+
+def _in_order(first: datetime | date | None, second: datetime | date | None) -> bool:
+    if first is None or second is None:
+        return True
+    early, late = as_datetime(first), as_datetime(second)
+    if not (early.tzinfo and late.tzinfo):
+        early, late = early.replace(tzinfo=None), late.replace(tzinfo=None)
+    return early < late
+
+
+def _within_calendar(moment: datetime | date) -> datetime | date:
+    if not 1900 <= moment.year <= 2261:
+        raise ValueError(f"the year {moment.year} is out of range. Use one from 1900 to 2261.")
+    return moment
+
+
+Moment = Annotated[datetime | date, AfterValidator(_within_calendar)]
 
 
 class Window(Spec):
     """The observed period; `to` is exclusive. An end left out is that end of the log."""
 
-    start: datetime | date | None = Field(default=None, alias="from")
-    to: datetime | date | None = None
+    start: Moment | None = Field(default=None, alias="from")
+    to: Moment | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not _in_order(self.start, self.to):
+            raise ValueError(f"`from` ({self.start}) is not before `to` ({self.to}). Correct one of them.")
+        return self
 
 
 class UnitDates(Spec):
     """When a unit entered and left service. Hours outside these dates do not count."""
 
-    commissioned: datetime | date | None = None
-    retired: datetime | date | None = None
+    commissioned: Moment | None = None
+    retired: Moment | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not _in_order(self.commissioned, self.retired):
+            raise ValueError("`commissioned` is not before `retired`. Correct one of them.")
+        return self
 
 
 class Log(Spec):
-    """One `[[logs]]` table."""
+    """One `[[logs]]` table: where its exports are, what their columns mean, and how they are spelt."""
 
-    path: str
-    kind: Literal["orders", "states", "events", "meters"] = "orders"
-    sheet: str | None = None
-    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
-    keep: dict[str, Any] = Field(default_factory=dict)
-    drop: dict[str, Any] = Field(default_factory=dict)
-    planned: dict[str, Any] = Field(default_factory=dict)
-    states: dict[str, Any] = Field(default_factory=dict)
+    path: Names = ()
+    query: str | None = None
+    url_env: str | None = None
+    name: Name | None = None
+    sheet: Names = ()
+    snapshot: bool = False
+
+    kind: Kind = "orders"
+    preset: Literal["sap-pm", "maximo"] | None = None
+    columns: dict[str, Annotated[tuple[Name, ...], BeforeValidator(_headers)]] = Field(default_factory=dict)
+    renamed: dict[str, Name] = Field(default_factory=dict)
+    unit_from: Literal["column", "file", "sheet", "line"] = "column"
+    unit_pattern: Annotated[str, AfterValidator(_has_unit)] | None = None
+    keep: dict[str, Values] = Field(default_factory=dict)
+    drop: dict[str, Values] = Field(default_factory=dict)
+    planned: dict[str, Values] = Field(default_factory=dict)
+    states: dict[str, Values] = Field(default_factory=dict)
+    events: dict[str, Values] = Field(default_factory=dict)
+    start_is_report: bool | None = None
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_one_character)] | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    duration_unit: TimeUnit | None = None
+    origin: Moment | None = None
+    time_unit: TimeUnit | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if faults := [*self._unknown_names(), *self._clashes()]:
+            raise ValueError("\n".join(faults))
+        return self
+
+    def _unknown_names(self) -> list[str]:
+        tables = [
+            (f"`columns` of a log of {self.kind}", self.columns, FIELDS[self.kind]),
+            ("`states`", self.states, STATES),
+            ("`events`", self.events, EVENTS),
+        ]
+        return [
+            f"unknown key '{key}' in {place}. {nearest(key, known)}"
+            for place, table, known in tables
+            for key in table
+            if key not in known
+        ]
+
+    def _clashes(self) -> list[str]:
+        too_long = any(len(self.columns.get(field, ())) > 2 for field in TIME_FIELDS)
+        rules = [
+            (self.path and self.query, "has both `path` and `query`. Give each a [[logs]] table of its own."),
+            (
+                self.query and not (self.url_env or "").isidentifier(),
+                "`query` needs `url_env`: the name of the environment variable that holds the database's "
+                "URL, not the URL itself.",
+            ),
+            (self.url_env and not self.query, "`url_env` needs a `query`. Add one."),
+            (self.states and self.kind != "states", '`states` needs kind = "states". Add it.'),
+            (self.events and self.kind != "events", '`events` needs kind = "events". Add it.'),
+            (self.preset and self.kind != "orders", "a `preset` reads orders. Remove it, or `kind`."),
+            (
+                self.planned and self.kind in ("states", "meters"),
+                "`planned` applies to orders and events. A state log lists such codes in `states`.",
+            ),
+            (
+                (self.origin is None) != (self.time_unit is None),
+                '`origin` and `time_unit` go together, as in origin = 2024-01-01 and time_unit = "days".',
+            ),
+            (
+                self.unit_pattern and self.unit_from == "column",
+                '`unit_pattern` needs unit_from = "file", "sheet" or "line". Add it.',
+            ),
+            (
+                self.columns.get("unit") and self.unit_from != "column",
+                "has both `unit_from` and a `unit` in `columns`. Remove one.",
+            ),
+            (too_long, "a time in `columns` is one header, or a date's and a time's. Remove the others."),
+        ]
+        return [message for broken, message in rules if broken]

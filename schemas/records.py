@@ -12,6 +12,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(frozen=True)
+class ExportQuality:
+    """Of an export's rows that pass `keep` and `drop`, how many are in quarantine.
+
+    An export is `current` until its file is overwritten or removed.
+    """
+
+    name: str
+    rows: int
+    bad: int
+    current: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     """A plant's valid rows, without duplicates or rows that `keep` and `drop` exclude.
@@ -36,3 +49,4 @@ class Records:
     counts: RowCounts
     files: tuple[InputFile, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    quality: tuple[ExportQuality, ...] = ()

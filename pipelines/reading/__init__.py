@@ -1,1 +1,1 @@
-"""From exports as plants have them to validated rows."""
+"""From exports to valid rows: `sources` gives cells, `values` parses them, and the rest maps and checks."""

@@ -1,1 +1,1 @@
-"""The SQLite store of raw rows."""
+"""The SQLite store, which keeps the raw cells of every export that was imported."""

@@ -1,0 +1,55 @@
+"""What can be wrong with a row, and how to say it."""
+
+from enum import IntEnum, auto
+
+
+class Fault(IntEnum):
+    """A row with several faults is reported for the first."""
+
+    NONE = 0
+    MISSHAPEN = auto()
+    UNREADABLE_START = auto()
+    UNREADABLE_END = auto()
+    UNREADABLE_WORK_START = auto()
+    UNREADABLE_DURATION = auto()
+    UNREADABLE_COST = auto()
+    NO_UNIT = auto()
+    NO_START = auto()
+    NEGATIVE_DURATION = auto()
+    ENDS_FIRST = auto()
+    WORK_BEFORE_FAILURE = auto()
+    WORK_AFTER_END = auto()
+    NEGATIVE_COST = auto()
+    BAD_METER = auto()
+    UNKNOWN_STATE = auto()
+    UNKNOWN_CATEGORY = auto()
+    END_WITHOUT_START = auto()
+
+
+_NOT_A_TIME = (
+    "is not a date and time that can be read. Write it as 2024-01-31 14:30, or check the log's `date_order` "
+    "(for times counted from a start, its `origin`)."
+)
+# Each name in braces becomes the user's header and the row's cell, as in: Start '31/02/2024'.
+REASONS = {
+    Fault.MISSHAPEN: "the row has {cells} where the header has {columns}, so values may stand in the wrong "
+    "columns. Put quotes around text that holds the separator, or add the missing cells.",
+    Fault.UNREADABLE_START: "{start} " + _NOT_A_TIME,
+    Fault.UNREADABLE_END: "{restored_at} " + _NOT_A_TIME,
+    Fault.UNREADABLE_WORK_START: "{repair_started_at} " + _NOT_A_TIME,
+    Fault.UNREADABLE_DURATION: "{duration} is not a duration. Write it as 2.5, 2:30 or 2h 30m.",
+    Fault.UNREADABLE_COST: "{cost} is not an amount. Write a number, or leave the cell empty.",
+    Fault.NO_UNIT: "the row names no unit: {unit} is empty. Fill it in.",
+    Fault.NO_START: "the row has no start time: {lacking} is empty. Fill it in.",
+    Fault.NEGATIVE_DURATION: "{duration} is negative. Correct it.",
+    Fault.ENDS_FIRST: "the outage ends before it starts: {restored_at} is before {start}. Correct one of them.",
+    Fault.WORK_BEFORE_FAILURE: "the repair starts before the failure: {repair_started_at} is before the start. "
+    "Correct it, or set start_is_report = true if failures are reported after work has begun.",
+    Fault.WORK_AFTER_END: "the repair starts after it ends: {repair_started_at} is after the end. Correct it.",
+    Fault.NEGATIVE_COST: "{cost} is negative. Correct it, or leave the cell empty.",
+    Fault.BAD_METER: "{hours} is not a meter reading. Write the hours as a number of 0 or more.",
+    Fault.UNKNOWN_STATE: "{state} is not listed in the log's `{codes}`. Add it there, or `drop` it.",
+    Fault.UNKNOWN_CATEGORY: '{category} is in none of [categories]. Add it, or let one take the rest with "*".',
+    Fault.END_WITHOUT_START: "{state} at {start} ends an outage that no row starts. Add the start, or the "
+    "export that holds it.",
+}

@@ -1,0 +1,131 @@
+"""The accepted rows as the tables of Records, and the window that they cover."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sojourn.pipelines.reading.rows import Column, Rows
+from sojourn.pipelines.reading.sources.cells import Mask
+from sojourn.pipelines.reading.values.dates import HOUR, NO_TIME
+from sojourn.pipelines.reading.values.zones import instant, utc_datetime
+from sojourn.schemas.logs import STATES, Kind
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.log import ObservedWindow
+
+_TABLES: dict[str, tuple[Kind, ...]] = {
+    "orders": ("orders", "events"),
+    "states": ("states",),
+    "meters": ("meters",),
+}
+_COLUMNS = {
+    "orders": {
+        **{"unit": "unit", "category": "category", "failed_at": "start", "restored_at": "end"},
+        **{"repair_started_at": "work", "planned": "planned", "cost": "cost"},
+    },
+    "states": {"unit": "unit", "at": "start", "state": "state", "category": "category"},
+    "meters": {"unit": "unit", "at": "start", "hours": "hours"},
+}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    units: Sequence[str]
+    categories: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Frames:
+    """For each kind of log, its rows and which of them are live."""
+
+    kinds: dict[Kind, tuple[Rows, Mask]]
+
+    def _records(self, kind: Kind) -> tuple[Rows, Mask]:
+        """A pair of events is one record, held by its start."""
+        rows, live = self.kinds[kind]
+        return rows, (live & (rows["state"] == 0) if kind == "events" else live)
+
+    def span(self) -> tuple[int, int] | None:
+        """From the first time to just past the last. Meter readings count only if there is nothing else."""
+        for kinds in (("orders", "events", "states"), ("meters",)):
+            found = [(rows, live) for rows, live in map(self._records, kinds) if live.any()]
+            if found:
+                first = min(rows["start"][live].min() for rows, live in found)
+                last = max(
+                    max(rows["start"][live].max() + 1, rows["end"][live].max()) for rows, live in found
+                )
+                return int(first), int(last)
+        return None
+
+    def count_inside(self, window: ObservedWindow) -> int:
+        """The rows that start in the window, or end in or after it having started before."""
+        opens, closes = instant(window.start, "UTC"), instant(window.end, "UTC")
+        count = 0
+        for kind in self.kinds:
+            rows, live = self._records(kind)
+            inside = live & (rows["start"] < closes) & ((rows["start"] >= opens) | (rows["end"] > opens))
+            count += int(inside.sum())
+            if kind == "events":
+                count += int((inside & (rows["end"] != NO_TIME)).sum())
+        return count
+
+    def rows_by_unit(self, vocabulary: Vocabulary) -> dict[str, int]:
+        counts = np.zeros(len(vocabulary.units), np.int64)
+        for rows, live in self.kinds.values():
+            counts += np.bincount(rows["unit"][live], minlength=len(counts))
+        return {unit: count for unit, count in zip(vocabulary.units, counts.tolist(), strict=True) if count}
+
+    def tables(self, vocabulary: Vocabulary) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Orders, states and meters. The rows give up their columns on the way, to spare memory."""
+        orders, states, meters = (self._table(name, vocabulary) for name in _TABLES)
+        return orders, *(
+            frame.sort_values("at", kind="stable", ignore_index=True) for frame in (states, meters)
+        )
+
+    def _table(self, table: str, vocabulary: Vocabulary) -> pd.DataFrame:
+        sources = [self._records(kind) for kind in _TABLES[table]]
+        for rows, _ in sources:
+            rows.columns = {name: rows[name] for name in _COLUMNS[table].values() if name in rows}
+        labels = {"unit": vocabulary.units, "category": vocabulary.categories}
+        columns: dict[str, object] = {}
+        for title, name in _COLUMNS[table].items():
+            values = np.concatenate([rows[name][live] for rows, live in sources])
+            for rows, _ in sources:
+                rows.columns.pop(name, None)
+            if name in labels:
+                columns[title] = _categorical(values, labels[name])
+            elif name == "state":
+                columns[title] = pd.Categorical.from_codes(values, pd.Index(STATES))
+            else:
+                columns[title] = _timestamps(values) if name in ("start", "end", "work") else values
+        return pd.DataFrame(columns, copy=False)
+
+
+def _categorical(codes: Column, names: Sequence[str]) -> pd.Categorical:
+    """With only the names in use, sorted, so that the order of the rows leaves no trace."""
+    used = sorted(np.flatnonzero(np.bincount(codes)).tolist(), key=names.__getitem__)
+    recoded = np.zeros(len(names), np.int32)
+    recoded[used] = np.arange(len(used))
+    return pd.Categorical.from_codes(recoded[codes], pd.Index([names[code] for code in used], dtype=object))
+
+
+def _timestamps(microseconds: Column) -> pd.DatetimeIndex:
+    np.multiply(microseconds, 1000, out=microseconds, where=microseconds != NO_TIME)
+    return pd.DatetimeIndex(microseconds, dtype="datetime64[ns, UTC]", copy=False)
+
+
+def find_window(plant: Plant, frames: Frames) -> ObservedWindow:
+    stated = [
+        moment and instant(moment, plant.timezone) for moment in (plant.observed.start, plant.observed.to)
+    ]
+    known = frames.span() or (stated[0] or stated[1] or 0,) * 2
+    start = known[0] if stated[0] is None else stated[0]
+    end = max(start, known[1]) if stated[1] is None else stated[1]
+    start = min(start, end)
+    return ObservedWindow(
+        start=utc_datetime(start),
+        end=utc_datetime(end),
+        hours=(end - start) / HOUR,
+        stated=None not in stated,
+    )

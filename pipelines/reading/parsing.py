@@ -1,0 +1,165 @@
+"""From a sheet's cells to rows of numbers, by a log's mapping."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from sojourn.pipelines.reading.conventions import Conventions
+from sojourn.pipelines.reading.doubts import Doubts
+from sojourn.pipelines.reading.faults import Fault
+from sojourn.pipelines.reading.labels import NONE, Categories, Codes, Distinct, Names
+from sojourn.pipelines.reading.layout import Table, edge_positions, is_trimmed, misshapen
+from sojourn.pipelines.reading.presets import preset_of
+from sojourn.pipelines.reading.rows import Column, Hashes, Part, Rows, hashed
+from sojourn.pipelines.reading.sources.cells import Cells, Mask, Texts, mask
+from sojourn.pipelines.reading.timing import TimeReader, Times
+from sojourn.pipelines.reading.values.dates import NO_TIME
+from sojourn.pipelines.reading.values.numbers import read_numbers
+from sojourn.pipelines.reading.values.words import is_nothing, key, matcher
+from sojourn.schemas.logs import EVENTS, STATES
+
+
+class Parser:
+    """Parses a plant's sheets in turn, and numbers their units and categories alike."""
+
+    def __init__(self, timezone: str, units: Names, categories: Categories, doubts: Doubts) -> None:
+        self.timezone, self.units, self.categories, self.doubts = timezone, units, categories, doubts
+
+    def rows(self, part: Part, conventions: Conventions, with_excluded: bool) -> Iterator[Rows]:
+        """The sheet's rows. Those that `keep` and `drop` exclude matter only if they may replace older ones."""
+        table = part.table
+        reader = TimeReader(table, conventions, self.timezone)
+        for cells in table.records(table.binding.positions | edge_positions(table)):
+            part.read += len(cells.lines)
+            trims = is_trimmed(table, cells)
+            broken = misshapen(table, cells, trims)
+            # A row whose cells have slipped cannot be judged by its columns.
+            kept = self._kept(part, cells) | broken
+            if trims:
+                self.doubts.note(
+                    "short-rows", table, cells.lines[kept & misshapen(table, cells, False) & ~broken]
+                )
+            if not with_excluded:
+                cells, broken, kept = cells.only(kept), broken[kept], kept[kept]
+            if len(kept):
+                yield self._parse(part, reader, cells, kept, broken)
+
+    def _kept(self, part: Part, cells: Cells) -> Mask:
+        kept = ~self._any(part, "drop", cells)
+        for matching in self._matches(part, "keep", cells):
+            kept &= matching
+        return kept
+
+    def _any(self, part: Part, name: str, cells: Cells) -> Mask:
+        return np.asarray(
+            np.any([np.zeros(len(cells.lines), bool), *self._matches(part, name, cells)], axis=0)
+        )
+
+    def _matches(self, part: Part, name: str, cells: Cells) -> Iterator[Mask]:
+        for rule in part.table.binding.rules[name]:
+            column = Distinct(cells.text(rule.position))
+            self.doubts.saw_values(part.log_index, name, rule, column)
+            yield column.where(rule.test)
+
+    def _parse(self, part: Part, reader: TimeReader, cells: Cells, kept: Mask, broken: Mask) -> Rows:
+        table, log = part.table, part.table.log
+        columns: dict[str, Column] = {"line": cells.lines.astype(np.int32), "kept": kept}
+        columns["unit"] = self._units(table, cells, kept)
+        times = reader.orders(cells) if log.kind == "orders" else reader.moments(cells, columns["unit"])
+        faults = {Fault.MISSHAPEN: broken, **times.faults}
+        if log.kind == "meters":
+            columns["hours"] = reader.durations(cells, "hours", log.duration_unit or "hours").values
+        else:
+            columns["planned"] = self._any(part, "planned", cells)
+            self._label(table, cells, columns)
+        if "cost" in table.binding.fields:
+            costs = read_numbers(_text(table, cells, "cost"), reader.conventions.decimals["cost"])
+            columns["cost"], faults[Fault.UNREADABLE_COST] = costs.values, costs.unreadable
+        if "id" in table.binding.fields:
+            columns["id"] = _identities(_text(table, cells, "id"))
+        if preset_of(log).start_is_report if log.start_is_report is None else log.start_is_report:
+            columns["kept"] = kept & (_from_report(times, columns["planned"]) | broken)
+        spans = {"start": times.start, "end": times.end, "work": times.work}
+        columns |= {name: values for name, values in spans.items() if values is not None}
+        ordered = sorted(faults)
+        columns["fault"] = np.select([faults[f] for f in ordered], list(map(int, ordered))).astype(np.int8)
+        for code, rows in times.doubts.items():
+            self.doubts.note(code, table, cells.lines[rows & kept])
+        return Rows(len(kept), columns)
+
+    def _units(self, table: Table, cells: Cells, kept: Mask) -> Codes:
+        if table.log.unit_from != "column":
+            return np.full(len(kept), self.units.code(table.unit, int(kept.sum())), np.int32)
+        text = _text(table, cells, "unit")
+        if "spare_unit" in table.binding.fields:
+            empty = pc.equal(pc.utf8_trim_whitespace(text), "")
+            text = pc.if_else(empty, _text(table, cells, "spare_unit"), text)
+        column = Distinct(text)
+        self.doubts.saw_names(table, column.texts)
+        return self.units.codes(column, kept)
+
+    def _label(self, table: Table, cells: Cells, columns: dict[str, Column]) -> None:
+        """Add the state and the category, and hashes of their cells for telling duplicates."""
+        log = table.log
+        code, description, state, event = (
+            Distinct(_text(table, cells, name)) if name in table.binding.fields else None
+            for name in ("category", "description", "state", "event")
+        )
+        failure = ~columns["planned"]
+        if state:
+            columns["state"] = _states(state, STATES, log.states)
+            failure = columns["state"] == STATES.index("failed")
+        if event:
+            columns["state"] = _states(event, EVENTS, log.events)
+            failure &= columns["state"] == EVENTS.index("start")
+        columns["category"] = self.categories.of(code, description, columns["kept"], failure)
+        if code:
+            self.doubts.saw_names(table, code.texts)
+            columns["label"] = code.hashes()
+        if worded := [column.hashes() for column in (description, state, event) if column]:
+            columns["wording"] = hashed(*worded)
+
+
+def _text(table: Table, cells: Cells, name: str) -> Texts:
+    """A field's cells. Several columns are joined by spaces."""
+    first, *more = (cells.text(position) for position in table.binding.fields[name])
+    return pc.binary_join_element_wise(first, *more, " ") if more else first
+
+
+def _states(column: Distinct, ours: Sequence[str], theirs: Mapping[str, Sequence[str | bool]]) -> Column:
+    """Listed codes come before patterns, and those before our own words."""
+    tests = [
+        (ours.index(name), matcher(value for value in values if ("*" in str(value)) == wild))
+        for wild in (False, True)
+        for name, values in sorted(theirs.items(), key=lambda entry: "*" in entry[1])
+    ]
+    tests += [(index, matcher([name])) for index, name in enumerate(ours)]
+    return column.codes(lambda text: next((i for i, fits in tests if fits(text)), NONE)).astype(np.int8)
+
+
+def _identities(column: Texts) -> Hashes:
+    """Hashes of the ids' keys. SAP pads numbers with zeros in some exports and not in others."""
+    plain = mask(pc.ascii_is_alnum(pc.replace_substring(column, "-", "")))
+    keys = pc.utf8_ltrim(pc.ascii_lower(column), "0").to_numpy(zero_copy_only=False)
+    keys[~plain] = [
+        "" if is_nothing(text) else key(text).lstrip("0") for text in column.filter(~plain).to_pylist()
+    ]
+    none = mask(pc.is_in(pc.ascii_lower(column), value_set=pc.cast(["null", "none", "nan"], "string")))
+    return np.where((keys == "") | none, 0, pd.util.hash_array(keys, categorize=False)).astype(np.uint64)
+
+
+def _from_report(times: Times, planned: Mask) -> Mask:
+    """Move starts that are times of reporting, and tell which rows are outages at all.
+
+    A failure began no later than the work on it. Planned work is reported weeks ahead, and begins with the
+    work; until then it is no outage.
+    """
+    if times.work is None or times.end is None:
+        return np.ones(len(planned), bool)
+    begun = times.work != NO_TIME
+    times.start = np.where(
+        begun & (planned | (times.work < times.start) | (times.start == NO_TIME)), times.work, times.start
+    )
+    return begun | ~planned | np.any(list(times.faults.values()), axis=0)

@@ -1,0 +1,105 @@
+"""Which rows are duplicates: repeats within an export, and rows that a later export replaces."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sojourn.pipelines.reading.faults import Fault
+from sojourn.pipelines.reading.rows import Column, Hashes, Part, Rows, hashed, sharing
+from sojourn.pipelines.reading.sources.cells import Ints, Mask
+from sojourn.pipelines.reading.values.dates import NO_TIME
+from sojourn.schemas.logs import Kind
+
+_MAPPED = ("unit", "start", "end", "work", "cost", "hours", "id", "label", "wording", "planned")
+
+
+def by_part(parts: Sequence[Part], rows: Rows, name: str) -> Column:
+    """An attribute of each row's part."""
+    values = np.array([getattr(part, name) for part in parts], np.int32)
+    return values[rows["part"]] if np.ptp(values) else np.broadcast_to(values[0], rows.size)
+
+
+def repeats(kind: Kind, parts: Sequence[Part], rows: Rows) -> Mask:
+    """Good rows equal in every mapped cell to another of their export. One of each set stays."""
+    keys = hashed(by_part(parts, rows, "edition"), *(rows[name] for name in _MAPPED))
+    shared = sharing(keys, rows.good)
+    repeated = np.zeros(rows.size, bool)
+    if kind == "states" and len(shared):
+        # Running, failed, running in one minute must end as running, so among neighbours the last stays.
+        runs = hashed(keys[shared], _runs_at_one_time(rows)[shared])
+        repeated[shared] = pd.Series(runs).duplicated(keep="last")
+        shared = shared[~repeated[shared]]
+    repeated[shared] = pd.Series(keys[shared]).duplicated()
+    return repeated
+
+
+def _runs_at_one_time(rows: Rows) -> Ints:
+    """A number for each run of a unit's consecutive rows that have the same time."""
+    order = np.argsort(rows["unit"], kind="stable")
+    runs = np.empty(rows.size, np.int64)
+    runs[order] = np.cumsum(np.diff(rows["start"][order], prepend=0) != 0)
+    return runs
+
+
+def replacers(kind: Kind, parts: Sequence[Part], rows: Rows) -> Ints:
+    """For each kept row, the position of a row of a later export that replaces it; -1 if none does.
+
+    A row with an `id` gives way to that id in its log, and any other to the same unit, start and state. A
+    bad row replaces nothing. A row that `keep` or `drop` excludes, such as an order since cancelled, does;
+    but without an `id` it must also share the category or the end, since logs of alarms have unrelated rows
+    with one unit and start. Between logs, only the same record with the same `id`, or none, is replaced.
+    """
+    found = np.full(rows.size, -1)
+    editions, logs = by_part(parts, rows, "edition"), by_part(parts, rows, "log_index")
+    good, named = rows.good, rows["id"] != 0
+    excluded = ~rows["kept"]
+    placed = (rows["start"] != NO_TIME) & (rows["unit"] >= 0) & (rows["fault"] != Fault.MISSHAPEN)
+    moment = (rows["unit"], rows["start"], rows["state"])
+
+    def replace(old: Mask, new: Mask, *key: Column) -> None:
+        old = old & rows["kept"] & (found < 0)
+        if old.any() and new.any():
+            _replace(found, editions, hashed(*key), old, new)
+
+    event = rows["state"] if kind == "events" else logs
+    replace(named, named & (good | excluded), logs, rows["id"], event)
+    replace(placed & ~named, good, logs, *moment)
+    replace(placed & ~named, placed & excluded & (rows["label"] != 0), logs, *moment, rows["label"])
+    if "end" in rows:
+        replace(placed & ~named, placed & excluded, logs, *moment, rows["end"])
+    if len({part.log_index for part in parts}) > 1:
+        replace(good, good, *moment, rows["id"], rows["planned"])
+    return found
+
+
+def _replace(found: Ints, editions: Column, keys: Hashes, old: Mask, new: Mask) -> None:
+    shared = sharing(keys, old | new)
+    if not len(shared):
+        return
+    groups, distinct = pd.factorize(keys[shared])
+    # Rows are in the order of their editions, so a group's last is from its latest.
+    last = np.full(len(distinct), -1)
+    np.maximum.at(last, groups, np.where(new[shared], shared, -1))
+    winners = last[groups]
+    loses = old[shared] & (winners >= 0) & (editions[winners] > editions[shared])
+    found[shared[loses]] = winners[loses]
+
+
+def corrected(parts: Sequence[Part], rows: Rows, replaced: Mask) -> Mask:
+    """Bad rows of an overwritten file whose good neighbours were all replaced.
+
+    The newer version covers that stretch of the log, so it has either the row again or its correction, even
+    where the bad row has no start or `id` to be known by.
+    """
+    found = np.zeros(rows.size, bool)
+    bounds = np.searchsorted(rows["part"], np.arange(len(parts) + 1))
+    good = rows.good
+    for part, start, stop in zip(parts, bounds, bounds[1:], strict=False):
+        if part.export.overwritten:
+            sound = np.flatnonzero(good[start:stop])
+            bad = np.flatnonzero(rows["kept"][start:stop] & ~good[start:stop])
+            gone = np.concatenate([[True], replaced[start:stop][sound], [True]])
+            after = np.searchsorted(sound, bad)
+            found[start + bad] = gone[after] & gone[after + 1]
+    return found

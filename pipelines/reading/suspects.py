@@ -1,0 +1,149 @@
+"""Warnings about accepted rows that may be doubled, lost or misplaced."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from sojourn.pipelines.reading.replacement import by_part
+from sojourn.pipelines.reading.rows import Part, Rows, hashed, sharing
+from sojourn.pipelines.reading.sources.cells import Ints, Mask
+from sojourn.pipelines.reading.values.dates import DAY, MINUTE, NO_TIME, SECOND
+from sojourn.pipelines.reading.values.words import counted, some, squashed
+from sojourn.pipelines.reading.values.zones import utc_datetime
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.common import Notice
+
+NEAR_MINUTES = 15
+
+
+def _place(parts: Sequence[Part], rows: Rows, row: int) -> str:
+    part = parts[rows["part"][row]]
+    version = f" (import {part.export.number})" if part.export.overwritten else ""
+    return f"{part.table.place}{version}, line {rows['line'][row]}"
+
+
+def _close_pairs(rows: Rows, among: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """Neighbours in time within each group, whose starts differ, but by little."""
+    seconds = rows["start"][among] // SECOND
+    order = np.argsort((groups.astype(np.int64) << 36) + seconds)
+    among, groups = among[order], groups[order]
+    gaps = np.diff(rows["start"][among])
+    close = np.flatnonzero((groups[1:] == groups[:-1]) & (gaps > 0) & (gaps <= NEAR_MINUTES * MINUTE))
+    return among[close], among[close + 1]
+
+
+def near_duplicates(parts: Sequence[Part], rows: Rows, live: Mask) -> Iterator[Notice]:
+    """Rows of one unit that start minutes apart: in two exports, or in one with the same end and category."""
+    pairs = []
+    editions = by_part(parts, rows, "edition")
+    if editions[0] != editions[-1]:
+        among = np.flatnonzero(live)
+        first, second = _close_pairs(rows, among, rows["unit"][among] * 4 + rows["state"][among])
+        differ = editions[first] != editions[second]
+        pairs.append((first[differ], second[differ]))
+    if "end" in rows:
+        keys = hashed(editions, rows["unit"], rows["end"], rows["label"])
+        among = sharing(keys, live & (rows["end"] != NO_TIME))
+        pairs.append(_close_pairs(rows, among, np.unique(keys[among], return_inverse=True)[1]))
+    first, second = np.concatenate([np.zeros((2, 0), np.int64), *map(np.array, pairs)], axis=1)
+    if len(first):
+        shown = np.argsort(first, kind="stable")[:3]
+        examples = "; ".join(
+            f"{_place(parts, rows, first[i])} and {_place(parts, rows, second[i])}" for i in shown
+        )
+        yield Notice(
+            code="near-duplicate",
+            message=f"{counted(len(first), 'pair')} of rows of one unit, with starts at most {NEAR_MINUTES} minutes "
+            f"apart, may be one record entered twice or corrected: {examples}. Both rows are kept, and count as one "
+            "outage if they overlap. With an `id` in `columns`, a corrected row replaces the old one.",
+        )
+
+
+def reused_ids(parts: Sequence[Part], rows: Rows, replacers: Ints) -> Iterator[Notice]:
+    """Row numbers mapped as `id` make each export wipe out the one before."""
+    old = np.flatnonzero((replacers >= 0) & (rows["id"] != 0) & rows.good)
+    new = replacers[old]
+    other = old[
+        (np.abs(rows["start"][old] - rows["start"][new]) > 7 * DAY) & (rows["end"][old] != rows["end"][new])
+    ]
+    if len(other) >= 3 and len(other) * 2 > len(old):
+        yield Notice(
+            code="id-reused",
+            serious=True,
+            message=f"{counted(len(other), 'row')} (first: {_place(parts, rows, other[0])}) gave way to later rows "
+            "with the same `id` but quite other times. If each export numbers its rows afresh, set "
+            'id = "" in `columns` to get them back.',
+        )
+
+
+def vanished(parts: Sequence[Part], rows: Rows, live: Mask) -> Iterator[Notice]:
+    """Rows of an overwritten file that lie within the period of a newer version, which lacks them."""
+    if not any(part.export.overwritten for part in parts):
+        return
+    bounds = np.searchsorted(rows["part"], np.arange(len(parts) + 1))
+    good = rows.good
+    newer: dict[tuple[int, str], list[tuple[int, int]]] = {}
+    found = []
+    for part, start, stop in reversed(list(zip(parts, bounds, bounds[1:], strict=False))):
+        starts, periods = rows["start"][start:stop], newer.setdefault((part.log_index, part.table.place), [])
+        if periods:
+            left = np.flatnonzero(live[start:stop])
+            covered = np.any([(starts[left] > low) & (starts[left] < high) for low, high in periods], axis=0)
+            found += (start + left[covered]).tolist()
+        if len(sound := starts[good[start:stop]]):
+            periods.append((sound.min(), sound.max()))
+    if found:
+        yield Notice(
+            code="rows-vanished",
+            message=f"{counted(len(found), 'row')} (first: {_place(parts, rows, min(found))}) of an earlier version "
+            "of a file still count, though a newer version covers their time and lacks them. If they were deleted "
+            "or corrected on purpose, withdraw the earlier import, or set snapshot = true in [[logs]].",
+        )
+
+
+def stray_dates(parts: Sequence[Part], rows: Rows, live: Mask, column: str, late: bool) -> Iterator[Notice]:
+    """One or two times that lie further from the rest of the log than the rest is long, and over a year."""
+    among = np.flatnonzero(live & (rows[column] != NO_TIME))
+    if len(among) < 10:
+        return
+    times = rows[column][among] * (1 if late else -1)
+    times.partition([2, -3, -2, -1])
+    for strays in (2, 1):
+        if times[-strays] - times[-strays - 1] > max(times[-3] - times[2], 365 * DAY):
+            stray = int(times[-1]) * (1 if late else -1)
+            row = among[rows[column][among] == stray][0]
+            yield Notice(
+                code="stray-date",
+                serious=True,
+                message=f"{_place(parts, rows, row)}: {utc_datetime(stray):%Y-%m-%d} is far from the rest of the "
+                "log, and stretches the hours that the figures rest on. Correct it if it is a slip, or else state "
+                "the window with `observed`.",
+            )
+            return
+
+
+def unknown_units(plant: Plant, rows_by_unit: dict[str, int]) -> Iterator[Notice]:
+    if not plant.systems or any(isinstance(system.units, int) for system in plant.systems):
+        return
+    listed = {unit for system in plant.systems for unit in system.unit_names}
+    strangers = sorted(set(rows_by_unit) - listed, key=lambda unit: (-rows_by_unit[unit], unit))
+    by_look = {
+        _look(unit): unit for unit in sorted(listed, key=lambda unit: (unit not in rows_by_unit, unit))
+    }
+    told = []
+    for unit in strangers[:20]:
+        close = get_close_matches(_look(unit), by_look, n=1)
+        hint = f"; did you mean '{by_look[close[0]]}'?" if close else ""
+        told.append(f"'{unit}' ({counted(rows_by_unit[unit], 'row')}{hint})")
+    if strangers:
+        yield Notice(
+            code="unknown-unit",
+            message=f"The log has {counted(len(strangers), 'unit')} in no system: "
+            f"{some(told + strangers[20:], 20)}. Their rows count in no forecast. Add them to a system's "
+            "`units`, correct the name, or `drop` them.",
+        )
+
+
+def _look(unit: str) -> str:
+    return squashed(unit).lstrip("0")

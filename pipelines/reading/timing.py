@@ -1,0 +1,152 @@
+"""A row's times in UTC, from whichever of start, end and duration its log has."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.pipelines.reading.conventions import Conventions
+from sojourn.pipelines.reading.faults import Fault
+from sojourn.pipelines.reading.layout import Table
+from sojourn.pipelines.reading.sources.cells import Cells, Ints, Mask
+from sojourn.pipelines.reading.values.dates import (
+    DAY,
+    EARLIEST,
+    HOUR,
+    LATEST,
+    NO_TIME,
+    Stamps,
+    read_dates,
+    read_times,
+)
+from sojourn.pipelines.reading.values.numbers import Numbers, read_durations, unit_named
+from sojourn.pipelines.reading.values.zones import Instants, instant, to_utc
+from sojourn.schemas.logs import TimeUnit
+
+
+@dataclass
+class Times:
+    """`doubts` marks, by a warning's code, the rows that rest on an assumption."""
+
+    start: Ints
+    end: Ints | None = None
+    work: Ints | None = None
+    faults: dict[Fault, Mask] = field(default_factory=dict)
+    doubts: dict[str, Mask] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TimeReader:
+    table: Table
+    conventions: Conventions
+    timezone: str
+
+    def moments(self, cells: Cells, units: NDArray[np.int32]) -> Times:
+        """The `at` of a state, an event or a reading."""
+        at = to_utc(self._stamps(cells, "at"), self.timezone)
+        faults, doubts = {Fault.UNREADABLE_START: at.unreadable}, {"clock-change": at.at != at.other}
+        return Times(_through_repeated_hour(at, units), faults=faults, doubts=doubts)
+
+    def orders(self, cells: Cells) -> Times:
+        first, last = self._stamps(cells, "failed_at"), self._stamps(cells, "restored_at")
+        if self._shares_date():
+            overnight = (last.clock != NO_TIME) & (last.clock < first.clock)
+            last.clock[overnight] += DAY
+        start, end = to_utc(first, self.timezone), to_utc(last, self.timezone)
+        times = Times(start.at, end.at)
+        times.faults = {Fault.UNREADABLE_START: start.unreadable, Fault.UNREADABLE_END: end.unreadable}
+        times.doubts["clock-change"] = (start.at != start.other) | (end.at != end.other)
+        times.start, times.end = _in_order(start, end)
+        if "repair_started_at" in self.table.binding.fields:
+            work = to_utc(self._stamps(cells, "repair_started_at"), self.timezone)
+            times.start, times.work = _in_order(Instants(times.start, start.other, start.unreadable), work)
+            _, times.end = _in_order(Instants(times.work, times.work, work.unreadable), end, times.end)
+            times.faults[Fault.UNREADABLE_WORK_START] = work.unreadable
+        if "duration" in self.table.binding.fields:
+            self._fill_in(times, cells, dates_only=(first.clock % DAY == 0) & (last.clock % DAY == 0))
+        return times
+
+    def durations(self, cells: Cells, name: str, unit: TimeUnit) -> Numbers:
+        column = cells.text(self.table.binding.fields[name][0])
+        return read_durations(column, self.conventions.decimals[name], unit)
+
+    def _shares_date(self) -> bool:
+        """Whether the log has one date for both times, as in Date, From, To."""
+        start, end = (self.table.binding.fields.get(name, ()) for name in ("failed_at", "restored_at"))
+        return len(start) == len(end) == 2 and start[0] == end[0]
+
+    def _stamps(self, cells: Cells, name: str) -> Stamps:
+        log, size = self.table.log, len(cells.lines)
+        if not (positions := self.table.binding.fields.get(name)):
+            return Stamps(np.full(size, NO_TIME), np.full(size, NO_TIME), np.zeros(size, bool))
+        if log.origin and log.time_unit:
+            hours = self.durations(cells, name, log.time_unit)
+            clock, beyond = _shifted(np.full(size, instant(log.origin, self.timezone)), hours, 1)
+            return Stamps(clock, np.zeros(size, np.int64), hours.unreadable | beyond)
+        dates = read_dates(cells.text(positions[0]), self.conventions.order)
+        if len(positions) == 1:
+            return dates
+        return _joined(
+            dates, read_times(cells.text(positions[1])), name != "failed_at" and self._shares_date()
+        )
+
+    def _fill_in(self, times: Times, cells: Cells, dates_only: Mask) -> None:
+        """Start and end come first. The duration supplies a missing one, or the hours between two bare dates."""
+        assert times.end is not None
+        table = self.table
+        position = table.binding.fields["duration"][0]
+        stated = table.log.duration_unit or unit_named(table.binding.header.names[position])
+        stated = stated or unit_named("".join(table.measures[position : position + 1]))
+        hours = self.durations(cells, "duration", stated or "hours")
+        has_start, has_end = times.start != NO_TIME, times.end != NO_TIME
+        refines = has_start & has_end & dates_only
+        refines &= np.abs((times.end - times.start) / HOUR - hours.values) < 24
+        needed = (has_start != has_end) | refines
+        if "restored_at" in table.binding.fields:
+            needed &= has_end | (hours.values != 0)  # An open order's duration is often 0.
+        ends, late = _shifted(times.start, hours, 1)
+        starts, early = _shifted(times.end, hours, -1)
+        times.end = np.where(needed & has_start, ends, times.end)
+        times.start = np.where(needed & ~has_start, starts, times.start)
+        times.faults[Fault.UNREADABLE_DURATION] = needed & (hours.unreadable | late | early)
+        times.faults[Fault.NEGATIVE_DURATION] = needed & (hours.values < 0)
+        times.doubts["duration-unit"] = needed & hours.bare & (stated is None)
+
+
+def _joined(dates: Stamps, times: Stamps, may_be_open: bool) -> Stamps:
+    """A date with its time. A date without a time is a fault; 00:00:00 without a date is SAP's empty."""
+    has_date, has_time = dates.clock != NO_TIME, times.clock != NO_TIME
+    unreadable = dates.unreadable | times.unreadable | (~has_date & (times.clock > 0))
+    if not may_be_open:
+        unreadable |= has_date & ~has_time
+    clock = np.where(has_date & has_time, dates.clock // DAY * DAY + times.clock, NO_TIME)
+    return Stamps(clock, times.offset, unreadable)
+
+
+def _shifted(times: Ints, hours: Numbers, sign: int) -> tuple[Ints, Mask]:
+    """The times moved by these hours, to the millisecond, and which of them would leave the calendar."""
+    step = sign * np.round(hours.values * (HOUR / 1000)) * 1000
+    known = (times != NO_TIME) & ~np.isnan(step)
+    inside = known & (times + step >= EARLIEST) & (times + step < LATEST)
+    return np.where(inside, times + np.where(inside, step, 0).astype(np.int64), NO_TIME), known & ~inside
+
+
+def _in_order(first: Instants, second: Instants, second_at: Ints | None = None) -> tuple[Ints, Ints]:
+    """Where a change of the clocks puts two times out of order, their other readings."""
+    later = second.at if second_at is None else second_at
+    early, late = np.minimum(first.at, first.other), np.maximum(later, second.other)
+    mend = (later != NO_TIME) & (later < first.at) & (early <= late) & (first.at != NO_TIME)
+    return np.where(mend, early, first.at), np.where(mend, late, later)
+
+
+def _through_repeated_hour(times: Instants, units: NDArray[np.int32]) -> Ints:
+    """In a file that runs forward, a unit whose clock steps back in the repeated hour is in its second pass."""
+    at, known = times.at.copy(), times.at[times.at != NO_TIME]
+    repeated = np.flatnonzero(times.other > times.at)
+    if len(repeated) and known[0] <= known[-1]:
+        latest: dict[int, int] = {}
+        for row, unit in zip(repeated.tolist(), units[repeated].tolist(), strict=True):
+            if at[row] < latest.get(unit, NO_TIME) <= times.other[row]:
+                at[row] = times.other[row]
+            latest[unit] = at[row]
+    return at

@@ -1,0 +1,63 @@
+"""Checking parsed rows against the schemas."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from pandera.config import config_context
+from pandera.errors import SchemaErrors
+
+from sojourn.pipelines.reading.faults import Fault
+from sojourn.pipelines.reading.rows import Column, Rows
+from sojourn.pipelines.reading.values.dates import HOUR, NO_TIME
+from sojourn.schemas.logs import Kind
+from sojourn.schemas.tables import ROWS
+
+_FAULTS = {
+    "unit": Fault.NO_UNIT,
+    "start": Fault.NO_START,
+    "down_hours": Fault.ENDS_FIRST,
+    "waiting_hours": Fault.WORK_BEFORE_FAILURE,
+    "working_hours": Fault.WORK_AFTER_END,
+    "cost": Fault.NEGATIVE_COST,
+    "hours": Fault.BAD_METER,
+    "state": Fault.UNKNOWN_STATE,
+    "category": Fault.UNKNOWN_CATEGORY,
+}
+_SPANS = {
+    "down_hours": ("start", "end"),
+    "waiting_hours": ("start", "work"),
+    "working_hours": ("work", "end"),
+}
+
+
+def validate(kind: Kind, rows: Rows) -> None:
+    """Give each row that breaks a rule of its schema its fault, unless it already has one."""
+    for offset, piece in rows.slices(1_000_000):
+        frame = pd.DataFrame(dict(_columns(kind, piece)), copy=False)
+        good = piece.good
+        try:
+            with config_context(validation_enabled=True):
+                ROWS[kind].validate(frame if good.all() else frame[good], lazy=True, inplace=True)
+        except SchemaErrors as errors:
+            failing = errors.failure_cases.groupby("column")["index"]
+            for column in sorted(failing.groups, key=_FAULTS.__getitem__, reverse=True):
+                rows["fault"][offset + failing.get_group(column).to_numpy(np.int64)] = _FAULTS[column]
+
+
+def _columns(kind: Kind, rows: Rows) -> Iterator[tuple[str, object]]:
+    for name in ROWS[kind].columns:
+        if name in _SPANS:
+            first, second = _SPANS[name]
+            if first in rows and second in rows:
+                yield name, _hours(rows[first], rows[second])
+        elif name == "start":
+            yield name, rows[name].view("datetime64[us]")
+        elif name in ("unit", "category", "state"):
+            yield name, pd.Categorical.from_codes(rows[name], pd.RangeIndex(int(rows[name].max()) + 1))
+        elif name in rows:
+            yield name, rows[name]
+
+
+def _hours(first: Column, second: Column) -> Column:
+    return np.where((first == NO_TIME) | (second == NO_TIME), np.nan, (second - first) / HOUR)

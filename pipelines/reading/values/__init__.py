@@ -1,0 +1,1 @@
+"""Dates, durations, numbers and names, as people and programs spell them."""

@@ -1,0 +1,208 @@
+"""Dates and times of day, as microseconds since 1970 on the clock that wrote them."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sojourn.pipelines.reading.sources.cells import Floats, Ints, Mask, Texts
+from sojourn.pipelines.reading.values.numbers import amount
+from sojourn.pipelines.reading.values.shapes import Shape, shapes
+from sojourn.pipelines.reading.values.words import is_nothing
+from sojourn.schemas.logs import DateOrder
+
+NO_TIME = np.iinfo(np.int64).min  # numpy's NaT
+SECOND = 1_000_000
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+
+_FIRST_YEAR, _LAST_YEAR = 1901, 2261
+_MONTH_STARTS = (
+    np.arange("1901-01", "2262-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
+)
+EARLIEST, LATEST = int(_MONTH_STARTS[0]) * DAY, int(_MONTH_STARTS[-1]) * DAY
+_SERIAL_OF_1970, _SERIAL_OF_2100 = 25569, 73051
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch.
+_MONTHS = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+# Only names that mean one offset everywhere.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2}
+_ZONES |= {"eest": 3, "edt": -4, "mst": -7, "mdt": -6, "pdt": -7, "jst": 9}
+
+_TIME = (
+    r"(?P<hour>99?)(?:(?:[:.h]|(?<=99)(?=99))(?P<minute>99)(?:[:.]?(?P<second>99)(?:[.,](?P<part>9+))?)?"
+    r"|(?=\s*[ap]\.? ?m))\s*(?:(?P<half>[ap])\.? ?m\.?|h|hrs|uhr)?"
+    rf"\s*(?P<zone>{'|'.join(_ZONES)})?\s*(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?"
+)
+_DATES = (
+    r"(?P<year>9999)[-/.] ?(?P<month>99?)[-/.] ?(?P<day>99?)\.?",
+    r"(?P<first>99?)[-/.] ?(?P<middle>99?)[-/.] ?(?P<year>9999|99)\.?",
+    r"(?P<day>99?)(?:st|nd|rd|th|er)?[-/. ]*(?:de |of )?(?P<name>[a-z]{3,})[-/., ]*(?:de )?(?P<year>9999|99)",
+    r"(?P<name>[a-z]{3,})[-/. ]*(?P<day>99?)(?:st|nd|rd|th)?[-/., ]+(?P<year>9999|99)",
+    r"(?P<year>9999)[-/. ]*(?P<name>[a-z]{3,})[-/. ]*(?P<day>99?)",
+    r"(?P<year>9999)(?P<month>99)(?P<day>99)(?:\.9(?!9))?",
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?:mo|di|mi|do|fr|sa|so)\.?,?\s+)?"
+_GAP = r"(?:[t_]|,?\s+(?:at |- )?|,|(?<=9{8})(?=(?:9999|999999)\s*z?\s*$))"
+_STAMPS = [re.compile(rf"\s*'?{_WEEKDAY}{date}(?:{_GAP}{_TIME})?\s*") for date in _DATES]
+_CLOCK = re.compile(rf"\s*'?(?:9999-99-99[ t])?{_TIME}\s*")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """`clock` is NO_TIME where the cell is empty or unreadable, and `offset` where it states none."""
+
+    clock: Ints
+    offset: Ints
+    unreadable: Mask
+
+
+def _blank(size: int) -> Stamps:
+    return Stamps(np.full(size, NO_TIME), np.full(size, NO_TIME), np.ones(size, bool))
+
+
+@lru_cache(4096)
+def _match(shape: str) -> re.Match[str] | None:
+    return (
+        next(filter(None, (stamp.fullmatch(shape) for stamp in _STAMPS)), None) if len(shape) < 80 else None
+    )
+
+
+@lru_cache(256)
+def _month(name: str) -> int:
+    found = [n for n, words in enumerate(_MONTHS, 1) if any(word.startswith(name) for word in words.split())]
+    return found[0] if len(found) == 1 else 0
+
+
+def _calendar(shape: Shape, match: re.Match[str], order: DateOrder) -> tuple[Ints, Ints, Ints]:
+    """Year, month and day. A two-digit year is from 1969 to 2068, as in POSIX."""
+    year, short = shape.number(match, "year"), len(match["year"]) == 2
+    if "first" in match.re.groupindex:
+        day, month = shape.number(match, "first"), shape.number(match, "middle")
+        if order == "month-first":
+            day, month = month, day
+    else:
+        named = "name" in match.re.groupindex
+        day = shape.number(match, "day")
+        month = np.full(len(day), _month(match["name"])) if named else shape.number(match, "month")
+    if order == "year-first" and short:
+        year, day = day, year
+    elif order == "year-first" and "first" in match.re.groupindex:
+        month = np.full(len(day), 13)
+    return (year + np.where(year < 69, 2000, 1900) if short else year), month, day
+
+
+def _midnights(year: Ints, month: Ints, day: Ints) -> Ints:
+    valid = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    index = np.where(valid, (year - _FIRST_YEAR) * 12 + month - 1, 0)
+    days = _MONTH_STARTS[index] + day - 1
+    return np.where(valid & (days < _MONTH_STARTS[index + 1]), days * DAY, NO_TIME)
+
+
+def _time_of_day(shape: Shape, match: re.Match[str]) -> Ints:
+    hour, minute, second = (shape.number(match, part) for part in ("hour", "minute", "second"))
+    valid = (minute < 60) & (second <= 60)
+    if match["half"]:
+        # 14:00 PM is redundant but clear; 14:00 AM is not.
+        valid &= (hour <= 12) | ((hour < 24) & (match["half"] == "p"))
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    time = hour * HOUR + minute * MINUTE + second * SECOND
+    if match["part"]:
+        places = min(len(match["part"]), 6)
+        time += shape.digits(match.start("part"), match.start("part") + places) * 10 ** (6 - places)
+    return np.where(valid & (time <= DAY), time, NO_TIME)
+
+
+def _put(stamps: Stamps, shape: Shape, match: re.Match[str], midnight: Ints) -> None:
+    time = _time_of_day(shape, match)
+    valid = (midnight != NO_TIME) & (time != NO_TIME)
+    if match["zone"] or match["sign"]:
+        hours, minutes = shape.number(match, "zone_hour"), shape.number(match, "zone_minute")
+        valid &= (hours <= 14) & (minutes < 60)
+        offset = (hours * HOUR + minutes * MINUTE) * (-1 if match["sign"] == "-" else 1)
+        stamps.offset[shape.rows] = offset + _ZONES.get(match["zone"], 0) * HOUR
+    stamps.clock[shape.rows] = np.where(valid, midnight + time, NO_TIME)
+    stamps.unreadable[shape.rows] = ~valid
+
+
+def read_dates(column: Texts, order: DateOrder) -> Stamps:
+    """Dates with or without a time. `order` applies only to those that do not show their own."""
+    stamps = _blank(len(column))
+    for shape in shapes(column):
+        if is_nothing(shape.text):
+            stamps.unreadable[shape.rows] = False
+        elif match := _match(shape.text):
+            year, month, day = _calendar(shape, match, order)
+            _put(stamps, shape, match, _midnights(year, month, day))
+            # What databases and spreadsheets write for "no date".
+            none = (year == 9999) | ((month == 0) & (day == 0))
+            none |= np.isin(year, (1, 1753, 1899, 1900)) & np.isin(month * 100 + day, (100, 101, 1230, 1231))
+            stamps.unreadable[shape.rows[none]] = False
+        elif (numbers := amount(shape, ".")) is not None:
+            _put_numbers(stamps, shape.rows, numbers)
+    return stamps
+
+
+def _put_numbers(stamps: Stamps, rows: Ints, numbers: Floats) -> None:
+    """Excel's serial days, and Unix seconds or milliseconds. Their ranges from 1973 on do not meet."""
+    serial = (numbers >= _SERIAL_OF_1970) & (numbers < _SERIAL_OF_2100)
+    stamps.clock[rows[serial]] = np.round((numbers[serial] - _SERIAL_OF_1970) * 86400) * SECOND
+    for per_second in (1, 1000):
+        unix = (numbers >= 1e8 * per_second) & (numbers < 4.1e9 * per_second)
+        stamps.clock[rows[unix]] = np.round(numbers[unix] * (SECOND / per_second))
+        stamps.offset[rows[unix]] = 0
+    stamps.unreadable[rows] = (stamps.clock[rows] == NO_TIME) & (numbers != 0)
+
+
+def read_times(column: Texts) -> Stamps:
+    """Times of day, from midnight. A column of bare numbers is fractions of a day, or 1430, or 143000."""
+    stamps = _blank(len(column))
+    found = [(shape, amount(shape, ".")) for shape in shapes(column)]
+    largest = max((numbers.max() for _, numbers in found if numbers is not None), default=0)
+    digits = max((len(s.text.strip()) for s, _ in found if s.text.strip().isdigit()), default=0)
+    for shape, numbers in found:
+        if is_nothing(shape.text):
+            stamps.unreadable[shape.rows] = False
+        elif numbers is not None and (largest <= 1 or shape.text.strip().isdigit()):
+            time = np.round(numbers * 86400) * SECOND if largest <= 1 else _packed_time(numbers, digits)
+            valid = (time >= 0) & (time <= DAY)
+            stamps.clock[shape.rows[valid]] = time[valid]
+            stamps.unreadable[shape.rows] = ~valid
+        elif match := _CLOCK.fullmatch(shape.text):
+            _put(stamps, shape, match, np.zeros(len(shape.rows), np.int64))
+        elif shape.text == "9999-99-99":  # A workbook's 24:00 is the first day of its calendar.
+            whole_day = shape.rows[shape.digits(0, 10) == 19000101]
+            stamps.clock[whole_day], stamps.unreadable[whole_day] = DAY, False
+    return stamps
+
+
+def _packed_time(numbers: Floats, digits: int) -> Floats:
+    packed = numbers * (1 if digits > 4 else 100 if digits > 2 else 10_000)
+    hour, minute, second = packed // 10_000, packed // 100 % 100, packed % 100
+    return np.where((minute < 60) & (second < 60), hour * HOUR + minute * MINUTE + second * SECOND, -1)
+
+
+def readings(column: Texts) -> list[tuple[Shape, dict[DateOrder, Ints]]]:
+    """For each shape that does not show its order, the dates under each order that it allows."""
+    found = []
+    for shape in shapes(column):
+        match = _match(shape.text)
+        if match and "first" in match.re.groupindex:
+            orders: list[DateOrder] = ["day-first", "month-first"]
+            if len(match["first"]) == len(match["year"]):
+                orders.append("year-first")
+            found.append((shape, {order: _midnights(*_calendar(shape, match, order)) for order in orders}))
+    return found

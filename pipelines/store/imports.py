@@ -1,0 +1,191 @@
+"""The imports in a store. Each is one content, however many paths it was seen at."""
+
+import hashlib
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+from sojourn.pipelines.reading.sources.cells import Chunk, Sheet
+from sojourn.pipelines.store.database import FILE, connect, damaged, transaction
+from sojourn.schemas.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """An import at one path. It is `latest` if nothing else was seen there since, and `present` if the file
+    was there at the last look. `signature` tells, without reading the file, that it has not changed."""
+
+    path: str
+    latest: bool
+    present: bool
+    signature: str
+
+
+@dataclass(frozen=True)
+class Import:
+    """`options` are the settings that its text was split into cells by. A higher `rank` is a later export."""
+
+    number: int
+    sha256: str
+    options: str
+    rank: int
+    imported_at: str
+    withdrawn: bool
+    lines: int
+    sightings: Sequence[Sighting]
+
+
+@contextmanager
+def open_store(out: Path, plant: str, *, adopt: bool = False) -> Iterator["Store"]:
+    """The plant's store. With `adopt`, a store made under another name becomes this plant's."""
+    with connect(out) as connection:
+        store = Store(connection, out / FILE, plant)
+        if adopt:
+            with transaction(connection):
+                connection.execute("UPDATE plant SET name = ?", [plant])
+        store.check_owner()
+        yield store
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, path: Path, plant: str) -> None:
+        self._connection, self._path, self._plant = connection, path, plant
+        self._run = connection.execute
+
+    def check_owner(self) -> None:
+        for (owner,) in self._run("SELECT name FROM plant WHERE name != ?", [self._plant]).fetchall():
+            raise InputError(
+                f"{self._path}: the store belongs to the plant '{owner}', not '{self._plant}'. Give each plant "
+                "its own --out. If you renamed the plant, keep its history with: sojourn imports PLANT --adopt"
+            )
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reads inside this block see one state of the store, whatever is imported meanwhile."""
+        with transaction(self._connection, write=False):
+            yield
+
+    def imports(self) -> list[Import]:
+        """Earliest first."""
+        seen = defaultdict(list)
+        found = self._run(
+            "SELECT number, sha256, options, rank, imported_at, withdrawn, (SELECT total(rows) FROM sheets "
+            "JOIN chunks ON sheet = id WHERE import = number) FROM imports ORDER BY rank"
+        ).fetchall()
+        for number, path, latest, present, signature in self._run(
+            "SELECT import, path, latest, present, signature FROM paths ORDER BY id"
+        ):
+            seen[number].append(Sighting(path, bool(latest), bool(present), signature))
+        return [
+            Import(number, sha256, options, rank, at, bool(withdrawn), int(lines), seen[number])
+            for number, sha256, options, rank, at, withdrawn, lines in found
+        ]
+
+    def holds(self, sha256: str, options: str) -> bool:
+        return bool(
+            self._run("SELECT 1 FROM imports WHERE sha256 = ? AND options = ?", [sha256, options]).fetchall()
+        )
+
+    def sheets(self, number: int) -> list[Sheet]:
+        found = self._run(
+            "SELECT id, name, member, header, separator, guessed_encoding FROM sheets WHERE import = ? ORDER BY id",
+            [number],
+        ).fetchall()
+        return [
+            Sheet(self._chunks(sheet), name, member, _header(header), separator, encoding)
+            for sheet, name, member, header, separator, encoding in found
+        ]
+
+    def _chunks(self, sheet: int) -> tuple[Chunk, ...]:
+        found = self._run(
+            "SELECT rows, first_line, last_line, cells FROM chunks WHERE sheet = ? ORDER BY 2", [sheet]
+        )
+        return tuple(
+            Chunk(rows, first, last, partial(self._packed, cells)) for rows, first, last, cells in found
+        )
+
+    def _packed(self, sha256: str) -> bytes:
+        found = self._run("SELECT parquet FROM cells WHERE sha256 = ?", [sha256]).fetchall()
+        if not found or hashlib.sha256(found[0][0]).hexdigest() != sha256:
+            raise damaged(self._path)
+        return bytes(found[0][0])
+
+    def record(
+        self, path: str, signature: str, sha256: str, options: str, sheets: Sequence[Sheet] | None
+    ) -> None:
+        """Note that `path` holds this content, in one transaction. `sheets` may be None if the store `holds` it.
+
+        Old content that comes back over a file is the latest export again. A copy under a new name is not.
+        """
+        with transaction(self._connection):
+            self.check_owner()
+            self._run("INSERT INTO plant SELECT ? WHERE NOT EXISTS (SELECT * FROM plant)", [self._plant])
+            (rank,) = self._run("SELECT coalesce(max(rank), 0) + 1 FROM imports").fetchone()
+            now = datetime.now(UTC).isoformat(" ", "seconds")
+            self._run("INSERT OR IGNORE INTO imports VALUES (NULL, ?, '', ?, ?, 0)", [sha256, rank, now])
+            (number,) = self._run("SELECT number FROM imports WHERE sha256 = ?", [sha256]).fetchone()
+            if sheets is not None and not self.holds(sha256, options):
+                self._write(number, options, sheets)
+            displaced = self._run(
+                "UPDATE paths SET latest = 0, present = 0 WHERE path = ? AND import != ? AND latest",
+                [path, number],
+            )
+            if displaced.rowcount:
+                self._run("UPDATE imports SET rank = ? WHERE number = ?", [rank, number])
+            self._run(
+                "INSERT INTO paths VALUES (NULL, ?, ?, 1, 1, ?) ON CONFLICT (path, import) "
+                "DO UPDATE SET latest = 1, present = 1, signature = excluded.signature",
+                [number, path, signature],
+            )
+
+    def _write(self, number: int, options: str, sheets: Sequence[Sheet]) -> None:
+        """Chunks are kept by their hash, so a file that grows at its end shares them with its past versions."""
+        resplit = self._run("DELETE FROM sheets WHERE import = ?", [number]).rowcount
+        self._run("UPDATE imports SET options = ? WHERE number = ?", [options, number])
+        for sheet in sheets:
+            about = [
+                sheet.name,
+                sheet.member,
+                json.dumps(sheet.header),
+                sheet.separator,
+                sheet.guessed_encoding,
+            ]
+            key = self._run("INSERT INTO sheets VALUES (NULL, ?, ?, ?, ?, ?, ?)", [number, *about]).lastrowid
+            for chunk in sheet.chunks:
+                sha256 = hashlib.sha256(chunk.packed()).hexdigest()
+                self._run("INSERT OR IGNORE INTO cells VALUES (?, ?)", [sha256, chunk.packed()])
+                self._run(
+                    "INSERT INTO chunks VALUES (?, ?, ?, ?, ?)",
+                    [key, chunk.first_line, chunk.last_line, chunk.rows, sha256],
+                )
+        if resplit:
+            self._run("DELETE FROM cells WHERE sha256 NOT IN (SELECT cells FROM chunks)")
+
+    def mark_absent(self, paths: Collection[str]) -> None:
+        if paths:
+            with transaction(self._connection):
+                self._connection.executemany(
+                    "UPDATE paths SET present = 0 WHERE path = ?", [[p] for p in paths]
+                )
+
+    def withdraw(self, numbers: Collection[int], *, undo: bool = False) -> None:
+        """Leave these imports out of every run, or take them back. Their cells stay."""
+        with transaction(self._connection):
+            known = {number for (number,) in self._run("SELECT number FROM imports")}
+            for number in numbers:
+                if number not in known:
+                    raise InputError(
+                        f"{self._path}: there is no import {number}. `sojourn imports` lists them."
+                    )
+                self._run("UPDATE imports SET withdrawn = ? WHERE number = ?", [not undo, number])
+
+
+def _header(stored: str) -> tuple[str, ...] | None:
+    names = json.loads(stored)
+    return None if names is None else tuple(names)

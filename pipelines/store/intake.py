@@ -1,0 +1,203 @@
+"""Taking new and changed exports into the store."""
+
+import errno
+import hashlib
+import json
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sojourn.pipelines.reading.exports import Export, open_export
+from sojourn.pipelines.reading.sources import limits, paths
+from sojourn.pipelines.reading.sources.cells import Sheet
+from sojourn.pipelines.reading.sources.decoding import Spelling
+from sojourn.pipelines.reading.sources.files import read_file
+from sojourn.pipelines.store.imports import Store
+from sojourn.schemas.errors import InputError, PassingError, nearest
+from sojourn.schemas.logs import Log
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.common import Notice
+
+_OUTPUTS = ("quarantine.csv", "report.xlsx", "results.json")
+
+
+@dataclass
+class _Source:
+    """A file or a query, and the logs that read it."""
+
+    path: str
+    name: str
+    logs: list[Log] = field(default_factory=list)
+
+    def spelling(self, plant: Plant) -> Spelling:
+        encoding = next((log.encoding for log in self.logs if log.encoding), None)
+        separator = next((log.separator for log in self.logs if log.separator), None)
+        return Spelling(encoding, separator, _words(plant, self.logs))
+
+
+class Intake:
+    """One pass over a plant's sources. A bad file does not hold up the others: its error is raised at the end."""
+
+    def __init__(self, store: Store, plant: Plant, folder: Path, out: Path, settle_seconds: float) -> None:
+        self._store, self._plant, self._folder, self._out = store, plant, folder, out.resolve()
+        self._settle_seconds = settle_seconds
+        self._latest = {s.path: (i, s) for i in store.imports() for s in i.sightings if s.latest}
+        self._errors: list[InputError] = []
+        self.warnings: list[Notice] = []
+
+    def run(self) -> None:
+        files, queries = self._sources()
+        self._store.mark_absent(
+            [path for path, (_, seen) in self._latest.items() if seen.present and path not in files | queries]
+        )
+        for source in [*sorted(files.values(), key=self._age), *queries.values()]:
+            try:
+                self._take_query(source) if source.path in queries else self._take_file(source)
+            except InputError as error:
+                self._errors.append(error)
+            except OSError as error:
+                raise _unreadable(source.name, error) from None
+        if self._errors:
+            raise type(self._errors[0])("\n".join(map(str, self._errors[:10])))
+
+    def _sources(self) -> tuple[dict[str, _Source], dict[str, _Source]]:
+        files: dict[str, _Source] = {}
+        queries: dict[str, _Source] = {}
+        for number, log in enumerate(self._plant.logs, 1):
+            if log.query:
+                path = paths.query_path(log)
+                queries.setdefault(path, _Source(path, path)).logs.append(log)
+                if queries[path].logs[0].query != log.query:
+                    raise InputError(
+                        f"logs.#{number}: two queries read {log.url_env}. Give each log a `name`."
+                    )
+            elif not log.path:
+                raise InputError(f"logs.#{number}: this log has no `path` and no `query`. Add one.")
+            for pattern in paths.patterns(log) if log.path else ():
+                for path in self._find(pattern):
+                    files.setdefault(path, _Source(path, paths.shown(pattern, path))).logs.append(log)
+        return files, queries
+
+    def _find(self, pattern: str) -> list[str]:
+        try:
+            found = [path for path in paths.find(self._folder, pattern) if not self._is_ours(path)]
+        except OSError as error:
+            raise _unreadable(pattern, error) from None
+        known = [path for path in self._latest if paths.matches(pattern, path)]
+        base = paths.on_disk(self._folder, paths.fixed_part(pattern))
+        home = base.parent if pattern in known else base
+        if not found and not known:
+            there = sorted(p.name for p in base.parent.glob("*")) if not base.exists() else []
+            hint = f" {nearest(base.name, there)}" if there else ""
+            raise InputError(
+                f"{pattern}: no such file (looked in {base if base.is_dir() else base.parent}). Correct `path` in "
+                f"[[logs]]: it is relative to the plant file.{hint}"
+            )
+        if not found and not home.is_dir():
+            raise PassingError(
+                f"{pattern}: the folder {home} was there before and is gone. If it is a share, connect it; if you "
+                "removed it, make it again, empty, to go on with the stored history."
+            )
+        if not found:
+            name = paths.shown(pattern, known[-1])
+            self._warn(
+                "export-missing", f"{name} is no longer there. Its stored rows still count; none are new."
+            )
+        return found
+
+    def _is_ours(self, path: str) -> bool:
+        file = paths.on_disk(self._folder, path).resolve()
+        return self._out in file.parents and (
+            file.name in _OUTPUTS or "runs" in file.relative_to(self._out).parts
+        )
+
+    def _age(self, source: _Source) -> tuple[int, str]:
+        try:
+            return paths.on_disk(self._folder, source.path).stat().st_mtime_ns, source.path
+        except OSError as error:
+            raise _unreadable(source.name, error) from None
+
+    def _take_file(self, source: _Source) -> None:
+        file, spelling = paths.on_disk(self._folder, source.path), source.spelling(self._plant)
+        options = json.dumps({"encoding": spelling.encoding, "separator": spelling.separator})
+        before = file.stat()
+        stored, seen = self._latest.get(source.path, (None, None))
+        unchanged = stored and seen and seen.present and seen.signature == _signature(before)
+        if unchanged and stored and stored.options == options:
+            return
+        if self._settle_seconds and abs(time.time() - before.st_mtime) < self._settle_seconds:
+            return self._wait(source)
+        limits.check_bytes(source.name, before.st_size)
+        # A file can change again within one tick of its timestamps, so a fresh one is hashed next time too.
+        tick = 0.05 if before.st_ctime_ns % 10**9 else 2.0
+        signature = _signature(before) if time.time() - max(before.st_ctime, before.st_mtime) > tick else ""
+        with file.open("rb") as stream:
+            sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+        try:
+            known = self._store.holds(sha256, options)
+            sheets = None if known else _checked(source, read_file(source.name, file, spelling))
+        except InputError:
+            if _signature(file.stat()) == _signature(before):
+                raise
+            return self._wait(source)
+        if _signature(file.stat()) != _signature(before):
+            return self._wait(source)
+        self._store.record(source.path, signature, sha256, options, sheets)
+        return None
+
+    def _wait(self, source: _Source) -> None:
+        if not self._settle_seconds:
+            raise PassingError(
+                f"{source.name} changed while it was being read. Run again when it is written."
+            )
+        self._warn("export-waiting", f"{source.name} may still be being written. It waits for the next run.")
+
+    def _take_query(self, source: _Source) -> None:
+        from sojourn.pipelines.reading.sources.database import read_query
+
+        log = source.logs[0]
+        sheet = read_query(source.name, log.query or "", log.url_env or "")
+        digest = hashlib.sha256(json.dumps(sheet.header).encode())
+        for chunk in sheet.chunks:
+            digest.update(chunk.packed())
+        stored, seen = self._latest.get(source.path, (None, None))
+        if not (stored and seen and seen.present and stored.sha256 == digest.hexdigest()):
+            self._store.record(source.path, "", digest.hexdigest(), "{}", _checked(source, [sheet]))
+
+    def _warn(self, code: str, message: str) -> None:
+        self.warnings.append(Notice(code=code, message=message))
+
+
+def _checked(source: _Source, sheets: list[Sheet]) -> list[Sheet]:
+    """A file that its logs cannot read stays out of the store, where it would fail every later run."""
+    for log in source.logs:
+        for table, _ in open_export(Export(source.name, sheets), log).tables:
+            table.check_unit()
+    return sheets
+
+
+def _signature(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
+
+
+def _unreadable(name: str, error: OSError) -> Exception:
+    # On Windows, a file that Excel has open is refused in the same way as a forbidden one.
+    if error.errno in (errno.EISDIR, errno.ENAMETOOLONG, errno.ELOOP) or (
+        isinstance(error, PermissionError) and os.name != "nt"
+    ):
+        return InputError(f"{name}: cannot read it ({error.strerror}). Check its path and permissions.")
+    return PassingError(
+        f"{name}: cannot read it now ({error.strerror}). Close it or connect its share, and run again."
+    )
+
+
+def _words(plant: Plant, logs: Sequence[Log]) -> list[str]:
+    """The plant file's words that may stand in these logs."""
+    words = [unit for system in plant.systems for unit in system.unit_names]
+    words += [value for values in plant.categories.values() for value in values]
+    for log in logs:
+        for table in (log.columns, log.keep, log.drop, log.planned, log.states, log.events):
+            words += [*table, *(str(value) for values in table.values() for value in values)]
+    return words

@@ -1,0 +1,51 @@
+"""Which of the store's imports a log reads: those seen at a path that it matches, now or in the past."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sojourn.pipelines.reading.sources import paths
+from sojourn.pipelines.store.imports import Import
+from sojourn.schemas.logs import Log
+
+
+@dataclass(frozen=True)
+class Version:
+    """An import, under the name by which a log knows it."""
+
+    stored: Import
+    name: str
+    overwritten: bool
+    current: bool
+
+
+def versions(log: Log, imports: Sequence[Import]) -> list[Version]:
+    """Earliest first, without those withdrawn, nor those overwritten if the log is a `snapshot`."""
+    found, later_paths = [], set[str]()
+    patterns = paths.patterns(log)
+    for stored in reversed(imports):
+        seen = [
+            (sighting, paths.shown(pattern, sighting.path))
+            for sighting in stored.sightings
+            if (pattern := next((p for p in patterns if paths.matches(p, sighting.path)), None))
+        ]
+        if stored.withdrawn or not seen:
+            continue
+        overwritten = all(sighting.path in later_paths and not sighting.latest for sighting, _ in seen)
+        later_paths.update(sighting.path for sighting, _ in seen)
+        present = [name for sighting, name in seen if sighting.present]
+        # Where the name gives the unit, equal files are the logs of different units.
+        names = (present if log.unit_from == "file" else present[:1]) or [seen[0][1]]
+        if not (overwritten and log.snapshot):
+            found += [Version(stored, name, overwritten, bool(present)) for name in reversed(names)]
+    return found[::-1]
+
+
+def unread(logs: Sequence[Log], imports: Sequence[Import]) -> list[Import]:
+    """The imports that are not withdrawn, and that no log's path matches."""
+    patterns = [pattern for log in logs for pattern in paths.patterns(log)]
+    return [
+        stored
+        for stored in imports
+        if not stored.withdrawn
+        and not any(paths.matches(p, s.path) for p in patterns for s in stored.sightings)
+    ]
