@@ -2,10 +2,23 @@
 
 from typing import Literal
 
-from sojourn.schemas.base import Spec
+from pydantic import Field
+
+from sojourn.schemas.base import Positive, Spec
+
+
+class Prior(Spec):
+    """A failure rate per running hour known from elsewhere, and how many failures that knowledge is worth."""
+
+    rate: Positive
+    failures: Positive = 1.0
 
 
 class Estimation(Spec):
-    """Choices about fitting."""
+    """Choices about fitting. `"model"` carries a finding into the forecast; `"warn"` only reports it."""
 
     pool: Literal["auto", "always", "never"] = "auto"
+    priors: dict[str, Prior] = Field(default_factory=dict)
+    wear: Literal["model", "warn"] = "model"
+    joint_failures: Literal["model", "warn"] = "model"
+    joint_within_hours: Positive | None = None

@@ -1,0 +1,109 @@
+"""Replaying the log, and testing each forecast against what the system did."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from sojourn.reliability.estimation.assembly import assemble
+from sojourn.reliability.estimation.fitting import retired_units
+from sojourn.reliability.estimation.group import Group
+from sojourn.reliability.estimation.history import History
+from sojourn.reliability.estimation.periods import Scatter, predicted, scatter_of
+from sojourn.reliability.estimation.rates import FEW_EVENTS
+from sojourn.reliability.estimation.spans import HOUR, Spans
+from sojourn.reliability.estimation.study import Study
+from sojourn.reliability.estimation.verdict import verdict
+from sojourn.reliability.estimation.wording import notice
+from sojourn.reliability.forecast import Forecast, forecast
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.common import Estimate, Notice
+from sojourn.schemas.results.fits import Backtest, Check, Observed
+from sojourn.schemas.state_table import StateTable
+
+EARLIER_SHARE = 2 / 3
+# A long log can show a difference that no decision would turn on.
+CLOSE_ENOUGH = 0.1
+# In the units of Solution.cost. Chance, not the fits, sets most of a period's range.
+_LATER_BUDGET = 0.3
+
+
+def observe(plant: Plant, history: History) -> dict[str, Observed]:
+    """Each system's stops and down time. Time in which too few units were installed is left out."""
+    observed = {}
+    for system in plant.systems:
+        if (group := history.systems.get(system.name)) is None:
+            continue
+        installed = group.in_service.where(group.in_service.level >= system.needed).hours.sum()
+        down = float(group.stops.hours.sum())
+        observed[system.name] = Observed(
+            failures=len(group.stops_begun(0)),
+            down_hours=down,
+            unavailability=down / installed if installed else 0.0,
+        )
+    return observed
+
+
+def backtest(
+    plant: Plant, history: History, tables: Mapping[str, StateTable], forecasts: Mapping[str, Forecast]
+) -> tuple[dict[str, Backtest], list[Notice]]:
+    """Set each forecast beside the whole window, and a fit to its first two thirds beside the last third."""
+    backtests, warnings = {}, []
+    for name, group in history.systems.items():
+        if name not in forecasts:
+            continue
+        found = verdict(Study(plant, group), _checks(plant, group, tables.get(name), forecasts[name]))
+        backtests[name] = found
+        if found.verdict == "disagrees":
+            warnings.append(notice(group.system, "backtest-disagrees", found.message, serious=True))
+    return backtests, warnings
+
+
+def _checks(plant: Plant, group: Group, table: StateTable | None, whole: Forecast) -> list[Check]:
+    retired, scatter = retired_units(group), scatter_of(group)
+    # The model speaks only for the time since the system has had as many units as it has now.
+    alike = group.in_service.where(group.in_service.level == group.size - len(retired))
+    if not len(alike):
+        return []
+    start, end = int(alike.start[-1]), int(alike.end[-1])
+    checks = [_check("whole", group, whole, Spans.between(start, end), scatter)]
+    split = max(int(EARLIER_SHARE * end), start)
+    earlier = group.until(split)
+    if earlier.while_running.sum() >= FEW_EVENTS:
+        try:
+            fitted = assemble(Study(plant, earlier), table, retired).fitted
+            later = forecast(fitted, _LATER_BUDGET) if fitted and fitted.inputs else None
+        except InputError:
+            # The earlier part lacks something that the model needs, such as hours on standby.
+            later = None
+        checks.append(later and _check("later", group, later, Spans.between(split, end), scatter))
+    return [check for check in checks if check]
+
+
+def _check(
+    period: Literal["whole", "later"], group: Group, found: Forecast, span: Spans, scatter: Scatter
+) -> Check | None:
+    hours = float(span.end[0] - span.start[0]) / HOUR
+    if (ranges := predicted(found, hours, scatter)) is None:
+        return None
+    stops = int(np.count_nonzero(group.stops_begun(int(span.start[0])) < span.end[0]))
+    down = float(group.stops.within(span).hours.sum())
+    return Check(
+        period=period,
+        hours=hours,
+        observed_failures=stops,
+        predicted_failures=ranges[0],
+        observed_down_hours=down,
+        predicted_down_hours=ranges[1],
+        agrees=_allows(ranges[0], stops) and _allows(ranges[1], down),
+    )
+
+
+def _allows(forecast: Estimate, seen: float) -> bool:
+    value = forecast.value or 0.0
+    return (forecast.low or 0.0) <= seen <= (forecast.high or 0.0) or abs(
+        seen - value
+    ) <= CLOSE_ENOUGH * value

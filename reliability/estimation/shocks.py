@@ -1,0 +1,125 @@
+"""Joint failures as shocks that stop several units for one duration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.estimation.durations import DurationFit, fit_duration, sample_of
+from sojourn.reliability.estimation.group import Group
+from sojourn.reliability.estimation.outages import UNRECORDED
+from sojourn.reliability.estimation.rates import FEW_EVENTS, Rate
+from sojourn.reliability.estimation.spans import HOUR, Spans, Steps, sums
+from sojourn.reliability.estimation.work import Work
+
+MOST_SIZES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Shock:
+    """Shocks that stop `size` units. Neighbouring sizes with few events share one fit of the duration."""
+
+    size: int
+    rate: Rate
+    duration: DurationFit
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """The shocks, and the failures that were `joined` in them.
+
+    Real units stop and come back a little apart. The shocks stand for the time in which they were down
+    together, which explains only `job_share` of the joined failures and `hour_share` of their hours. The rest
+    stays with the failures that happen alone.
+    """
+
+    kinds: tuple[Shock, ...]
+    total: Rate
+    joined: Bools
+    job_share: float
+    hour_share: float
+
+
+def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
+    """Each stretch in which two or more failures of the clusters overlap is one shock; None if none do.
+
+    Its duration is the time for which enough units were down to stop the system, or, if it never got that
+    far, for which the most were. Its size is the mean number down in that time.
+    """
+    group, failures = work.group, work.group.failures
+    rows = np.flatnonzero((cluster >= 0) & (failures.ending != UNRECORDED))
+    start = _begun(work, rows, cluster[rows])
+    end = np.maximum(failures.end[rows], start + 1)
+    down = Steps.counting(start, end)
+    episodes = down.where(down.level >= 2)
+    if not len(episodes):
+        return None
+    hours, size = _depth(down, episodes, group.size - group.system.needed + 1 if group.system else 2)
+    overlaps = np.searchsorted(episodes.start, end) > np.searchsorted(episodes.end, start, side="right")
+    joined = np.zeros(len(failures), dtype=bool)
+    joined[rows[overlaps]] = True
+    stopped = group.stops.hours.sum() if group.system and group.system.when_down == "stop" else 0
+    exposure = max(group.hours - stopped, 0.01 * group.hours)
+    size = _few_sizes(np.minimum(size, group.size))
+    return Shocks(
+        kinds=_kinds(group, label, size, hours, episodes.end < group.end, exposure),
+        total=Rate(f"{label}rate of joint failures", len(size), exposure),
+        joined=joined,
+        job_share=min(float(size.sum() / joined.sum()), 1.0),
+        hour_share=min(float(size @ hours / max(work.hours[joined].sum(), 1e-12)), 1.0),
+    )
+
+
+def _begun(work: Work, rows: Ints, cluster: Ints) -> Ints:
+    """When each failure began, or when work on the first of its cluster did, if that was later."""
+    failures = work.group.failures
+    first = np.full(cluster.max(initial=0) + 1, work.group.end)
+    np.minimum.at(first, cluster, failures.end[rows] - np.round(work.hours[rows] * HOUR).astype(np.int64))
+    return np.maximum(failures.start[rows], first[cluster])
+
+
+def _depth(down: Steps, episodes: Spans, stopping: int) -> tuple[Floats, Ints]:
+    steps = np.flatnonzero(down.level >= 2)
+    level, hours = down.level[steps], (down.at[steps + 1] - down.at[steps]) / HOUR
+    episode = np.searchsorted(episodes.end, down.at[steps], side="right")
+    peak = np.zeros(len(episodes), dtype=np.int64)
+    np.maximum.at(peak, episode, level)
+    hours = hours * (level >= np.minimum(peak, stopping)[episode])
+    lasted = sums(episode, hours, len(episodes))
+    return lasted, np.round(sums(episode, hours * level, len(episodes)) / lasted).astype(np.int64)
+
+
+def _few_sizes(size: Ints) -> Ints:
+    """The sizes, or if there are many, the mean size in each of MOST_SIZES bands on a log scale."""
+    if len(np.unique(size)) <= MOST_SIZES:
+        return size
+    band = np.floor(MOST_SIZES * np.log(size / size.min()) / np.log((size.max() + 1) / size.min())).astype(
+        int
+    )
+    means: Ints = np.round(np.bincount(band, size)[band] / np.bincount(band)[band]).astype(np.int64)
+    return means
+
+
+def _kinds(
+    group: Group, label: str, size: Ints, hours: Floats, finished: Bools, exposure: float
+) -> tuple[Shock, ...]:
+    sizes = np.unique(size).tolist()
+    # With no joint failure over yet, their length so far is all that is known.
+    finished = finished if finished.any() else ~finished
+    classes: list[list[int]] = [[]]
+    for one in sizes:
+        enough = min(finished[np.isin(size, classes[-1])].sum(), finished[size >= one].sum()) >= FEW_EVENTS
+        classes += [[]] if enough else []
+        classes[-1].append(one)
+    kinds = []
+    for members in classes:
+        chosen = np.isin(size, members)
+        sample = sample_of(hours[chosen], finished[chosen], np.zeros(chosen.sum()), group.resolution / HOUR)
+        units = f"{members[0]}" if len(members) == 1 else f"{members[0]} to {members[-1]}"
+        duration = fit_duration(f"{label}length of joint failures of {units} units", sample)
+        for one in members:
+            name = f"{label}rate of joint failures of {one} units"
+            kinds.append(
+                Shock(one, Rate(name, int((size == one).sum()), exposure, parts=len(sizes)), duration)
+            )
+    return tuple(kinds)

@@ -1,0 +1,203 @@
+"""Sets of time spans, in whole milliseconds from the window's start so that touching spans meet exactly.
+
+A *key* packs a unit and a time into one integer. Sorted by key, all units' spans lie on one line, and one
+array operation serves every unit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.reliability.arrays import Bools, Floats, Ints
+
+HOUR = 3_600_000
+DAY = 24 * HOUR
+_TIME_BITS = 46  # room for any two dates that pandas can hold
+_ORIGIN = 1 << (_TIME_BITS - 1)
+KEYED_UNITS = 1 << (62 - _TIME_BITS)
+_FAR = 1 << 62
+
+
+def keys(unit: Ints, time: Ints | int) -> Ints:
+    return (unit << _TIME_BITS) + (time + _ORIGIN)
+
+
+def unit_of(key: Ints) -> Ints:
+    return key >> _TIME_BITS
+
+
+def time_of(key: Ints) -> Ints:
+    return (key & ((1 << _TIME_BITS) - 1)) - _ORIGIN
+
+
+def changes(values: Ints) -> Bools:
+    """True at the first value, and at each that differs from the one before."""
+    marks = np.ones(len(values), dtype=bool)
+    marks[1:] = values[1:] != values[:-1]
+    return marks
+
+
+def last_of_runs(first: Bools) -> Bools:
+    """Given where runs begin, where they end."""
+    return np.roll(first, -1)
+
+
+def sums(group: Ints, values: Floats | Ints | Bools, size: int) -> Floats:
+    return np.bincount(group, values, size).astype(float)
+
+
+def run_starts(start: Ints, end: Ints) -> Bools:
+    """For spans sorted by start: which ones neither overlap nor touch an earlier one."""
+    first = np.ones(len(start), dtype=bool)
+    first[1:] = start[1:] > np.maximum.accumulate(end)[:-1]
+    return first
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """Spans in rising order that do not overlap, as times or as keys."""
+
+    start: Ints
+    end: Ints
+
+    @staticmethod
+    def union(start: Ints, end: Ints) -> Spans:
+        order = np.argsort(start, kind="stable")
+        start, end = start[order], end[order]
+        first = run_starts(start, end)
+        return Spans(start[first], np.maximum.accumulate(end)[last_of_runs(first)])
+
+    @staticmethod
+    def between(start: int, end: int) -> Spans:
+        return Spans(np.array([start]), np.array([end]))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, chosen: Bools | slice) -> Spans:
+        return Spans(self.start[chosen], self.end[chosen])
+
+    @property
+    def hours(self) -> Floats:
+        return (self.end - self.start) / HOUR
+
+    def gaps(self) -> Spans:
+        return Spans(np.append(-_FAR, self.end), np.append(self.start, _FAR))
+
+    def within(self, other: Spans) -> Spans:
+        """The parts of these spans that lie in `other`, without empty ones."""
+        low = np.searchsorted(other.end, self.start, side="right")
+        counts = np.maximum(np.searchsorted(other.start, self.end) - low, 0)
+        mine = np.repeat(np.arange(len(self)), counts)
+        theirs = np.arange(len(mine)) + (low - np.cumsum(counts) + counts)[mine]
+        parts = Spans(
+            np.maximum(self.start[mine], other.start[theirs]), np.minimum(self.end[mine], other.end[theirs])
+        )
+        return parts[parts.end > parts.start]
+
+    def without(self, other: Spans) -> Spans:
+        return self.within(other[other.end > other.start].gaps())
+
+    def were_on(self, at: Ints) -> Bools:
+        """Whether a span covers the instant just before each of `at`."""
+        return np.append(self.start, _FAR)[np.searchsorted(self.end, at)] < at
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A count that is `level[i]` from `at[i]` to `at[i + 1]`, and 0 before and after."""
+
+    at: Ints
+    level: Ints
+
+    @staticmethod
+    def counting(start: Ints, end: Ints) -> Steps:
+        """How many of the spans, given in any order, cover each time."""
+        marks = np.concatenate([2 * start + 1, 2 * end])
+        marks.sort()
+        at, level = marks >> 1, np.cumsum(2 * (marks & 1) - 1)
+        last = last_of_runs(changes(at))
+        return Steps(at[last], level[last])
+
+    def before(self, at: Ints) -> Ints:
+        """The count just before each of `at`."""
+        return np.append(0, self.level)[np.searchsorted(self.at, at)]
+
+    def where(self, holds: Bools) -> Spans:
+        """The spans over which `holds`, given for each step, is true. The endless last step is left out."""
+        edges = np.flatnonzero(np.diff(np.concatenate([[False], holds[:-1], [False]])))
+        return Spans(self.at[edges[::2]], self.at[edges[1::2]])
+
+    def integral(self, weight: Floats, start: Ints, end: Ints) -> Floats:
+        """The hours from each start to its end, each step's counting `weight` times."""
+        if not len(self.at):
+            return np.zeros(len(start))
+        total = np.append(0.0, np.cumsum(weight[:-1] * np.diff(self.at)))
+        return (np.interp(end, self.at, total) - np.interp(start, self.at, total)) / HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """Hours that units spent in one way: each keyed span has its `hours`, spread evenly over it."""
+
+    spans: Spans
+    hours: Floats
+
+    @staticmethod
+    def whole(spans: Spans) -> Spells:
+        return Spells(spans, spans.hours)
+
+    @staticmethod
+    def joined(*parts: Spells) -> Spells:
+        """Spells of different units, or of different times, as one."""
+        if len(filled := [part for part in parts if len(part.hours)]) < 2:
+            return (filled or parts)[0]
+        start = np.concatenate([part.spans.start for part in filled])
+        order = np.argsort(start, kind="stable")
+        end = np.concatenate([part.spans.end for part in filled])
+        return Spells(Spans(start[order], end[order]), np.concatenate([p.hours for p in filled])[order])
+
+    def __getitem__(self, chosen: Bools) -> Spells:
+        return Spells(self.spans[chosen], self.hours[chosen])
+
+    def of_units(self, chosen: Bools) -> Spells:
+        return self if chosen.all() else self[chosen[unit_of(self.spans.start)]]
+
+    def by_unit(self, units: int) -> Floats:
+        return sums(unit_of(self.spans.start), self.hours, units)
+
+    def until(self, time: int) -> Spells:
+        kept = self[time_of(self.spans.start) < time]
+        cut = Spans(kept.spans.start, np.minimum(kept.spans.end, keys(unit_of(kept.spans.end), time)))
+        return Spells(cut, kept.hours * cut.hours / kept.spans.hours)
+
+    @cached_property
+    def _passed(self) -> Floats:
+        return np.append(0.0, np.cumsum(self.hours))
+
+    def clock(self, key: Ints) -> Floats:
+        """A running total of hours: the difference between two keys of one unit is its hours in between."""
+        if not len(self.hours):
+            return np.zeros(len(key))
+        index = np.minimum(np.searchsorted(self.spans.end, key), len(self.hours) - 1)
+        start, end = self.spans.start[index], self.spans.end[index]
+        return self._passed[index] + self.hours[index] * np.clip((key - start) / (end - start), 0, 1)
+
+    def totals(self, end: int, steps: int) -> Floats:
+        """All units' hours up to each of steps + 1 evenly spaced times from 0 to `end`."""
+        pace = self.hours / self.spans.hours
+        grid = np.linspace(0, end, steps + 1)
+        total = np.zeros(steps + 1)
+        for sign, key in ((1, self.spans.start), (-1, self.spans.end)):
+            time = time_of(key)
+            cell = np.minimum(np.ceil(time * (steps / end)).astype(np.int64), steps)
+            slope, offset = sums(cell, pace, steps + 1), sums(cell, pace * time, steps + 1)
+            total += sign * (grid * np.cumsum(slope) - np.cumsum(offset))
+        return np.maximum.accumulate(np.maximum(total, 0)) / HOUR
+
+
+NO_SPANS = Spans(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+NO_SPELLS = Spells.whole(NO_SPANS)

@@ -1,0 +1,30 @@
+"""Small pieces of the sentences in warnings."""
+
+from collections.abc import Sequence
+
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.system import System
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Names in quotes, the first few of them if there are many."""
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def figure(value: float) -> str:
+    """A number to about three digits."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def span(hours: float) -> str:
+    """A short time in minutes, a longer one in hours."""
+    return f"{figure(hours)} h" if hours >= 1 else f"{figure(hours * 60)} min"
+
+
+def notice(system: System | None, code: str, message: str, *, serious: bool = False) -> Notice:
+    return Notice(code=code, message=message, system=system.name if system else None, serious=serious)
