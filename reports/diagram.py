@@ -78,7 +78,7 @@ def _document(diagram: Diagram, size: Size, parts: Sequence[str]) -> str:
                 for row, line in enumerate(title)
             ),
             _legend(top + 14, diagram.states[0].name, [status for status in FILLS if status in counts]),
-            f'<g transform="translate({MARGIN + (inner - size[0]) / 2:.1f} {top + 40})" text-anchor="middle">',
+            f'<g transform="translate({(width - size[0]) / 2:.1f} {top + 40})" text-anchor="middle">',
             *parts,
             "</g></svg>\n",
         ]
@@ -100,12 +100,13 @@ def _shape(status: str, centre: Point, size: Size) -> str:
     (x, y), (width, height) = centre, size
     left, top, paint = x - width / 2, y - height / 2, f'fill="{FILLS[status]}" stroke="{INK}"'
     if status == "degraded":
-        cut = min(7, height / 4)
+        cut = min(10, height / 4)
         across, down = width - 2 * cut, height - 2 * cut
         outline = (
             f"h{across:.1f}l{cut} {cut}v{down:.1f}l-{cut} {cut}h-{across:.1f}l-{cut} -{cut}v-{down:.1f}z"
         )
-        return f'<path d="M{left + cut:.1f} {top:.1f}{outline}" {paint} stroke-width="1.5" stroke-dasharray="5 2"/>'
+        dashes = 'stroke-width="1.5" stroke-dasharray="5 2"'
+        return f'<path d="M{left + cut:.1f} {top:.1f}{outline}" {paint} {dashes}/>'
     look = f'rx="{min(15, height / 2)}"' if status == "up" else 'stroke-width="2.5"'
     return f'<rect x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{height:.1f}" {look} {paint}/>'
 
@@ -131,7 +132,7 @@ def _label(centre: Point, size: Size, lines: Sequence[str], full: Sequence[str])
 def _text(centre: Point, lines: Sequence[str], bold: int = 0) -> str:
     top, weight = centre[1] - ROW * (len(lines) - 1) / 2 + 4, ' font-weight="bold"'
     return "".join(
-        f'<text x="{centre[0]:.1f}" y="{top + ROW * row:.1f}"{weight if row < bold else ""}>{_safe(line)}</text>'
+        f'<text x="{centre[0]:.1f}" y="{top + ROW * row:.1f}"{weight * (row < bold)}>{_safe(line)}</text>'
         for row, line in enumerate(lines)
     )
 
@@ -151,6 +152,9 @@ def _arrow(route: Sequence[Point], downward: bool) -> str:
             middle += 8 if along > route[0][0] else -8
         path += f"C{at(middle, across)} {at(middle, next_across)} {at(next_along, next_across)}"
     head = f"M{at(tip, level)}L{at(neck, level - 3)}L{at(neck, level + 3)}z"
+    # Heads crowd together at a busy state, so each label shows its own arrow's direction too.
+    (along, across), forward = route[2], 1 if route[3][0] > route[2][0] else -1
+    head += f"M{at(along + 5 * forward, across)}L{at(along, across - 2.5)}L{at(along, across + 2.5)}z"
     return f'<path d="{path}" fill="none" stroke="{LINE}"/><path d="{head}" fill="{INK}"/>'
 
 

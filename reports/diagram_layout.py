@@ -140,11 +140,12 @@ def _spread(layers: list[list[_Item]]) -> Size:
     end = 0.0
     for number, layer in enumerate(layers):
         climbs = [abs(a.across - b.across) for a in layer for b in a.neighbours if b.layer < number]
-        end += min(26 + 0.2 * max(climbs), 110) if climbs else 0
+        end += min(32 + 0.25 * max(climbs), 120) if climbs else 0
         length = max((item.length for item in layer), default=0)
         for item in layer:
             item.along = end + length / 2
-            item.length = length if number % 2 or not item.length else item.length
+            if not item.length:
+                item.length = length
         end += length
     for item in items:
         item.across -= low

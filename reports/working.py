@@ -7,6 +7,51 @@ from typing import Any
 WIDTH = 100
 
 
+def working_text(working: Mapping[str, Any]) -> str:
+    """A table of the states with μ_i, and one of the transitions with p_ij and m_ij."""
+    states = [
+        [
+            state["state"],
+            state["status"],
+            "yes" if state["regenerative"] else "no",
+            _number(state["mu_hours"]),
+            _number(state["hours_to_regeneration"]),
+            state["label"],
+        ]
+        for state in working["states"]
+    ]
+    transitions = [
+        [
+            step["from"],
+            step["to"],
+            step["via"] or "",
+            _number(step["p"]),
+            _number(step["m_hours"]),
+            "" if step["regenerates"] else "a job goes on",
+        ]
+        for step in working["transitions"]
+    ]
+    note = (
+        "A row with k is p_ij^(k): the job that began in i goes on through k. The p_ij of a state add up to "
+        "1 and its m_ij to mu_i. So do its p with the rows where a job goes on replaced by the rows with k."
+    )
+    lines = [f"Working of {working['model']}", ""]
+    lines += _columns(["state i", "status", "regenerative", "mu_i (h)", "to regeneration (h)", ""], states)
+    lines += ["", *_columns(["i", "j", "via k", "p_ij", "m_ij (h)", ""], transitions)]
+    if any(step["via"] is not None for step in working["transitions"]):
+        lines += ["", textwrap.fill(note, WIDTH)]
+    return "\n".join(lines) + "\n"
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.10g}"
+
+
+def _columns(header: list[str], rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in (header, *rows)]
+
+
 def formulas_text(formulas: Mapping[str, Any]) -> str:
     """The notation, each section's formulas, and then all of them again in LaTeX."""
     lines = [f"Formulas of {formulas['model']}", ""]

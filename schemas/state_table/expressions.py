@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from sojourn.schemas.errors import nearest
@@ -27,7 +27,7 @@ class Expression:
 
     steps: tuple[tuple[str, Any], ...]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys(item for kind, item in self.steps if kind == "name"))
 

@@ -24,9 +24,19 @@ Values = NDArray[np.float64]  # [set, slot], with NaN for what is unset or has a
 
 
 def all_faults(table: StateTable) -> list[str]:
-    graph = table.states
-    numbers = number_faults(table, Scope([table.parameters]))
-    return listed(chain(graph.faults, _name_faults(table), numbers, _path_faults(graph)))
+    return listed(
+        chain(table.states.faults, _name_faults(table), value_faults(table), _path_faults(table.states))
+    )
+
+
+def value_faults(table: StateTable) -> Iterator[str]:
+    """The faults that setting a parameter or a price can bring."""
+    yield from number_faults(table, Scope([table.parameters]))
+    for key in ("cost_per_busy_hour", "cost_per_job"):
+        amounts = getattr(table.money, key, None)
+        for name in amounts if isinstance(amounts, dict) else ():
+            if name not in table.categories:
+                yield f"money.{key}: no job has the category '{name}'. {nearest(name, table.categories)}"
 
 
 def listed(faults: Iterable[str]) -> list[str]:
@@ -51,7 +61,8 @@ def number_faults(table: StateTable, scope: Scope) -> Iterator[str]:
     for key, term in table.money.by_key().items() if table.money else ():
         yield from _tried(f"money.{key}", scope.number, term)
     yield from _move_faults(graph, scope)
-    yield from _slots(graph.cost, scope, lambda move: f"{graph.place(move)}.cost")[1]
+    if graph.cost.weight.any():
+        yield from _slots(graph.cost, scope, lambda move: f"{graph.place(move)}.cost")[1]
     for key in ("capacity", "reward_per_hour", "cost_per_hour"):
         yield from _amount_faults(graph, key, scope)
 
@@ -154,11 +165,6 @@ def _name_faults(table: StateTable) -> Iterator[str]:
         name = graph.clocks[clocks[pair]]
         place = f"states.{graph.names[states[pair]]}.ends"
         yield f"{place}: '{name}' is in neither [jobs] nor [clocks]. {nearest(name, known)}"
-    for key in ("cost_per_busy_hour", "cost_per_job"):
-        amounts = getattr(table.money, key, None)
-        for name in amounts if isinstance(amounts, dict) else ():
-            if name not in table.categories:
-                yield f"money.{key}: no job has the category '{name}'. {nearest(name, table.categories)}"
 
 
 def closed_groups(

@@ -211,5 +211,5 @@ class Draft:
     def _limit(count: int, limit: int, what: str) -> None:
         if count > limit:
             raise LimitError(
-                f"the table has more than {limit:,} {what}, which is the limit. Merge states that behave alike."
+                f"the table has more than {limit:,} {what}, the limit. Merge states that behave alike."
             )

@@ -125,7 +125,7 @@ def written_states(graph: Graph) -> dict[str, Any]:
         states[position]["label"] = label
     for key in AMOUNTS:
         terms = getattr(graph, key)
-        for position in np.flatnonzero((terms.slot != 0) | (terms.weight != float(key == "capacity"))):
+        for position in np.flatnonzero(terms.slot | (terms.weight != float(key == "capacity"))).tolist():
             states[position][key] = terms[position]
     for move, (source, target, clock) in enumerate(zip(graph.source, graph.target, graph.clock, strict=True)):
         if clock == EVENT:

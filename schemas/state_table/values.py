@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,7 @@ def texts_in(value: Any) -> Iterator[str]:
     """The expressions in a parameter, a law or a table of prices."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, Mapping):
+    elif isinstance(value, dict):
         law = isinstance(value.get("dist"), str)
         yield from texts_in([part for key, part in value.items() if not (law and key == "dist")])
     elif isinstance(value, list | tuple):
@@ -92,8 +91,17 @@ def _power(base: Column, exponent: Column) -> Column:
 
 
 _ON_ARRAYS: dict[str, Callable[..., Column]] = {
-    "+": np.add, "-": _subtract, "*": np.multiply, "/": np.divide, "^": _power, "negative": np.negative,
-    "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "min": np.minimum, "max": np.maximum,
+    "+": np.add,
+    "-": _subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": _power,
+    "negative": np.negative,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "min": np.minimum,
+    "max": np.maximum,
 }
 
 
@@ -103,21 +111,16 @@ def kinds(parameters: Mapping[str, Any]) -> tuple[Any, ...]:
 
 
 def _kind(value: Any) -> Any:
-    if type(value) is dict:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, dict):
         return id(value)
-    return (
-        value if isinstance(value, str) else _is_law(type(value)) or (None if is_number(value) else id(value))
-    )
+    return None if is_number(value) else isinstance(value, AnyLaw) or id(value)
 
 
-@cache
-def _is_law(kind: type) -> bool:
-    return issubclass(kind, AnyLaw)
-
-
-def column(numbers: Iterable[Any]) -> Column:
-    values = np.fromiter(numbers, float)
-    return values[:1] if (values == values[0]).all() else values
+def _column(numbers: Sequence[Any]) -> Column:
+    values = np.array(numbers[:1] if numbers.count(numbers[0]) == len(numbers) else numbers, float)
+    return _finite(values)
 
 
 class Scope:
@@ -130,8 +133,12 @@ class Scope:
 
     def number(self, term: Any) -> Column:
         """The value of a number or an expression."""
+        if isinstance(term, str) and term == UNSET:
+            raise UnsetError
         if isinstance(term, str):
             expression = parse(term)
+            if expression.alias:
+                return self._named_number(expression.alias)
             self._require(expression.names)
             try:
                 with np.errstate(all="raise", under="ignore"):
@@ -197,11 +204,9 @@ class Scope:
     def _work_out(self, values: Sequence[Any]) -> Column | Laws:
         first = values[0]
         if is_number(first):
-            return _finite(column(values))
+            return _column(values)
         if isinstance(first, AnyLaw) and any(value is not first for value in values):
             return [_rechecked(value) for value in values]
-        if isinstance(first, str) and first == UNSET:
-            raise UnsetError
         return self.value(first)
 
     def value(self, given: Any) -> Column | Laws:
@@ -210,7 +215,7 @@ class Scope:
             return [_rechecked(given)]
         if isinstance(given, Mapping):
             return [law_from(data) for data in self._filled(given, "")]
-        if isinstance(given, str) and (alias := parse(given).alias):
+        if isinstance(given, str) and given != UNSET and (alias := parse(given).alias):
             return self.parameter(alias)
         return self.number(given)
 
@@ -232,7 +237,7 @@ def _rows(columns: Sequence[Sequence[Any]]) -> list[list[Any]]:
 
 
 def _finite(values: Column) -> Column:
-    if not np.isfinite(values).all():
+    if not (math.isfinite(values[0]) if len(values) == 1 else np.isfinite(values).all()):
         found = next(value for value in values if not math.isfinite(value))
         raise ValueError(f'should be a finite number; found {found}. Write "?" for a value to be set later.')
     return values

@@ -11,12 +11,13 @@ from sojourn.reliability.models.tables.parameters import (
     with_parameters,
 )
 from sojourn.reliability.models.tables.solving import over_time, simulate, solve, solve_many
-from sojourn.reliability.models.tables.working import formulas
+from sojourn.reliability.models.tables.working import explain, formulas
 
 __all__ = [
     "TableBuilder",
     "describe",
     "diagram",
+    "explain",
     "formulas",
     "inputs",
     "over_time",

@@ -1,5 +1,6 @@
 """From the time in each state and the flow along each move to the measures."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from sojourn.reliability.measures import Batch, Totals, measures
 from sojourn.reliability.models.tables.compiling import Compiled, slot_values
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.state_table import StateTable
-from sojourn.schemas.state_table.graph import Terms
+from sojourn.schemas.state_table.graph import Term, Terms
 from sojourn.schemas.state_table.values import Scope, UnsetError
 
 
@@ -62,15 +63,13 @@ def measured(model: Compiled, shares: Floats, flows: Floats, mtsf_hours: Floats)
     )
     profit = np.array([np.nan])
     if has_prices(table):
-        try:
+        with suppress(UnsetError):
             profit = (
                 _from_money(model, totals)
                 + _total(shares, graph.reward_per_hour, model.scope)
                 - _total(shares, graph.cost_per_hour, model.scope)
                 - _total(flows, graph.cost, model.scope)
             )
-        except UnsetError:
-            pass
     batch = measures(totals, profit)
     return dict(zip(batch, np.broadcast_arrays(*batch.values()), strict=True))
 
@@ -101,9 +100,16 @@ def _price(model: Compiled, key: str, category: str = "") -> Floats:
     """One price for each table. Their `money` may differ, even in whether a price is an expression."""
     given = [table.money.amount(key, category) for table in model.tables if table.money]
     try:
-        values = {term: model.scope.number(term) for term in set(given)}
+        values = {term: _or_nan(model.scope, term) for term in set(given)}
     except ValueError as error:
         raise InputError(f"{model.table.name}: money.{key}: {error}") from None
     if len(values) == 1:
         return values[given[0]]
     return np.array([values[term][row % len(values[term])] for row, term in enumerate(given)])
+
+
+def _or_nan(scope: Scope, term: Term) -> Floats:
+    try:
+        return scope.number(term)
+    except UnsetError:
+        return np.array([np.nan])

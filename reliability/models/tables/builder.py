@@ -54,7 +54,7 @@ class TableBuilder:
 
     def build(self) -> StateTable:
         """The table, or an InputError that lists its faults."""
-        states = self._draft.graph() if self._draft.positions else {}
+        states = self._draft.graph() if self._draft.positions else None
         return checked(StateTable, {**self._keys, "states": states}, str(self._keys["name"]))
 
     def _block(

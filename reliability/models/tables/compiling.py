@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.reliability.arrays import Floats
 from sojourn.reliability.models.process import Numbers, Process
 from sojourn.reliability.models.tables.parameters import driving, refuse, unset
-from sojourn.schemas.errors import InputError
+from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.state_table.faults import number_faults
 from sojourn.schemas.state_table.graph import Terms
@@ -69,6 +69,15 @@ def compiled(tables: Sequence[StateTable]) -> Compiled:
         np.repeat(values, sets // len(values), axis=0), [each * (sets // len(each)) for each in laws]
     )
     return Compiled(tables, scope, process, numbers)
+
+
+def require_size(table: StateTable, what: str, states: int, moves: int) -> None:
+    graph = table.states
+    if len(graph.names) > states or len(graph.source) > moves:
+        raise LimitError(
+            f"{table.name} has {len(graph.names):,} states and {len(graph.source):,} moves, and the limit "
+            f"for {what} is {states:,} states and {moves:,} moves. Merge states that behave alike."
+        )
 
 
 def slot_values(terms: Terms, scope: Scope) -> Floats:

@@ -22,8 +22,8 @@ def describe(table: StateTable) -> tuple[str, list[str]]:
         "Only the moves in the table can happen. Each rate is constant, and all times are independent.",
         "Every job and clock starts again at each change of state."
         if table.restart
-        else "A job or clock goes on while the next state lists it too, unless the table restarts it. One that "
-        "is broken off starts again later with a new, independent time.",
+        else "A job or clock goes on while the next state lists it too, unless the table restarts it. "
+        "One that is broken off starts again later with a new, independent time.",
     ]
     if table.jobs:
         assumptions.append(

@@ -12,7 +12,7 @@ from sojourn.schemas.laws import AnyLaw
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.state_table.expressions import parse
-from sojourn.schemas.state_table.faults import all_faults, listed, number_faults
+from sojourn.schemas.state_table.faults import listed, value_faults
 from sojourn.schemas.state_table.table import BY_CATEGORY, Prices, settled
 from sojourn.schemas.state_table.values import UNSET, Scope, UnsetError, is_number, used_by
 from sojourn.schemas.system import Money
@@ -112,7 +112,7 @@ def with_parameters(table: StateTable, values: Mapping[str, Any]) -> StateTable:
             raise InputError(
                 f"{table.name}: {name}: cannot stretch the law to {value!r}. Give hours above 0."
             )
-    refuse(table, all_faults(table))
+    refuse(table, value_faults(table))
     return table
 
 
@@ -134,7 +134,7 @@ def _by_category(path: KeyPath, value: Any) -> bool:
 def with_money(table: StateTable, money: Money) -> StateTable:
     """A checked copy with these prices in place of its `money`. Amounts on states and moves stay."""
     table = changed(table, {("money",): Prices(**vars(money))})
-    refuse(table, all_faults(table))
+    refuse(table, value_faults(table))
     return table
 
 
@@ -151,7 +151,7 @@ def value_of(table: StateTable, name: str) -> float | AnyLaw:
 
 
 def inputs(table: StateTable) -> dict[str, KeyPath]:
-    """The numbers that drive the table and can rise by a tenth, with the mean of each law given in numbers."""
+    """The numbers that drive the table and can rise by a tenth, and the means of laws given in numbers."""
     used = driving(table)
     paths: dict[str, KeyPath] = {}
     for name, value in table.parameters.items():
@@ -165,7 +165,7 @@ def inputs(table: StateTable) -> dict[str, KeyPath]:
 def _can_rise(table: StateTable, path: KeyPath) -> bool:
     """False for a probability near 1, or one of several that are typed separately and add up to 1."""
     raised = changed(table, {path: value_at(table, path) * 1.1})
-    return not any(number_faults(raised, Scope([raised.parameters])))
+    return not any(value_faults(raised))
 
 
 def revenue_path(table: StateTable) -> KeyPath | None:

@@ -1,151 +1,176 @@
 """A state table's measures by simulation: the check on the exact solver, and its stand-in."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from sojourn.reliability.arrays import Floats
 from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables.accounts import counts, measured
-from sojourn.reliability.models.tables.compiling import Compiled
+from sojourn.reliability.models.tables.compiling import Compiled, require_size
 from sojourn.reliability.models.tables.walking import Walkers, plan
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.systems import AtTime
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.state_table.faults import closed_groups
 
 GROUPS = 32
 T_QUANTILE = 2.0395  # Student's t at 97.5%, with GROUPS - 1 degrees of freedom
 WALKERS = 1024
-FIRST_STEPS = 256
-MAX_EVENTS = 140_000_000
+FIRST_STEPS = 128
+GROWTH = 1.5
+ROUNDS_KEPT = 4
+MAX_EVENTS = 60_000_000  # no further round begins after this many
+MAX_STATES = 50_000
+MAX_MOVES = 200_000
 FEW_FAILURES = 100
 TIMED_WALKERS = 20_000
 TARGETS = ("unavailability", "mtsf_hours")
 NEED_FAILURES = (*TARGETS, "availability", "down_hours_per_year", "failures_per_year", "mean_down_hours")
 
 
-@dataclass(frozen=True, eq=False)
-class _Tally:
-    """For each independent group of histories, the hours in each state and the count of each move."""
-
-    hours: Floats
-    moves: Floats
-
-
 class _Run:
-    """Two sets of histories: one for the long run, and one that starts anew after each failure, for MTSF."""
+    """Histories that are walked in rounds of growing length, of which only the last few are counted.
 
-    def __init__(self, model: Compiled, seed: int) -> None:
-        self.model = model
+    The earlier rounds are the warm-up, so no regeneration point is needed. For MTSF, the histories start
+    anew after each failure. The groups of histories begin in different states, so that a part of the
+    diagram that is slow to be entered or left shows as a wide interval and is not missed. A round's tally
+    is [group, state or move]: the hours, then the counts.
+    """
+
+    def __init__(self, model: Compiled, seed: int, target: str) -> None:
+        require_size(model.table, "simulation", MAX_STATES, MAX_MOVES)
+        self.model, self.target = model, target
         self.failures = counts(model.table).failures
-        self.walkers = [
-            Walkers(plan(model.process, model.numbers, until_failure=anew), WALKERS, rng)
-            for anew, rng in zip((False, True), np.random.default_rng(seed).spawn(2), strict=True)
-        ]
-
-    def walk(self, steps: int, stop: Callable[[], bool] | None = None) -> list[_Tally] | None:
-        """Take that many more steps, or return None if told to stop first."""
-        size, moves = self.model.process.size, len(self.model.process.source)
-        tallies = [_Tally(np.zeros((GROUPS, size)), np.zeros((GROUPS, moves))) for _ in self.walkers]
-        group = np.arange(WALKERS) % GROUPS
-        for step in range(steps):
-            if stop and step % 64 == 0 and stop():
-                return None
-            for walkers, tally in zip(self.walkers, tallies, strict=True):
-                state, hours, move = walkers.step()
-                np.add.at(tally.hours.reshape(-1), group * size + state, hours)
-                np.add.at(tally.moves.reshape(-1), group * moves + move, 1.0)
-        self._refuse_standstill(tallies[0].hours.sum(axis=0))
-        return tallies
-
-    def _refuse_standstill(self, hours: Floats) -> None:
-        table = self.model.table
-        if not np.isfinite(hours).all():
-            state = table.states.names[np.isfinite(hours).argmin()]
-            raise InputError(
-                f"{table.name}: states.{state}: every rate out of it is 0, so there is no long run to "
-                "simulate. Give one of them a value above 0."
-            )
-        if not hours.any():
-            raise InputError(f"{table.name}: no time passes, as the jobs take 0 hours. Give them a length.")
-
-    def estimates(self, tallies: list[_Tally]) -> Batch:
-        """Each measure from all groups, then with each group left out in turn."""
-        hours, moves, anew_hours, anew_moves = (
-            np.vstack([total := part.sum(axis=0), total - part])
-            for tally in tallies
-            for part in (tally.hours, tally.moves)
+        anew = target == "mtsf_hours"
+        layout = plan(model.process, model.numbers, until_failure=anew)
+        _, (recurring, *others) = closed_groups(
+            model.process.size, model.process.source[layout.moves], layout.target[layout.moves]
         )
-        span = hours.sum(axis=1, keepdims=True)
+        starts = (
+            np.zeros(GROUPS, np.int64) if others else recurring[np.arange(GROUPS) * len(recurring) // GROUPS]
+        )
+        self.walkers = Walkers(layout, np.resize(starts, WALKERS), np.random.default_rng([seed, anew]))
+        self.rounds: deque[Floats] = deque(maxlen=ROUNDS_KEPT)
+        self.steps, self.events = FIRST_STEPS, 0
+
+    def walk(self, stop: Callable[[], bool] | None = None) -> bool:
+        """Walk one more round. False if told to stop first."""
+        size = self.model.process.size
+        tally = np.zeros((GROUPS, size + len(self.failures)))
+        row = np.arange(WALKERS) % GROUPS * tally.shape[1]
+        for step in range(self.steps):
+            if stop and step % 64 == 0 and stop():
+                return False
+            state, hours, move = self.walkers.step()
+            np.add.at(tally.reshape(-1), row + state, hours)
+            np.add.at(tally.reshape(-1), row + size + move, 1.0)
+        _refuse_standstill(self.model.table, tally[:, :size].sum(axis=0))
+        if self.events == FIRST_STEPS * WALKERS:
+            self.rounds.clear()
+        self.rounds.append(tally)
+        self.events += self.steps * WALKERS
+        self.steps = int(self.steps * GROWTH)
+        return True
+
+    def totals(self, rounds: Iterable[Floats]) -> list[Floats]:
+        """The hours and the counts: of all groups, then with each group left out in turn."""
+        tally = np.sum(list(rounds), axis=0)
+        total = tally.sum(axis=0)
+        return np.hsplit(np.vstack([total, total - tally]), [self.model.process.size])
+
+    def estimates(self, rounds: Iterable[Floats]) -> Batch:
+        hours, moves = self.totals(rounds)
+        span = hours.sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            mtsf_hours = anew_hours.sum(axis=1) / (anew_moves @ self.failures)
-            return measured(self.model, hours / span, moves / span, mtsf_hours)
+            if self.target == "mtsf_hours":
+                return {self.target: span / (moves @ self.failures)}
+            return measured(self.model, hours / span[:, None], moves / span[:, None], np.array([np.nan]))
+
+    def seen_failures(self) -> int:
+        return int(self.totals(self.rounds)[1][0] @ self.failures)
+
+    def settled(self, precision: float) -> bool:
+        """Precise enough, and the first counted round agrees with the last, so the start is forgotten."""
+        if not self.failures.any():
+            return len(self.rounds) == ROUNDS_KEPT
+        if len(self.rounds) < 2 or self.seen_failures() < FEW_FAILURES:
+            return False
+        value, first, last = (
+            self.estimates(rounds)[self.target]
+            for rounds in (self.rounds, [self.rounds[0]], [self.rounds[-1]])
+        )
+        allowed = precision * value[0]
+        drift = abs(last[0] - first[0]) - 1.5 * _error(last - first)
+        return bool(_error(value) <= allowed and drift <= allowed / 10)
+
+
+def _refuse_standstill(table: StateTable, hours: Floats) -> None:
+    if not np.isfinite(hours).all():
+        state = table.states.names[np.isfinite(hours).argmin()]
+        raise InputError(
+            f"{table.name}: states.{state}: every rate out of it is 0, so there is no long run to "
+            "simulate. Give one of them a value above 0."
+        )
+    if not hours.any():
+        raise InputError(f"{table.name}: no time passes, as the jobs take 0 hours. Give them a length.")
 
 
 def solution(model: Compiled, seed: int, precision: float, stop: Callable[[], bool] | None) -> Solution:
-    """Simulate in rounds that double in length, and estimate from the last round alone.
+    """Walk until the intervals of unavailability and MTSF are within ±`precision` of their values.
 
-    All earlier rounds are its warm-up, so no regeneration point is needed. Each measure is a ratio of sums
-    over the round. Its 95% interval is the jackknife's over independent groups of histories. The run ends
-    when the intervals of unavailability and MTSF are within ±`precision` of their values, and the round
-    agrees with the one before, which shows that the start has been forgotten.
+    Each measure is a ratio of sums. Its 95% interval is the jackknife's over independent groups of histories.
     """
-    run = _Run(model, seed)
-    steps, events = FIRST_STEPS, 0
-    tallies = run.walk(steps)
-    found: dict[str, Measure] = {}
-    settled = False
-    while tallies is not None:
-        events += 2 * steps * WALKERS
-        last, earlier = tallies, found
-        found = {key: _measure(key, values) for key, values in run.estimates(last).items()}
-        settled = bool(earlier) and all(_settled(found[key], earlier[key], precision) for key in TARGETS)
-        steps *= 2
-        if settled or events + 2 * steps * WALKERS > MAX_EVENTS or not run.failures.any():
+    runs = [_Run(model, seed, target) for target in TARGETS]
+    waiting = [run for run in runs if run.walk()]
+    while waiting and all(run.events < MAX_EVENTS for run in waiting):
+        if not all(run.walk(stop) for run in waiting):
             break
-        tallies = run.walk(steps, stop)
-    failures = int(last[0].moves.sum(axis=0) @ run.failures)
-    if not failures:
+        waiting = [run for run in waiting if not run.settled(precision)]
+    found = {key: _measure(key, values) for run in runs for key, values in run.estimates(run.rounds).items()}
+    failures, events = min(run.seen_failures() for run in runs), sum(run.events for run in runs)
+    if waiting and not failures:
         found |= {key: Measure(value=None, method="simulated") for key in NEED_FAILURES}
-    hours = last[0].hours.sum(axis=0)
+    hours = runs[0].totals(runs[0].rounds)[0][0]
     return Solution(
         measures=found,
         why=f"The table was simulated for {events:,} events with seed {seed}.",
         states=model.process.size,
         cost=0.2,
         state_shares=dict(zip(model.table.states.names, (hours / hours.sum()).tolist(), strict=True)),
-        warnings=() if settled else (_unsettled(precision, events, failures),),
+        warnings=(_unsettled(precision, events, failures),) if waiting else (),
     )
 
 
 def rough(model: Compiled) -> Batch:
-    """A short run on a fixed seed, for callers that smooth over many of them."""
-    run = _Run(model, seed=0)
-    run.walk(FIRST_STEPS // 2)
-    tallies = run.walk(FIRST_STEPS)
-    assert tallies is not None
-    return {key: values[:1] for key, values in run.estimates(tallies).items()}
+    """A warm-up and one round on a fixed seed, for callers that smooth over many such runs."""
+    batch: Batch = {}
+    for target in TARGETS:
+        run = _Run(model, 0, target)
+        run.walk()
+        run.walk()
+        batch |= {key: values[:1] for key, values in run.estimates(run.rounds).items()}
+    return batch
+
+
+def _error(values: Floats) -> float:
+    """Half the width of the interval, from an estimate followed by its jackknife values."""
+    with np.errstate(invalid="ignore"):
+        return T_QUANTILE * float(np.std(values[1:])) * math.sqrt(GROUPS - 1)
 
 
 def _measure(key: str, values: Floats) -> Measure:
-    with np.errstate(invalid="ignore"):
-        error = T_QUANTILE * float(np.std(values[1:])) * (GROUPS - 1) ** 0.5
     lowest = -np.inf if key.startswith("profit") else 0.0
     highest = 1.0 if key in ("availability", "unavailability", "capacity") else np.inf
-    return _simulated(float(values[0]), error, lowest, highest)
+    return _simulated(float(values[0]), _error(values), lowest, highest)
 
 
 def _simulated(value: float, error: float, lowest: float, highest: float) -> Measure:
     low, high = np.clip([value - error, value + error], lowest, highest).tolist()
     return Measure(value=value, low=low, high=high, method="simulated", error=error)
-
-
-def _settled(now: Measure, before: Measure, precision: float) -> bool:
-    if not now.value or now.error is None or before.value is None or before.error is None:
-        return False
-    agrees = abs(now.value - before.value) <= 2 * (now.error + before.error) + precision * now.value / 10
-    return agrees and now.error <= precision * now.value
 
 
 def _unsettled(precision: float, events: int, failures: int) -> Notice:
@@ -162,7 +187,9 @@ def _unsettled(precision: float, events: int, failures: int) -> Notice:
 
 def over_time(model: Compiled, hours: Sequence[float]) -> list[AtTime]:
     """Means over independent histories from the start, with 95% intervals from their spread."""
-    walkers = Walkers(plan(model.process, model.numbers), TIMED_WALKERS, np.random.default_rng(0))
+    walkers = Walkers(
+        plan(model.process, model.numbers), np.zeros(TIMED_WALKERS, np.int64), np.random.default_rng(0)
+    )
     times = np.array(hours, float)
     clock, failed_at = np.zeros(TIMED_WALKERS), np.full(TIMED_WALKERS, np.inf)
     down_then = np.zeros((TIMED_WALKERS, len(times)), bool)
@@ -180,7 +207,7 @@ def over_time(model: Compiled, hours: Sequence[float]) -> list[AtTime]:
     else:
         raise LimitError(
             f"{model.table.name}: simulating {times.max():g} hours takes over "
-            f"{MAX_EVENTS // TIMED_WALKERS:,} events in each history, which is the limit. Ask for fewer hours."
+            f"{MAX_EVENTS // TIMED_WALKERS:,} events in each history, the limit. Ask for fewer hours."
         )
     return [
         AtTime(

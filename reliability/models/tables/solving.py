@@ -5,25 +5,34 @@ from dataclasses import replace
 
 import numpy as np
 
+from sojourn.reliability.arrays import Floats
 from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables import simulation
 from sojourn.reliability.models.tables.accounts import measured
 from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled
+from sojourn.reliability.models.tables.description import going_on
 from sojourn.reliability.models.tables.parameters import ignored_settings, pricing, unset
-from sojourn.reliability.solvers.regenerative import long_run, mean_time_to_failure, objections
+from sojourn.reliability.solvers.regenerative import long_run, mean_time_to_failure
+from sojourn.schemas.errors import LimitError
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.state_table import StateTable
 
+NEVER_FAILS = Notice(
+    code="never-fails",
+    message="The system may never reach a down state, so it has no finite MTSF. If it should, check the "
+    'rates and mark the down states with status = "down".',
+)
+
 
 def solve(table: StateTable) -> Solution:
     """Every measure of the table, with the share of time in each state."""
     model = compiled([table])
-    if reasons := objections(model.process, model.numbers):
-        return _simulated_instead(model, reasons)
-    run = long_run(model.process, model.numbers)
-    batch = measured(model, run.shares, run.flows, mean_time_to_failure(model.process, model.numbers))
+    try:
+        batch, shares = _exact(model)
+    except LimitError as objection:
+        return _simulated_instead(table, objection)
     markov = all(isinstance(laws[0], Exponential) for laws in model.numbers.laws)
     return Solution(
         measures={key: Measure(value=float(values[0])) for key, values in batch.items()},
@@ -32,8 +41,8 @@ def solve(table: StateTable) -> Solution:
         else "The table was solved exactly, as a chain of regeneration points.",
         states=model.process.size,
         cost=len(model.process.source) * (2e-6 if markov else 2e-5),
-        state_shares=dict(zip(table.states.names, run.shares[0].tolist(), strict=True)),
-        warnings=(*_notices(table), *_never_failing(batch)),
+        state_shares=dict(zip(table.states.names, shares[0].tolist(), strict=True)),
+        warnings=(*_notices(table), *([NEVER_FAILS] if np.isinf(batch["mtsf_hours"][0]) else [])),
     )
 
 
@@ -42,7 +51,8 @@ def simulate(
 ) -> Solution:
     """The measures by simulation, until unavailability and MTSF are known to a relative `precision`."""
     solution = simulation.solution(compiled([table]), seed, precision, stop)
-    return replace(solution, warnings=(*_notices(table), *solution.warnings))
+    never = [] if table.states.down.any() else [NEVER_FAILS]
+    return replace(solution, warnings=(*_notices(table), *never, *solution.warnings))
 
 
 def solve_many(tables: Sequence[StateTable]) -> Batch:
@@ -57,20 +67,21 @@ def solve_many(tables: Sequence[StateTable]) -> Batch:
 def _batches(tables: Sequence[StateTable]) -> Iterator[tuple[list[int], Batch]]:
     for positions in alike(tables):
         model = compiled([tables[position] for position in positions])
-        if not objections(model.process, model.numbers):
-            yield positions, _exact(model)
-            continue
-        for position in positions:
-            model = compiled([tables[position]])
-            yield (
-                [position],
-                simulation.rough(model) if objections(model.process, model.numbers) else _exact(model),
-            )
+        try:
+            yield positions, _exact(model)[0]
+        except LimitError:
+            if len(positions) == 1:
+                yield positions, simulation.rough(model)
+            else:
+                # Some may still be exact, such as those whose laws are exponential.
+                yield from (([position], solve_many([tables[position]])) for position in positions)
 
 
-def _exact(model: Compiled) -> Batch:
+def _exact(model: Compiled) -> tuple[Batch, Floats]:
+    """The measures and the states' shares, or a LimitError with the solver's objections."""
     run = long_run(model.process, model.numbers)
-    return measured(model, run.shares, run.flows, mean_time_to_failure(model.process, model.numbers))
+    mtsf_hours = mean_time_to_failure(model.process, model.numbers)
+    return measured(model, run.shares, run.flows, mtsf_hours), run.shares
 
 
 def over_time(table: StateTable, hours: Sequence[float]) -> list[AtTime]:
@@ -78,16 +89,21 @@ def over_time(table: StateTable, hours: Sequence[float]) -> list[AtTime]:
     from sojourn.reliability.solvers import transient
 
     model = compiled([table])
-    if objections(model.process, model.numbers):
+    try:
+        return transient.over_time(model.process, model.numbers, hours)
+    except LimitError:
         return simulation.over_time(model, hours)
-    return transient.over_time(model.process, model.numbers, hours)
 
 
-def _simulated_instead(model: Compiled, reasons: list[str]) -> Solution:
-    solution = simulate(model.table)
-    why = f"The table was simulated, because it has no exact solution here. {' '.join(reasons[:3])}"
-    hint = "If you mean all jobs and clocks to start again at every change of state, add restart = true."
-    notice = Notice(code="table-simulated", message=f"{why} {hint}")
+def _simulated_instead(table: StateTable, objection: LimitError) -> Solution:
+    try:
+        solution = simulate(table)
+    except LimitError as limit:
+        raise LimitError(f"{objection} It cannot be simulated either: {limit}") from None
+    why = message = f"The table was simulated, because it has no exact solution here. {objection}"
+    if any(going_on(table)):
+        message += " If all jobs and clocks should start again at each change of state, add restart = true."
+    notice = Notice(code="table-simulated", message=message)
     return replace(solution, why=why, warnings=(notice, *solution.warnings))
 
 
@@ -100,13 +116,3 @@ def _notices(table: StateTable) -> list[Notice]:
         )
         notices.append(Notice(code="missing-prices", message=message))
     return notices
-
-
-def _never_failing(batch: Batch) -> list[Notice]:
-    if np.isfinite(batch["mtsf_hours"][0]):
-        return []
-    message = (
-        "The system may never reach a down state, so it has no finite MTSF. If it should, check the rates "
-        'and mark the down states with status = "down".'
-    )
-    return [Notice(code="never-fails", message=message)]

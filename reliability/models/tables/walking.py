@@ -10,6 +10,7 @@ from sojourn.reliability.models.process import EVENT, Numbers, Process
 from sojourn.schemas.laws import AnyLaw, Exponential
 
 NONE = -1
+STOCK = 16_384  # times are drawn ahead in lots of this many, as each call has its overhead
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def _places(size: int, states: Ints, clocks: Ints) -> Ints:
 
 
 def _bounds(pair: Ints, number: Floats) -> Floats:
-    share = number / np.bincount(pair, number)[pair]
+    share: Floats = number / np.bincount(pair, number)[pair]
     running = np.cumsum(share)
     within = running - (running - share)[np.searchsorted(pair, pair)]
     within[np.diff(pair, append=-1) != 0] = 1.0
@@ -75,12 +76,12 @@ def _bounds(pair: Ints, number: Floats) -> Floats:
 
 
 class Walkers:
-    """`count` histories that begin in state 0."""
+    """One history from each of the states in `start`, with its clocks new."""
 
-    def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
-        self.plan, self.rng = plan, rng
-        self.state = np.zeros(count, np.int64)
-        self._left = self._fresh(np.full((count, plan.clocks.shape[1]), np.inf))
+    def __init__(self, plan: Plan, start: Ints, rng: np.random.Generator) -> None:
+        self.plan, self.rng, self.state = plan, rng, start
+        self._stock = [np.empty(0)] * len(plan.laws)
+        self._left = self._fresh(np.full((len(start), plan.clocks.shape[1]), np.inf))
 
     def step(self) -> tuple[Ints, Floats, Ints]:
         """Each history's state, the hours until it leaves, and the move it makes.
@@ -88,16 +89,20 @@ class Walkers:
         Where nothing can happen any more, the hours are infinite and the move means nothing.
         """
         plan, state, count = self.plan, self.state, len(self.state)
+        places = self._left.shape[1]
         with np.errstate(divide="ignore"):
-            race = np.column_stack([self._left, self.rng.standard_exponential(count) / plan.rate[state]])
-        winner = race.argmin(axis=1)
-        hours = race[np.arange(count), winner]
-        draw = state * race.shape[1] + winner + self.rng.random(count) * (1 - 1e-9)
+            hours = self.rng.standard_exponential(count) / plan.rate[state]
+        winner = np.full(count, places)
+        # Backwards, so that of two clocks that end together the earlier one wins, as in the solver.
+        for place in reversed(range(places)):
+            np.putmask(winner, self._left[:, place] <= hours, place)
+            hours = np.minimum(hours, self._left[:, place])
+        draw = state * (places + 1) + winner + self.rng.random(count) * (1 - 1e-9)
         if not len(plan.moves):
             return state, hours, np.zeros(count, np.int64)
         move = plan.moves.take(np.searchsorted(plan.bounds, draw, side="right"), mode="clip")
         self.state = np.where(hours < np.inf, plan.target[move], state)
-        if self._left.size:
+        if places:
             carried = plan.carried[move]
             with np.errstate(invalid="ignore"):
                 left = np.take_along_axis(self._left, carried, axis=1) - hours[:, None]
@@ -108,6 +113,9 @@ class Walkers:
         """Draw a time for each clock that runs and has none."""
         clocks = np.where(left == np.inf, self.plan.clocks[self.state], NONE)
         for clock in np.flatnonzero(np.bincount(clocks[clocks != NONE])):
-            new = clocks == clock
-            left[new] = sample(self.plan.laws[clock], self.rng, int(new.sum()))
+            new = np.flatnonzero(clocks == clock)
+            if len(self._stock[clock]) < len(new):
+                self._stock[clock] = sample(self.plan.laws[clock], self.rng, max(STOCK, len(new)))
+            np.put(left, new, self._stock[clock][: len(new)])
+            self._stock[clock] = self._stock[clock][len(new) :]
         return left

@@ -181,13 +181,13 @@ class Kernel:
         return hours, {clocks[0]: reached if totals[-1] == 0 else rates * self._difference(law, totals)}
 
     def _difference(self, law: str, points: Sequence[Formula]) -> Formula:
-        """The divided difference g*[points], signed to be positive, with derivatives where points coincide."""
+        """The divided difference g*[points], made positive, with derivatives where points coincide."""
         merged = [self._first_equal(point, points) for point in points]
         merged.sort(key=merged.copy().index)
         if len(merged) > MAX_DEPTH + 2:
             raise LimitError(
-                f"{self.model.table.name}: a job goes on through more than {MAX_DEPTH} changes of state, which "
-                "is the limit for formulas. Use --explain for the values."
+                f"{self.model.table.name}: a job goes on through more than {MAX_DEPTH} changes of state, "
+                "which is the limit for formulas. Use --explain for the values."
             )
         row = [self.sheet.transform(law, point) for point in merged]
         for order in range(1, len(merged)):

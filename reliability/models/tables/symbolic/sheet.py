@@ -19,7 +19,10 @@ Formula = Any  # a sympy expression
 
 # Stands for the star of g*(s) until the signs of products have been spaced out.
 _STAR = "†"
-_GREEK = ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"]
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|phi|"
+    "chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
+)
 
 
 def _power(base: Formula, exponent: Formula) -> Formula:
@@ -29,9 +32,17 @@ def _power(base: Formula, exponent: Formula) -> Formula:
 
 
 _ON_SYMBOLS: dict[str, Callable[..., Formula]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": _power,
-    "negative": operator.neg, "exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt,
-    "min": sympy.Min, "max": sympy.Max,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+    "negative": operator.neg,
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": sympy.sqrt,
+    "min": sympy.Min,
+    "max": sympy.Max,
 }
 
 
@@ -45,8 +56,8 @@ def latex_name(name: str) -> str:
     if len(head) == 1 and (letter := re.match(r"GREEK (\w+) LETTER (\w+)$", unicodedata.name(head, ""))):
         spelt = letter[2].lower().replace("lamda", "lambda")
         spelt = spelt if letter[1] == "SMALL" else spelt.title()
-        head = spelt if spelt in _GREEK else head
-    if head in _GREEK:
+        head = spelt if _GREEK.fullmatch(spelt) else head
+    if _GREEK.fullmatch(head):
         head = f"\\{head}"
     elif len(head) > 1 or head == "_":
         head = f"\\mathit{{{_escaped(head)}}}"
