@@ -38,12 +38,17 @@ class Header:
     below: tuple[int, Sequence[str]] = (0, ())
 
     @cached_property
-    def _lookups(self) -> list[tuple[Callable[[str], str], list[str]]]:
+    def groups(self) -> list[str]:
+        """For each column, the name that spans it in the row above."""
         groups, group = [], ""
         for position in range(len(self.names)):
             if self.above and position < len(self.above[-1]):
                 group = self.above[-1][position] or group
             groups.append(group)
+        return groups
+
+    @cached_property
+    def _lookups(self) -> list[tuple[Callable[[str], str], list[str]]]:
         return [
             (tidy, [tidy(name) for name in self.names]),
             (key, [key(name) for name in self.names]),
@@ -51,7 +56,7 @@ class Header:
             (squashed, [_without_brackets(name) for name in self.names]),
             (
                 squashed,
-                [squashed(g + name) if name else "" for g, name in zip(groups, self.names, strict=True)],
+                [squashed(g + name) if name else "" for g, name in zip(self.groups, self.names, strict=True)],
             ),
         ]
 

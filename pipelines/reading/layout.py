@@ -16,7 +16,9 @@ from sojourn.pipelines.reading.values.words import is_remark, key, squashed, tid
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Log
 
-UNIT_WORDS = ("unit", "equipment", "asset", "machine", "turbine", "device", "server", "node", "tag")
+UNIT_LINE = (
+    r"^[#\s]*(?:unit|equipment|asset|machine|turbine|device|server)(?: (?:name|id|no\.?))?\s*[:=]\s*(.+)"
+)
 _UNIT_OF_MEASURE = re.compile(
     r"[(\[].*[)\]]|[dmyhjts]+([-./: ]+[dmyhjts]+)+|-|date|time|text|[€$£%]|eur|usd|gbp"
 )
@@ -127,8 +129,7 @@ def _whole_rows(chunk: Chunk, rows: Mask) -> Iterator[tuple[int, list[str]]]:
 
 def _unit_pattern(log: Log) -> re.Pattern[str]:
     if not log.unit_pattern:
-        labelled = rf"^[#\s]*(?:{'|'.join(UNIT_WORDS)})(?: (?:name|id|no\.?))?\s*[:=]\s*(.+)"
-        return re.compile(labelled if log.unit_from == "line" else "(.+)", re.IGNORECASE)
+        return re.compile(UNIT_LINE if log.unit_from == "line" else "(.+)", re.IGNORECASE)
     before, after = (
         re.escape(part).replace(r"\*", ".*?").replace(r"\ ", r"\s*")
         for part in log.unit_pattern.split("{unit}")

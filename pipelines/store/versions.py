@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from sojourn.pipelines.reading.sources import paths
 from sojourn.pipelines.store.imports import Import
@@ -48,4 +49,28 @@ def unread(logs: Sequence[Log], imports: Sequence[Import]) -> list[Import]:
         for stored in imports
         if not stored.withdrawn
         and not any(paths.matches(p, s.path) for p in patterns for s in stored.sightings)
+    ]
+
+
+def listing(logs: Sequence[Log], imports: Sequence[Import]) -> list[dict[str, Any]]:
+    """What `sojourn imports` shows."""
+    orphans = {stored.number for stored in unread(logs, imports)}
+
+    def status(stored: Import) -> str:
+        if stored.withdrawn or stored.number in orphans:
+            return "withdrawn" if stored.withdrawn else "in no log"
+        if any(sighting.present for sighting in stored.sightings):
+            return "on disk"
+        return "file gone" if any(sighting.latest for sighting in stored.sightings) else "overwritten"
+
+    return [
+        {
+            "import": stored.number,
+            "imported_at": stored.imported_at,
+            "lines": stored.lines,
+            "sha256": stored.sha256,
+            "status": status(stored),
+            "paths": [sighting.path for sighting in stored.sightings],
+        }
+        for stored in imports
     ]
