@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from sojourn.reliability import engine
 from sojourn.reliability.estimation.assembly import assemble
 from sojourn.reliability.estimation.fitting import retired_units
 from sojourn.reliability.estimation.group import Group
@@ -17,7 +18,7 @@ from sojourn.reliability.estimation.spans import HOUR, Spans
 from sojourn.reliability.estimation.study import Study
 from sojourn.reliability.estimation.verdict import verdict
 from sojourn.reliability.estimation.wording import notice
-from sojourn.reliability.forecast import Forecast, forecast
+from sojourn.reliability.forecast import Forecast, number
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Estimate, Notice
@@ -27,8 +28,6 @@ from sojourn.schemas.state_table import StateTable
 EARLIER_SHARE = 2 / 3
 # A long log can show a difference that no decision would turn on.
 CLOSE_ENOUGH = 0.1
-# In the units of Solution.cost. Chance, not the fits, sets most of a period's range.
-_LATER_BUDGET = 0.3
 
 
 def observe(plant: Plant, history: History) -> dict[str, Observed]:
@@ -72,15 +71,35 @@ def _checks(plant: Plant, group: Group, table: StateTable | None, whole: Forecas
     checks = [_check("whole", group, whole, Spans.between(start, end), scatter)]
     split = max(int(EARLIER_SHARE * end), start)
     earlier = group.until(split)
-    if earlier.while_running.sum() >= FEW_EVENTS:
-        try:
-            fitted = assemble(Study(plant, earlier), table, retired).fitted
-            later = forecast(fitted, _LATER_BUDGET) if fitted and fitted.inputs else None
-        except InputError:
-            # The earlier part lacks something that the model needs, such as hours on standby.
-            later = None
-        checks.append(later and _check("later", group, later, Spans.between(split, end), scatter))
+    if later := _earlier_forecast(plant, earlier, group, table, whole):
+        checks.append(_check("later", group, later, Spans.between(split, end), scatter))
     return [check for check in checks if check]
+
+
+def _earlier_forecast(
+    plant: Plant, earlier: Group, group: Group, table: StateTable | None, whole: Forecast
+) -> Forecast | None:
+    """The model as fitted to the earlier part; None if nothing in it is fitted, or that part lacks something.
+
+    Solving all its draws again would double the time of a run. They scatter about it as the whole forecast's
+    do about theirs, on a log scale, but wider by the root of the ratio of the numbers of failures.
+    """
+    if earlier.while_running.sum() < FEW_EVENTS:
+        return None
+    try:
+        fitted = assemble(Study(plant, earlier), table, retired_units(group)).fitted
+        if not (fitted and fitted.inputs):
+            return None
+        solution = engine.solve(fitted.centre)
+    except InputError:
+        return None
+    wider = np.sqrt(group.while_running.sum() / earlier.while_running.sum())
+    draws = {
+        key: number(solution.measures[key]) * (whole.draws[key] / whole.centre(key)) ** wider
+        for key in ("failures_per_year", "unavailability")
+        if key in whole.draws and whole.centre(key) > 0
+    }
+    return Forecast(solution, solution.measures, draws)
 
 
 def _check(

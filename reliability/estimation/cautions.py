@@ -17,6 +17,8 @@ from sojourn.schemas.system import System
 
 # A duration is a default value if this share of a category's are equal to it, and three times as many as to any other.
 DEFAULT_SHARE = 0.4
+# Shorter equal outages are real: automatic resets.
+SHORTEST_DEFAULT = HOUR // 4
 _GIVE_REPAIR = "Give `repair` in `[[systems.modes]]` from what you know."
 
 
@@ -133,6 +135,8 @@ def _default_length(lengths: np.ndarray, resolution: int) -> int | None:
     if not len(values):
         return None
     most, length = int(counts.max()), int(values[counts.argmax()])
+    if length < SHORTEST_DEFAULT:
+        return None
     if len(values) == 1 and most == len(lengths):
         return length if most >= 3 else None
     stands_out = most >= max(FEW_EVENTS, DEFAULT_SHARE * len(lengths), 3 * np.sort(np.append(counts, 0))[-2])

@@ -82,7 +82,7 @@ def fit_duration(name: str, sample: Sample) -> DurationFit:
     ranked = sorted(filter(None, screened), key=lambda candidate: candidate.aicc)
     best = ranked[0]
     curve_holds, mean_holds = _follows_curve(best, atoms), _keeps_mean(best.law.mean, atoms)
-    fitted = families.with_lifelines(best, sample) if curve_holds and mean_holds else None
+    fitted = with_lifelines(best, sample) if curve_holds and mean_holds else None
     if not curve_holds:
         drawn = law_draws.bootstrap(atoms, rng)
     else:
@@ -114,6 +114,12 @@ def assumed(name: str, mean: float, why: str) -> DurationFit:
     return DurationFit(
         name, Exponential(rate=1 / mean), 2.0, law_draws.exponentials(means), f"assumed: {why}"
     )
+
+
+def with_lifelines(candidate: Candidate, sample: Sample) -> Candidate | None:
+    from sojourn.reliability.estimation.refit import refitted
+
+    return refitted(candidate, sample)
 
 
 def spread_of(candidate: Candidate) -> float:

@@ -7,7 +7,6 @@ here, and lifelines fits the one that is used.
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -204,39 +203,3 @@ def _likelihood(
         return value, slope, curvature
 
     return at
-
-
-def with_lifelines(candidate: Candidate, sample: Sample) -> Candidate | None:
-    """The family's parameters and their covariance as lifelines fits them; None if it does not converge."""
-    import lifelines
-    from lifelines.exceptions import ConvergenceError
-
-    family, spread = candidate.family, candidate.spread
-    # lifelines is best conditioned where the scale is near 1.
-    unit = math.exp(candidate.location)
-    start = [1.0] if family is EXPONENTIAL else [0.0, spread] if family is LOGNORMAL else [1.0, 1 / spread]
-    fitter = getattr(lifelines, family.fitter)()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            fitter.fit(
-                sample.hours / unit,
-                sample.finished,
-                entry=sample.entry / unit if sample.entry.any() else None,
-                weights=sample.weight,
-                initial_point=np.array(start),
-                timeline=np.ones(1),
-            )
-        except (ConvergenceError, ValueError):
-            return None
-    first, second = fitter.params_.iloc[0], fitter.params_.iloc[-1]
-    if family is EXPONENTIAL:
-        return replace(candidate, location=candidate.location + math.log(first))
-    shift, spread = (first, second) if family is LOGNORMAL else (math.log(first), 1 / second)
-    jacobian = np.diag([1, 1 / second] if family is LOGNORMAL else [1 / first, -1 / second])
-    covariance = jacobian @ fitter.variance_matrix_.to_numpy() @ jacobian
-    if not (np.all(np.diag(covariance) > 0) and abs(shift) < 1):
-        return None
-    return replace(
-        candidate, location=float(candidate.location + shift), spread=float(spread), covariance=covariance
-    )

@@ -66,7 +66,7 @@ def predicted(found: Forecast, hours: float, scatter: Scatter) -> tuple[Estimate
     )
     if not np.isfinite(stops + down):
         return None
-    mean_stops = _drawn(found, "failures_per_year", hours / HOURS_PER_YEAR)
+    mean_stops = np.minimum(_drawn(found, "failures_per_year", hours / HOURS_PER_YEAR), 1e12)
     mean_length = _drawn(found, "unavailability", hours) / np.maximum(mean_stops, 1e-300)
     rng, extra = draws.generator("periods"), max(scatter.dispersion - 1, 1e-9)
     counts = rng.poisson(rng.gamma(mean_stops / extra, extra))

@@ -29,15 +29,15 @@ class Shocks:
     """The shocks, and the failures that were `joined` in them.
 
     Real units stop and come back a little apart. The shocks stand for the time in which they were down
-    together, which explains only `job_share` of the joined failures and `hour_share` of their hours. The rest
-    stays with the failures that happen alone.
+    together: for `job_share` of the joined failures, and for the `explained` hours of each. The rest stays
+    with the failures that happen alone.
     """
 
     kinds: tuple[Shock, ...]
     total: Rate
     joined: Bools
     job_share: float
-    hour_share: float
+    explained: Floats
 
 
 def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
@@ -54,10 +54,12 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
     episodes = down.where(down.level >= 2)
     if not len(episodes):
         return None
-    hours, size = _depth(down, episodes, group.size - group.system.needed + 1 if group.system else 2)
-    overlaps = np.searchsorted(episodes.start, end) > np.searchsorted(episodes.end, start, side="right")
-    joined = np.zeros(len(failures), dtype=bool)
-    joined[rows[overlaps]] = True
+    hours, size, together = _depth(
+        down, episodes, group.size - group.system.needed + 1 if group.system else 2
+    )
+    explained = np.zeros(len(failures))
+    explained[rows] = down.integral(together, start, end)
+    joined = explained > 0
     stopped = group.stops.hours.sum() if group.system and group.system.when_down == "stop" else 0
     exposure = max(group.hours - stopped, 0.01 * group.hours)
     size = _few_sizes(np.minimum(size, group.size))
@@ -66,7 +68,7 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
         total=Rate(f"{label}rate of joint failures", len(size), exposure),
         joined=joined,
         job_share=min(float(size.sum() / joined.sum()), 1.0),
-        hour_share=min(float(size @ hours / max(work.hours[joined].sum(), 1e-12)), 1.0),
+        explained=explained * (size @ hours) / explained.sum(),
     )
 
 
@@ -78,15 +80,18 @@ def _begun(work: Work, rows: Ints, cluster: Ints) -> Ints:
     return np.maximum(failures.start[rows], first[cluster])
 
 
-def _depth(down: Steps, episodes: Spans, stopping: int) -> tuple[Floats, Ints]:
+def _depth(down: Steps, episodes: Spans, stopping: int) -> tuple[Floats, Ints, Floats]:
+    """Each episode's duration and size, and 1 for each step that counts in a duration."""
     steps = np.flatnonzero(down.level >= 2)
     level, hours = down.level[steps], (down.at[steps + 1] - down.at[steps]) / HOUR
     episode = np.searchsorted(episodes.end, down.at[steps], side="right")
     peak = np.zeros(len(episodes), dtype=np.int64)
     np.maximum.at(peak, episode, level)
-    hours = hours * (level >= np.minimum(peak, stopping)[episode])
-    lasted = sums(episode, hours, len(episodes))
-    return lasted, np.round(sums(episode, hours * level, len(episodes)) / lasted).astype(np.int64)
+    together = np.zeros(len(down.at))
+    together[steps] = level >= np.minimum(peak, stopping)[episode]
+    lasted = sums(episode, hours * together[steps], len(episodes))
+    size = sums(episode, hours * together[steps] * level, len(episodes)) / lasted
+    return lasted, np.round(size).astype(np.int64), together
 
 
 def _few_sizes(size: Ints) -> Ints:

@@ -236,42 +236,42 @@ class Study:
         return self._repairs[selection]
 
     def _repair(self, selection: Selection) -> DurationFit:
+        if selection.alone:
+            return self._lone_repair(selection)
         chosen, name = self.chosen(selection), self.name("repair time", selection)
-        whole = replace(selection, alone=False)
-        if selection.alone and np.array_equal(chosen, self.chosen(whole)):
-            return self.repair(whole)
         sample = self.work.sample(chosen)
         if sample.events:
-            fit = durations.fit_duration(name, sample)
-            return fit.stretched(self._unexplained(whole)) if selection.alone else fit
-        if selection.alone:
-            return self.repair(whole)
+            return durations.fit_duration(name, sample)
         if sample.watched_hours and not self.repairs_finished:
             return durations.unfinished(name, sample)
         if (self.group.failures.ending[chosen] == FINISHED).any():
-            return durations.assumed(
-                name, max(self.group.resolution / HOUR, 1 / 60) / 2, "every duration is zero"
-            )
+            half_step = max(self.group.resolution / HOUR, 1 / 60) / 2
+            return durations.assumed(name, half_step, "every duration is zero")
         if selection == Selection():
             return durations.assumed(name, ASSUMED_REPAIR_HOURS, "the log has no repair")
         wider = self.repair(Selection(selection.category) if selection.units else Selection())
         if sample.watched_hours > 3 * wider.law.mean * sample.weight.sum():
             return durations.unfinished(name, sample)
-        method = (
-            f"borrowed, as none of its own has finished; {wider.method}" if wider.sample else wider.method
-        )
-        return replace(wider, method=method, sample=None)
+        method = f"borrowed, as none of its own has finished; {wider.method}"
+        return replace(wider, method=method, sample=None) if wider.sample else wider
+
+    def _lone_repair(self, selection: Selection) -> DurationFit:
+        """Fitted to the failures that were alone for most of their time.
+
+        The law is stretched so that, with the shocks, it gives back all of the category's hours of work.
+        """
+        whole = replace(selection, alone=False)
+        chosen, hours, shocks = self.chosen(whole), self.work.hours, self.shocks
+        if shocks is None or not (chosen & shocks.joined).any():
+            return self.repair(whole)
+        mostly_alone = chosen & (shocks.explained <= hours / 2)
+        if not (sample := self.work.sample(mostly_alone)).events:
+            return self.repair(whole)
+        jobs = max(chosen.sum() - shocks.job_share * shocks.joined[chosen].sum(), HALF_EVENT)
+        factor = (hours - shocks.explained)[chosen].sum() / jobs / hours[mostly_alone].mean()
+        fit = durations.fit_duration(self.name("repair time", selection), sample)
+        return fit.stretched(float(np.clip(factor, 0.2, 5.0)))
 
     @cached_property
     def repairs_finished(self) -> int:
         return int((self.group.failures.ending == FINISHED).sum())
-
-    def _unexplained(self, whole: Selection) -> float:
-        """The stretch that gives the lone failures the down hours that the shocks leave unexplained."""
-        if not self.shocks:
-            return 1.0
-        chosen, hours = self.chosen(whole), self.work.hours
-        joined, lone = chosen & self.shocks.joined, chosen & ~self.shocks.joined
-        more_hours = 1 + (1 - self.shocks.hour_share) * hours[joined].sum() / max(hours[lone].sum(), 1e-12)
-        more_jobs = 1 + (1 - self.shocks.job_share) * joined.sum() / lone.sum()
-        return float(np.clip(more_hours / more_jobs, 0.2, 5.0))

@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.estimation import draws, families, law_draws
-from sojourn.reliability.estimation.durations import DurationFit, spread_of
+from sojourn.reliability.estimation.durations import DurationFit, spread_of, with_lifelines
 from sojourn.reliability.estimation.families import Candidate
 from sojourn.reliability.estimation.group import Group
 from sojourn.reliability.estimation.samples import Sample
@@ -32,7 +32,7 @@ class Wear:
         return 1 / self.weibull.spread
 
     def life(self, name: str) -> DurationFit:
-        fitted = families.with_lifelines(self.weibull, self.sample) or self.weibull
+        fitted = with_lifelines(self.weibull, self.sample) or self.weibull
         method = f"running hours between failures; likelihood ratio against the exponential, p = {self.p_value:.1g}"
         drawn = law_draws.posterior(fitted, draws.generator(name))
         return DurationFit(name, fitted.law, spread_of(fitted), drawn, method, self.sample)
