@@ -162,7 +162,9 @@ class System(Spec):
     a crew, highest first, take the crew that has just finished, else an idle one, else displace the lowest
     job. Then one due planned job may begin, and these steps repeat. The crew that has just finished counts
     as idle for planned work, but goes straight on to it. A crew that is left without a job leaves, even
-    if another job is still waiting for its own crew to arrive.
+    if another job is still waiting for its own crew to arrive. A mended unit runs unless an idle one is
+    ahead of it in the list. Running units that are no longer wanted go idle only when the instant ends, and
+    only then is the system judged up or down.
 
     With `horizon_hours` the long-run measures become averages over that time from new. With `model` the
     system is that published model or state table, its parameters set by `parameters` and fitted by `bind`.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from math import inf
 from typing import NamedTuple, TypeVar
 
 from sojourn.reliability.models.systems.layout import Layout, Task
@@ -72,7 +73,7 @@ class Rules:
 
 @dataclass(slots=True)
 class Instant:
-    """A state while it changes. The first `live` of the `count` sound units have been started.
+    """A state while it changes. The first `live` of the `count` sound units are running.
 
     `freed` says that a crew has just finished. The last three fields count what has happened meanwhile.
     """
@@ -130,6 +131,9 @@ class Instant:
             if count > running:
                 yield unit, False, count - running
 
+    def _first_idle(self) -> Unit:
+        return next(unit for unit, running, _ in self.cells() if not running)
+
     def _remove(self, unit: Unit) -> None:
         if left := self.sound.pop(unit) - 1:
             self.sound[unit] = left
@@ -142,11 +146,6 @@ class Instant:
         self._remove(unit)
         self.count -= 1
         self.live -= running
-
-    def demand(self, level: int) -> None:
-        """Move to this level. A system that was stopped starts up without calls."""
-        started = self.live if self.active else self.count
-        self.level, self.live = level, min(started, self.rules.running[level])
 
     def add_job(self, task: Task, units: tuple[Unit, ...]) -> None:
         layout = self.rules.layout
@@ -169,11 +168,12 @@ class Instant:
 
     def finish(self, position: int) -> None:
         job = self.jobs.pop(position)
+        first_idle = self._first_idle().group if self.live < self.count else inf
         for unit in job.units:
+            self.live += unit.group < first_idle
             back = unit.at_phase(unit.phases.index(OFF), 0) if OFF in unit.phases else unit
             self.sound[back] = self.sound.get(back, 0) + 1
         self.count += len(job.units)
-        self.live = min(self.count, self.rules.running[self.level])
         self.freed = self.rules.tasks[job.task].uses_crew
 
     def begin_planned(self, unit: Unit, position: int, *, running: bool) -> None:
@@ -206,10 +206,10 @@ class Instant:
         """Start the units that are wanted, and return the alternatives in which one of them fails."""
         layout, wanted = self.rules.layout, min(self.count, self.rules.running[self.level])
         if layout.start_failure is None or not self.active:
-            self.live = wanted
+            self.live = max(self.live, wanted)
         alternatives = []
         while self.live < wanted:
-            unit = next(unit for unit, running, _ in self.cells() if not running)
+            unit = self._first_idle()
             if task := layout.groups[unit.group].start_task:
                 other = self.copy()
                 other.take_out(unit, running=False)

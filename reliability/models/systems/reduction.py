@@ -252,6 +252,8 @@ def _grouped(units: Sequence[Group], rules: Layout) -> list[Group]:
         rules.crews is not None or bool(rules.stores)
     )
     by_place = holds or queued_by_place
+    # Work that begins as a unit comes back calls an idle one or not, depending on that unit's place.
+    recalls = holds and rules.start_failure is not None
     joined: dict[Hashable, list[Group]] = {}
     position = 0
     for likeness, neighbours in groupby(units, lambda u: (u.triggers, u.rank, u.start_task, u.hit)):
@@ -264,10 +266,10 @@ def _grouped(units: Sequence[Group], rules: Layout) -> list[Group]:
             steady = _always_run(position, rules)
             if steady and not by_place and (aged or _always_run(end, rules)):
                 joined.setdefault(likeness, []).append(unit)
-            elif not aged and (waits == 0 or (waits == 1 and steady and not queued_by_place)):
-                joined.setdefault((start, bool(waits)), []).append(unit)
-            else:
+            elif aged or waits > 1 or (waits and queued_by_place) or (not steady and (waits or recalls)):
                 joined[position] = [unit]
+            else:
+                joined.setdefault((start, bool(waits)), []).append(unit)
     return [replace(like[0], names=tuple(unit.names[0] for unit in like)) for like in joined.values()]
 
 

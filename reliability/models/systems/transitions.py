@@ -41,7 +41,7 @@ class Transitions:
         yield from self._deliveries(now)
         for level, timer in self.layout.levels[state.level].moves:
             after = now.copy()
-            after.demand(level)
+            after.level = level
             yield Move(after, Slot(timer))
         if now.active and not cut:
             yield from self._shocks(now)
