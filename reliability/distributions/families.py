@@ -1,7 +1,7 @@
 """Every law as a mixture of atoms and of curves from four families.
 
 A curve is described in y = log t − centre, where its density is smooth and has one peak. A new continuous
-law is one more `Family` and one more case in `parts`.
+law is one more `Family` and one more case in `form`.
 """
 
 import math
@@ -211,15 +211,20 @@ def parts(law: AnyLaw) -> Parts:
         return _merged((), np.array(law.hours, dtype=float), weights / weights.sum())
     if law.dist == "fixed" or (law.dist == "exponential" and not law.rate):
         return Parts((), np.array([law.mean], dtype=float), np.ones(1))
-    if law.dist == "exponential":
-        curve = Curve(1.0, WEIBULL, 1.0, -math.log(law.rate))
-    elif law.dist == "lognormal":
-        curve = Curve(1.0, LOGNORMAL, 1 / law.sigma, law.mu)
-    elif law.dist == "gamma":
-        curve = Curve(1.0, GAMMA, law.shape, math.log(law.mean))
-    else:
-        curve = Curve(1.0, WEIBULL if law.dist == "weibull" else LOG_LOGISTIC, law.shape, math.log(law.scale))
-    return Parts((curve,), _NONE, _NONE)
+    return Parts((Curve(1.0, *form(law)),), _NONE, _NONE)
+
+
+def form(law: AnyLaw) -> tuple[Family, float, float]:
+    """A continuous law's family, shape and centre."""
+    if law.dist == "lognormal":
+        return LOGNORMAL, 1 / law.sigma, law.mu
+    if law.dist == "weibull":
+        return WEIBULL, law.shape, math.log(law.scale)
+    if law.dist == "gamma":
+        return GAMMA, law.shape, math.log(law.shape * law.scale)
+    if law.dist == "log-logistic":
+        return LOG_LOGISTIC, law.shape, math.log(law.scale)
+    return WEIBULL, 1.0, math.log(law.mean)
 
 
 def _merged(curves: tuple[Curve, ...], hours: Floats, chances: Floats) -> Parts:

@@ -66,7 +66,8 @@ def _edges(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats) -
     fastest = max(fastest, float(np.exp(-scales.min())))
     found = [atoms]
     for curve in curves + fillers:
-        y = grid([curve], np.array([fastest]), stages + len(laws), power=stages + 1)[0][0]
+        shape, centre = np.array([[[curve.shape]], [[curve.centre]]])
+        y = grid(curve.family, shape, centre, np.array([fastest]), stages + len(laws), stages + 1)[0][0]
         found.append(np.exp(np.minimum(np.append(y[::_STEPS], y[-1]), FARTHEST) + curve.centre))
     edges = np.concatenate(found)
     return np.unique(np.maximum(np.append(edges, breaks[breaks < edges.max()]), _SHORTEST))

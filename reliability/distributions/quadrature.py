@@ -1,13 +1,14 @@
 """Laws as weighted nodes, for the mean of any function that a Markov chain can produce."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from sojourn.reliability.arrays import Floats
-from sojourn.reliability.distributions.families import LOG_LOGISTIC, Curve, Family, parts
+from sojourn.reliability.distributions.families import LOG_LOGISTIC, Family, form, parts
 from sojourn.schemas.errors import LimitError
-from sojourn.schemas.laws import AnyLaw
+from sojourn.schemas.laws import AnyLaw, Mixture
 
 # In y = log(t / the law's scale): where a power tail starts to be stretched, and where nodes stop.
 _STRETCH_FROM = 60.0
@@ -23,30 +24,33 @@ def nodes(laws: Sequence[AnyLaw], fastest: Floats, stages: int, power: int) -> t
     nodes. A curve gets the trapezoid rule in log t, whose error falls exponentially with the step. No weight
     is negative, and each law's total probability and mean are checked.
     """
-    split = [parts(law) for law in laws]
-    pieces = [[(part.hours, part.chances)] if len(part.hours) else [] for part in split]
-    by_family: dict[Family, list[tuple[int, Curve]]] = {}
-    for row, part in enumerate(split):
-        for curve in part.curves:
-            by_family.setdefault(curve.family, []).append((row, curve))
-    for members in by_family.values():
-        rows = [row for row, _ in members]
-        times, weights = _curve_nodes([curve for _, curve in members], fastest[rows], stages, power)
-        for row, piece in zip(rows, zip(times, weights, strict=True), strict=True):
-            pieces[row].append(piece)
-    times, weights = _padded(pieces)
-    _check(laws, times, weights)
-    return times, weights
+    groups: dict[tuple[str, int], list[int]] = {}
+    for row, law in enumerate(laws):
+        groups.setdefault((law.dist, len(law.laws) if law.dist == "mixture" else 0), []).append(row)
+    if len(groups) > 1:
+        found = [
+            (rows, nodes([laws[row] for row in rows], fastest[rows], stages, power))
+            for rows in groups.values()
+        ]
+        both = np.zeros((2, len(laws), max(rule[0].shape[1] for _, rule in found)))
+        for rows, rule in found:
+            both[:, rows, : rule[0].shape[1]] = rule
+        return both[0], both[1]
+    if laws[0].dist == "mixture":
+        return _mixture_nodes(cast(Sequence[Mixture], laws), fastest, stages, power)
+    if laws[0].dist in ("fixed", "empirical"):
+        return _atom_nodes(laws)
+    return _curve_nodes(laws, fastest, stages, power)
 
 
-def grid(curves: Sequence[Curve], fastest: Floats, stages: int, power: int) -> tuple[Floats, Floats]:
-    """Points y and their spacings, both [curve, point], for curves of one family.
+def grid(
+    family: Family, shape: Floats, centre: Floats, fastest: Floats, stages: int, power: int
+) -> tuple[Floats, Floats]:
+    """Points y and their spacings, both [curve, point], for `shape` and `centre` as [curve, 1].
 
     The points are even in u, with y = u − exp(a − u). Below a, where t is too short for anything to happen,
     that crosses a long left tail in a few steps. A power tail on the right is stretched in the same way.
     """
-    family = curves[0].family
-    shape, centre = np.array([(curve.shape, curve.centre) for curve in curves]).T[:, :, None]
     low, high = family.span(shape, power)
     still = -3 - np.maximum(np.log(np.maximum(fastest[:, None], 1e-300)) + centre, 0)
     low = np.maximum(low, still - np.log(np.maximum(still - low, 1)))
@@ -61,40 +65,47 @@ def grid(curves: Sequence[Curve], fastest: Floats, stages: int, power: int) -> t
     return u - left + right, step * (1 + left + right)
 
 
-def _curve_nodes(curves: Sequence[Curve], fastest: Floats, stages: int, power: int) -> tuple[Floats, Floats]:
-    y, spacing = grid(curves, fastest, stages, power)
-    weight, shape, centre = np.array([(c.weight, c.shape, c.centre) for c in curves]).T[:, :, None]
+def _mixture_nodes(
+    laws: Sequence[Mixture], fastest: Floats, stages: int, power: int
+) -> tuple[Floats, Floats]:
+    shares = np.array([law.weights for law in laws])
+    shares /= shares.sum(axis=1, keepdims=True)
+    times, weights = [], []
+    for i in shares.any(axis=0).nonzero()[0].tolist():
+        # A part without weight may have no mean, so one that has weight stands in for it.
+        spare = laws[int(shares[:, i].argmax())].laws[i]
+        rule = nodes([law.laws[i] if law.weights[i] else spare for law in laws], fastest, stages, power)
+        times.append(rule[0])
+        weights.append(rule[1] * shares[:, i, None])
+    return np.hstack(times), np.hstack(weights)
+
+
+def _atom_nodes(laws: Sequence[AnyLaw]) -> tuple[Floats, Floats]:
+    split = {key: parts(law) for key, law in {id(law): law for law in laws}.items()}
+    times, weights = np.zeros((2, len(laws), max(len(part.hours) for part in split.values())))
+    for row, law in enumerate(laws):
+        part = split[id(law)]
+        times[row, : len(part.hours)], weights[row, : len(part.hours)] = part.hours, part.chances
+    return times, weights
+
+
+def _curve_nodes(laws: Sequence[AnyLaw], fastest: Floats, stages: int, power: int) -> tuple[Floats, Floats]:
+    family = form(laws[0])[0]
+    shape, centre, mean = np.array([(*form(law)[1:], law.mean) for law in laws]).T[:, :, None]
+    if not np.isfinite(mean).all():
+        raise LimitError(
+            f"A job's {laws[0].dist} law has no finite mean, so the job would never end on average. "
+            "Give a rate above 0, or a lighter tail."
+        )
+    y, spacing = grid(family, shape, centre, fastest, stages, power)
     # Nodes too far out for a float are pulled in, and weighted up so that they keep their share of the mean.
     near = np.minimum(y, FARTHEST)
-    density = np.exp(curves[0].family.log_density(y, shape) + (y - near))
-    return np.exp(near + centre), weight * spacing * density
-
-
-def _padded(pieces: list[list[tuple[Floats, Floats]]]) -> tuple[Floats, Floats]:
-    width = max(sum(len(times) for times, _ in row) for row in pieces)
-    all_times, all_weights = np.zeros((2, len(pieces), width))
-    for row, members in enumerate(pieces):
-        end = width
-        for times, weights in members:
-            start = end - len(times)
-            all_times[row, start:end], all_weights[row, start:end] = times, weights
-            end = start
-    return all_times, all_weights
-
-
-def _check(laws: Sequence[AnyLaw], times: Floats, weights: Floats) -> None:
-    means = np.array([law.mean for law in laws])
-    with np.errstate(invalid="ignore"):
-        good = np.abs(np.vecdot(times, weights) - means) <= _TOLERANCE * means + 1e-9 * means * _mixed(laws)
-    good &= np.abs(weights.sum(axis=1) - 1) <= _TOLERANCE
-    if not good.all():
-        law = laws[int(np.argmin(good))]
+    times, weights = np.exp(near + centre), spacing * np.exp(family.log_density(y, shape) + (y - near))
+    error = np.abs(np.vecdot(times, weights) / mean[:, 0] - 1) + np.abs(weights.sum(axis=1) - 1)
+    if not error.max() <= _TOLERANCE:
+        law = laws[int(np.argmin(error <= _TOLERANCE))]
         raise LimitError(
             f"The {law.dist} law with mean {law.mean:.6g} h is too extreme to integrate to nine digits. "
             "Check its parameters, or use a law with a lighter tail."
         )
-
-
-def _mixed(laws: Sequence[AnyLaw]) -> Floats:
-    """1 for a mixture, whose weights as typed may add up to 1 only within 1e-9."""
-    return np.array([law.dist == "mixture" for law in laws], dtype=float)
+    return times, weights

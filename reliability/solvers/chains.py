@@ -1,13 +1,15 @@
 """The long-run weights of a Markov chain, which may have transient nodes and several closed classes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.solvers.elimination import Chain, dense_weights, restored, thinned
 from sojourn.reliability.solvers.indexing import alike, components, summed
-from sojourn.schemas.errors import InputError
+from sojourn.schemas.errors import InputError, LimitError
 
-_DENSE_IS_FASTER = 4000
+_DENSE_IS_FASTER = 300
 
 
 def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, start: int) -> Floats:
@@ -34,7 +36,27 @@ def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, 
 def stationary(chain: Chain) -> Floats:
     """[set, node], in proportion to the stationary law of an irreducible chain."""
     core, rounds = thinned(chain)
-    return restored(dense_weights(core), rounds)
+    if core.size <= _DENSE_IS_FASTER:
+        return restored(dense_weights(core), rounds)
+    return restored(np.array([_large(replace(core, rates=rates[None])) for rates in core.rates]), rounds)
+
+
+def _large(chain: Chain) -> Floats:
+    # This loads scipy's sparse algebra, which takes longer than solving a small model.
+    from sojourn.reliability.solvers.iteration import iterated_weights
+    from sojourn.reliability.solvers.levels import level_weights
+
+    # An arc that underflowed must still join its ends.
+    chain = replace(chain, rates=np.maximum(chain.rates, 1e-300))
+    weights = iterated_weights(chain)
+    if weights is None:
+        weights = level_weights(chain)
+    if weights is None:
+        raise LimitError(
+            f"A chain of {chain.size:,} states could not be solved to nine digits: it takes too many steps to "
+            "pass between its parts, and is too densely joined to factorise. Merge states, or simulate it."
+        )
+    return weights
 
 
 def _restricted(chain: Chain, members: Bools) -> Chain:

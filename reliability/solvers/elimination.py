@@ -13,9 +13,11 @@ from sojourn.reliability.solvers.indexing import Fan, Values, chunks, summed
 from sojourn.schemas.errors import LimitError
 
 # A node with a smaller total rate has lost its arcs to underflow. It outweighs the rest, and must go last.
-_TINY = 1e-250
+TINY = 1e-250
 _PANEL = 48
 _DENSE_ANYWAY = 24
+# Up to this size the rest will be solved as a dense matrix, so some more arcs do no harm.
+_SMALL = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ def thinned(chain: Chain) -> tuple[Chain, list[Round]]:
     rounds = []
     while chain.size > _DENSE_ANYWAY:
         out = summed(chain.rates, chain.source, chain.size)
-        gone = _cheap_nodes(chain, (np.abs(out) > _TINY).all(axis=0))
+        gone = _cheap_nodes(chain, (np.abs(out) > TINY).all(axis=0))
         if np.count_nonzero(gone) < chain.size / 12:
             break
         chain, step = _without(chain, gone, out)
@@ -66,7 +68,7 @@ def _cheap_nodes(chain: Chain, allowed: Bools) -> Bools:
     size, source, target = chain.size, chain.source, chain.target
     into, out_of = np.bincount(target, minlength=size), np.bincount(source, minlength=size)
     joins = into * out_of
-    free = allowed & (joins <= np.maximum(1.5 * (into + out_of), min(size * size / 150, 64)))
+    free = allowed & (joins <= np.maximum(into + out_of, min(size * size / 150, 64) if size <= _SMALL else 0))
     free[0] = False
     gone = np.zeros(size, dtype=bool)
     # Ties are broken by a scrambled order: in their own order, a long line would yield one node a round.
@@ -106,13 +108,13 @@ def dense_weights(chain: Chain) -> Values:
     """[set, node], in proportion to the stationary law. It takes ⅔ size³ operations a set."""
     size = chain.size
     cells = chain.source * size + chain.target
-    weights = np.empty((len(chain.rates), size), dtype=chain.rates.dtype)
-    for part in chunks(len(weights), size * size, budget=5e5):
+    weights = np.ones((len(chain.rates), size), dtype=chain.rates.dtype)
+    for part in chunks(len(weights), size * size, budget=2e5):
         matrix = summed(chain.rates[part], cells, size * size).reshape(-1, size, size)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            weights[part], out = _eliminate(matrix)
-        for row in (~(np.abs(out) > _TINY).all(axis=1)).nonzero()[0]:
-            heavy = int((np.abs(out[row]) <= _TINY).nonzero()[0].max(initial=0))
+        out = eliminate(matrix, 1)
+        substitute(matrix[:, :, 1:], out, weights[part])
+        for row in (~(np.abs(out) > TINY).all(axis=1)).nonzero()[0]:
+            heavy = 1 + int((np.abs(out[row]) <= TINY).nonzero()[0].max(initial=0))
             weights[part][row] = _with_last(chain.rates[part][row], cells, size, heavy)
     return weights
 
@@ -120,27 +122,28 @@ def dense_weights(chain: Chain) -> Values:
 def _with_last(rates: Values, cells: Ints, size: int, heavy: int) -> Values:
     order = np.arange(size)
     order[[0, heavy]] = heavy, 0
-    matrix = summed(rates[None], cells, size * size).reshape(size, size)[np.ix_(order, order)]
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        weights, out = _eliminate(matrix[None])
-    if not (np.abs(out) > _TINY).all():
+    matrix = summed(rates[None], cells, size * size).reshape(size, size)[np.ix_(order, order)][None]
+    out, weights = eliminate(matrix, 1), np.ones_like(matrix[:, 0])
+    if not (np.abs(out) > TINY).all():
         raise LimitError(
             "The model moves between two groups of its states less than once in 1e250 hours, so their "
             "long-run shares cannot be computed. Check the rates, or ask for measures over a horizon."
         )
+    substitute(matrix[:, :, 1:], out, weights)
     return np.asarray(weights[0, order])
 
 
-def _eliminate(matrix: Values) -> tuple[Values, Values]:
-    """The weights, and each node's total rate when its turn came. Nodes go from the last to the second.
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def eliminate(matrix: Values, kept: int) -> Values:
+    """Take out all but the first `kept` nodes of `matrix[set, from, to]`, last first and in place.
 
-    Within a panel, a row and a column are brought up to date only when needed; the rest of the matrix
-    follows in one product a panel.
+    Returns each one's total rate when its turn came. Within a panel, a row and a column are brought up to
+    date only when needed; the rest of the matrix follows in one product a panel.
     """
     sets, size, _ = matrix.shape
     out = np.ones((sets, size), dtype=matrix.dtype)
-    for top in range(size, 1, -_PANEL):
-        bottom = max(top - _PANEL, 1)
+    for top in range(size, kept, -_PANEL):
+        bottom = max(top - _PANEL, kept)
         for k in range(top - 1, bottom - 1, -1):
             row = matrix[:, k : k + 1, :k]
             if k + 1 < top:
@@ -150,9 +153,15 @@ def _eliminate(matrix: Values) -> tuple[Values, Values]:
             row /= total[:, :, None]
         if bottom > 1:
             matrix[:, :bottom, :bottom] += matrix[:, :bottom, bottom:top] @ matrix[:, bottom:top, :bottom]
-    weights = np.ones_like(out)
-    for k in range(1, size):
-        weights[:, k] = found = (weights[:, None, :k] @ matrix[:, :k, k : k + 1])[:, 0, 0] / out[:, k]
+    return out[:, kept:]
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def substitute(columns: Values, out: Values, weights: Values) -> None:
+    """Fill in the weights of the eliminated nodes, given their `columns`. Large weights are all scaled down."""
+    kept = weights.shape[1] - out.shape[1]
+    for i in range(out.shape[1]):
+        k = kept + i
+        weights[:, k] = found = (weights[:, None, :k] @ columns[:, :k, i : i + 1])[:, 0, 0] / out[:, i]
         if np.abs(found).max() > 1e20:
             weights[:, : k + 1] /= np.abs(weights[:, : k + 1]).max(axis=1, keepdims=True)
-    return weights, out

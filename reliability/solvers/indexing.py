@@ -64,6 +64,17 @@ def graph(size: int, source: Ints, target: Ints) -> Any:
     return csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
 
 
+def level_cuts(order: Ints, parents: Ints) -> list[int]:
+    """Where each level starts in the `order` of a breadth-first search, and where the last one ends."""
+    position = np.empty(len(order), dtype=np.int64)
+    position[order] = np.arange(len(order))
+    rising = position[parents[order[1:]]]
+    cuts = [0, 1]
+    while cuts[-1] < len(order):
+        cuts.append(1 + int(rising.searchsorted(cuts[-1])))
+    return cuts
+
+
 def components(size: int, source: Ints, target: Ints, start: int) -> Ints:
     """A label for each node's strongly connected component, or −1 if `start` does not lead to it."""
     if size <= _SMALL_GRAPH:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.distributions.families import special
 from sojourn.reliability.distributions.quadrature import nodes
 from sojourn.reliability.solvers.indexing import chunks, graph, summed
 from sojourn.reliability.solvers.plan import Job, Plan
 from sojourn.reliability.solvers.squaring import propagate
-from sojourn.reliability.solvers.uniformisation import poisson, step_matrix
+from sojourn.reliability.solvers.uniformisation import Walk, poisson, walk
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.laws import AnyLaw
 
@@ -56,7 +56,7 @@ def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: F
     found = np.empty((2, *out.shape))
     for part in chunks(len(laws), _FIRST_TERMS * (size + width) + len(job.arc), budget=1e6):
         times, weights = rule[0][part], rule[1][part]
-        step = step_matrix(job.source, job.target, numbers[part, job.arc], out[part], fastest[part])
+        step = walk(job.source, job.target, numbers[part, job.arc], out[part], fastest[part])
         sums = _series(job, step, out[part] > 0, times * fastest[part, None], weights, most_terms)
         if sums is not None:
             sums[1] /= fastest[part, None]
@@ -73,7 +73,7 @@ def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: F
 
 
 def _series(
-    job: Job, step: np.ndarray, moving: np.ndarray, events: Floats, weights: Floats, most_terms: float
+    job: Job, step: Walk, moving: Bools, events: Floats, weights: Floats, most_terms: float
 ) -> Floats | None:
     """Σ P(N = n) vₙ and Σ P(N > n) vₙ, with vₙ the chain after n steps and N the steps within the job.
 
@@ -84,19 +84,14 @@ def _series(
     sets, size = moving.shape
     now = np.zeros((sets, size))
     now[:, job.starts] = 1.0
-    vector = now.ravel()
     sums = np.zeros((sets, 2, size))
     done = 0
     while done < max(most_terms, _FIRST_TERMS):
-        count = min(max(_FIRST_TERMS, min(done // 2, 4_000_000 // vector.size)), 128)
-        seen = np.empty((count, len(vector)))
-        for n in range(count):
-            seen[n] = vector
-            vector = step @ vector
+        count = min(max(_FIRST_TERMS, min(done // 2, 4_000_000 // now.size)), 128)
+        seen = step(now, count)
         terms, rest = _weights(events, weights, done, count)
-        sums += terms @ seen.reshape(count, sets, size).transpose(1, 0, 2)
-        done += count
-        now = vector.reshape(sets, size)
+        sums += terms @ seen[:, :-1]
+        now, done = seen[:, -1], done + count
         total = sums + rest[:, :, None] * (now * ~moving)[:, None]
         error = rest * np.vecdot(now, moving)[:, None]
         if (error <= _TOLERANCE * total.min(axis=2) + 1e-280).all() and done > min(job.depth + 2, 300):

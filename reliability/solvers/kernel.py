@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Floats
+from sojourn.reliability.arrays import Floats, Ints
 from sojourn.reliability.distributions.families import parts
 from sojourn.reliability.distributions.panels import Rule, first_of
 from sojourn.reliability.solvers.indexing import Values, chunks, summed
@@ -13,6 +13,8 @@ from sojourn.reliability.solvers.jobs import during
 from sojourn.reliability.solvers.plan import Plan, Race
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.laws import AnyLaw
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +30,14 @@ class Kernel:
     ends: Values
     numbers: Values
 
-    def moves(self, plan: Plan) -> Values:
+    def moves(self, plan: Plan, which: Ints | slice = _ALL) -> Values:
         """[set, move]: how often each move is made."""
-        column = plan.move_pair + len(plan.pair_state) * plan.timed[plan.move_arc]
-        return np.asarray(np.hstack([self.hours, self.ends])[:, column] * self.numbers[:, plan.move_arc])
+        arc = plan.move_arc[which]
+        amounts = self.numbers.take(arc, axis=1)
+        if plan.jobs or plan.races:
+            column = plan.move_pair[which] + len(plan.pair_state) * plan.timed[arc]
+            amounts *= np.concatenate([self.hours, self.ends], axis=1).take(column, axis=1)
+        return amounts
 
 
 def out_rates(plan: Plan, numbers: Floats) -> Floats:

@@ -240,20 +240,32 @@ def _pairs(
 def _search(keys: Ints, size: int, fan: Fan, target: Ints) -> tuple[Ints, Ints]:
     """Breadth first from all points at once: each pair as point · size + state, sorted, and its depth."""
     levels, frontier = [keys], keys
+    # New pairs join a short sorted list first, so that a deep search does not sort all pairs at each level.
+    recent = keys[:1]
     while True:
-        position, arc = fan.of(frontier % size)
-        found = np.sort((frontier - frontier % size)[position] + target[arc])
-        new = keys.take(keys.searchsorted(found), mode="clip") != found
+        state = frontier % size
+        position, arc = fan.of(state)
+        found = (frontier - state)[position] + target[arc]
+        found.sort()
+        new = _absent(found, keys) & _absent(found, recent)
         new[1:] &= found[1:] != found[:-1]
         frontier = found[new]
         if not len(frontier):
             break
         levels.append(frontier)
-        keys = np.sort(np.concatenate([keys, frontier]), kind="stable")
-        if len(keys) > MAX_PAIRS:
+        recent = np.sort(np.concatenate([recent, frontier]), kind="stable")
+        if len(keys) + len(recent) > MAX_PAIRS:
             raise UnsolvableError(_too_many("pairs of a first and a later state", MAX_PAIRS))
+        if len(recent) > 20 * len(frontier) + 10_000:
+            keys, recent = np.sort(np.concatenate([keys, recent[1:]]), kind="stable"), recent[:1]
     depth = np.arange(len(levels)).repeat([len(level) for level in levels])
-    return keys, depth[np.concatenate(levels).argsort(kind="stable")]
+    keys = np.concatenate(levels)
+    order = keys.argsort(kind="stable")
+    return keys[order], depth[order]
+
+
+def _absent(wanted: Ints, known: Ints) -> Bools:
+    return np.asarray(known.take(known.searchsorted(wanted), mode="clip") != wanted)
 
 
 def _races(running: Ints, points: Ints, source: Ints, clock: Ints, timed: Bools) -> tuple[Race, ...]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.models.process import Numbers, Process
 from sojourn.reliability.solvers.chains import visits
 from sojourn.reliability.solvers.indexing import chunks, summed
@@ -39,38 +39,70 @@ def objections(process: Process, numbers: Numbers) -> list[str]:
 
 def long_run(process: Process, numbers: Numbers) -> LongRun:
     """The averages over a long time from state 0. A state without arcs is never left."""
-    count = len(numbers.values)
-    shares, flows = np.zeros((count, process.size)), np.zeros((count, len(process.source)))
+    result = _blank(process, numbers)
     for plan, sets, found in _kernels(process, numbers, until_failure=False):
-        size = len(plan.points)
-        hours = summed(found.hours, plan.pair_point, size)
-        source = plan.pair_point[plan.move_pair]
-        passages = visits(size, source, plan.move_target, found.moves(plan), hours, plan.start)
-        passages = passages[:, plan.pair_point]
-        shares[sets] = spent = summed(passages * found.hours, plan.pair_state, plan.size)
-        ends = summed(passages * found.ends, plan.pair_state, plan.size)
-        basis = np.hstack([spent, ends])[:, plan.source + plan.size * plan.timed]
-        flows[sets[:, None], plan.arcs] = basis * found.numbers
-    return LongRun(shares, flows)
+        result.shares[sets], result.flows[sets[:, None], plan.arcs] = _averages(plan, found)
+    return result
 
 
 def mean_time_to_failure(process: Process, numbers: Numbers) -> Floats:
-    """[set]: mean hours from state 0 to the first down state, or infinity if that may never come.
-
-    If each failure leads back to state 0, this is the long-run up time per failure.
-    """
+    """[set]: mean hours from state 0 to the first down state, or infinity if that may never come."""
     means = np.zeros(len(numbers.values))
-    if not process.up[0]:
-        return means
-    for plan, sets, found in _kernels(process, numbers, until_failure=True):
-        failed, once = len(plan.points), np.ones((len(sets), 1))
-        hours = np.hstack([summed(found.hours, plan.pair_point, failed), once])
-        source = np.append(plan.pair_point[plan.move_pair], failed)
-        target = np.append(plan.move_target, plan.start)
-        passages = visits(failed + 1, source, target, np.hstack([found.moves(plan), once]), hours, plan.start)
-        with np.errstate(divide="ignore", over="ignore"):
-            means[sets] = np.vecdot(passages[:, :-1], hours[:, :-1]) / passages[:, -1]
+    if process.up[0]:
+        for plan, sets, found in _kernels(process, numbers, until_failure=True):
+            means[sets] = _first_failure(plan, found, process.up)
     return means
+
+
+def long_run_and_mtsf(process: Process, numbers: Numbers) -> tuple[LongRun, Floats]:
+    """Both results, for little more than the cost of the first."""
+    result, means = _blank(process, numbers), np.zeros(len(numbers.values))
+    shared = bool(process.up[0])
+    for plan, sets, found in _kernels(process, numbers, until_failure=False):
+        result.shares[sets], result.flows[sets[:, None], plan.arcs] = _averages(plan, found)
+        # If the system can come back up during a job, the hours in an up state include some after a failure.
+        shared = shared and not (plan.inner & ~process.up[plan.source] & process.up[plan.target]).any()
+        if shared:
+            means[sets] = _first_failure(plan, found, process.up)
+    return result, means if shared else mean_time_to_failure(process, numbers)
+
+
+def _blank(process: Process, numbers: Numbers) -> LongRun:
+    count = len(numbers.values)
+    return LongRun(np.zeros((count, process.size)), np.zeros((count, len(process.source))))
+
+
+def _averages(plan: Plan, found: Kernel) -> tuple[Floats, Floats]:
+    size = len(plan.points)
+    hours = summed(found.hours, plan.pair_point, size)
+    source = plan.pair_point[plan.move_pair]
+    passages = visits(size, source, plan.move_target, found.moves(plan), hours, plan.start)[
+        :, plan.pair_point
+    ]
+    shares = summed(passages * found.hours, plan.pair_state, plan.size)
+    ends = summed(passages * found.ends, plan.pair_state, plan.size)
+    basis = np.concatenate([shares, ends], axis=1).take(plan.source + plan.size * plan.timed, axis=1)
+    return shares, basis * found.numbers
+
+
+def _first_failure(plan: Plan, found: Kernel, up: Bools) -> Floats:
+    """If each failure leads back to the start, the mean time to it is the long-run up time per failure."""
+    alive = up[plan.points]
+    number, failed = alive.cumsum() - 1, int(np.count_nonzero(alive))
+    start, once = number[plan.start], np.ones((len(found.hours), 1))
+    counted = alive[plan.pair_point] & up[plan.pair_state]
+    pairs, moves = counted.nonzero()[0], counted[plan.move_pair].nonzero()[0]
+    owner, spent = number[plan.pair_point[pairs]], found.hours[:, pairs]
+    fatal = (plan.inner & ~up[plan.target]).nonzero()[0]
+    risk = summed(found.numbers[:, fatal], plan.source[fatal], plan.size)[:, plan.pair_state[pairs]]
+    onward = np.append(np.where(alive, number, failed), failed)[plan.move_target[moves]]
+    source = np.concatenate([number[plan.pair_point[plan.move_pair[moves]]], np.arange(failed + 1)])
+    target = np.concatenate([onward, np.full(failed, failed), [start]])
+    rates = np.concatenate([found.moves(plan, moves), summed(spent * risk, owner, failed), once], axis=1)
+    hours = np.concatenate([summed(spent, owner, failed), once], axis=1)
+    passages = visits(failed + 1, source, target, rates, hours, start)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(np.vecdot(passages[:, :-1], hours[:, :-1]) / passages[:, -1])
 
 
 def _kernels(

@@ -1,11 +1,18 @@
 """A Markov chain as steps of a matrix P = I + Q/Λ, taken at the events of a Poisson process of rate Λ."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.solvers.indexing import summed
+
+# From a vector [set, state] and a count: that vector and the next `count`, as [set, step, state].
+Walk = Callable[[Floats, int], Floats]
+_FEW_CELLS = 3000
 
 
 def poisson(mean: Floats, first: int, count: int) -> Floats:
@@ -34,6 +41,31 @@ def _log_peak(n: int) -> float:
     if n < 100:
         return n * math.log(n) - n - math.lgamma(n + 1)
     return -math.log(2 * math.pi * n) / 2 - (1 / 12 - (1 / 360 - 1 / (1260 * n * n)) / (n * n)) / n
+
+
+def walk(source: Ints, target: Ints, rates: Floats, out: Floats, fastest: Floats) -> Walk:
+    """Steps of P, with the arguments of `step_matrix`."""
+    sets, size = out.shape
+    if sets * size * size > _FEW_CELLS:
+        return partial(_sparse_walk, step_matrix(source, target, rates, out, fastest))
+    cells = summed(rates, source * size + target, size * size)
+    cells[:, :: size + 1] += fastest[:, None] - out
+    return partial(_dense_walk, (cells / fastest[:, None]).reshape(sets, size, size))
+
+
+def _sparse_walk(step: Any, start: Floats, count: int) -> Floats:
+    seen = np.empty((count + 1, start.size))
+    seen[0] = start.ravel()
+    for n in range(count):
+        seen[n + 1] = step @ seen[n]
+    return seen.reshape(count + 1, *start.shape).transpose(1, 0, 2)
+
+
+def _dense_walk(step: Floats, start: Floats, count: int) -> Floats:
+    seen = start[:, None]
+    while seen.shape[1] <= count:
+        seen, step = np.concatenate([seen, seen @ step], axis=1), step @ step
+    return seen[:, : count + 1]
 
 
 def step_matrix(source: Ints, target: Ints, rates: Floats, out: Floats, fastest: Floats) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.reliability.arrays import Bools, Floats
+from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.models.process import EVENT, Numbers, Process
 from sojourn.reliability.solvers.indexing import summed
 from sojourn.reliability.solvers.kernel import Kernel, kernel
@@ -128,13 +128,18 @@ def _passages(model: Model) -> tuple[Kernel, Kernel]:
         )
 
 
+def _amounts(found: Kernel, plan: Plan, pair: Ints, arc: Ints) -> Floats:
+    return np.asarray(
+        np.where(plan.timed[arc], found.ends[0, pair], found.hours[0, pair]) * found.numbers[0, arc]
+    )
+
+
 def _steps(plan: Plan, size: int, chances: Kernel, moments: Kernel) -> tuple[Step, ...]:
     own_pair = np.full(plan.size, -1)
     own_pair[plan.pair_state[plan.pair_state < size]] = (plan.pair_state < size).nonzero()[0]
     inward = (plan.inner & (own_pair[plan.source] >= 0)).nonzero()[0]
     pair, arc = np.append(plan.move_pair, own_pair[plan.source[inward]]), np.append(plan.move_arc, inward)
-    every = replace(plan, move_pair=pair, move_arc=arc)
-    amounts = np.vstack([chances.moves(every), moments.moves(every)])
+    amounts = np.vstack([_amounts(found, plan, pair, arc) for found in (chances, moments)])
     via = np.maximum(plan.pair_state[pair] - size, -1)
     keys = np.stack(
         [plan.points[plan.pair_point[pair]], via, plan.target[arc] % size, ~plan.inner[arc]], axis=1

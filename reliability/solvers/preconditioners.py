@@ -1,0 +1,167 @@
+"""Rough solvers for the balance equations of a large chain, for `iteration` to sharpen and check.
+
+Each method takes the equations and a guess at the weights. It returns a better guess, and a function that
+roughly solves x − Bx = b.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array, eye_array
+from scipy.sparse.linalg import splu
+
+from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.solvers.elimination import Chain
+from sojourn.reliability.solvers.indexing import graph, level_cuts
+
+Solver = Callable[[Floats], Floats]
+
+# A node with less than this share of the flow is only known to be that rare.
+FLOOR = 1e-200
+_MOST_LEVELS = 300
+_MOST_SWEEPS = 150
+# Large enough to keep every pivot positive through rounding.
+_SHIFT = 1e-13
+_STRONG = 0.1
+_COARSEST = 300
+_SMOOTHING, _MOST_CYCLES = 12, 40
+
+
+class Equations:
+    """x = Bx for the flow x through each node, where B[j, i] is the chance that j follows i.
+
+    The nodes are renumbered by their distance from node 0: the old node `order[i]` is now i.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self.size = size = chain.size
+        out = np.bincount(chain.source, chain.rates[0], size)
+        forward = csr_array(
+            (chain.rates[0] / out[chain.source], (chain.source, chain.target)), shape=(size, size)
+        )
+        self.order, parents = csgraph.breadth_first_order(forward, 0)
+        self.number = np.empty(size, dtype=forward.indices.dtype)
+        self.number[self.order] = np.arange(size)
+        self.out = out[self.order]
+        forward = forward[self.order]
+        forward.indices = self.number[forward.indices]
+        self.matrix = forward.T.tocsr()
+        self.cuts = level_cuts(self.order, parents)
+
+    @cached_property
+    def target(self) -> Ints:
+        """The node that each entry of the matrix leads to."""
+        return np.arange(self.size).repeat(np.diff(self.matrix.indptr))
+
+    @cached_property
+    def _levels(self) -> list[tuple[slice, Any]]:
+        cuts = [*self.cuts[: -1 : len(self.cuts) // _MOST_LEVELS + 1], self.size]
+        return [(slice(low, high), self.matrix[low:high]) for low, high in pairwise(cuts)]
+
+    def excess(self, x: Floats) -> Floats:
+        """x − Bx."""
+        return np.asarray(x - self.matrix @ x)
+
+    def swept(self, x: Floats, b: Floats | None = None) -> Floats:
+        """One Gauss–Seidel sweep on x = Bx + b, in place, a level of nodes at a time."""
+        for nodes, rows in self._levels:
+            x[nodes] = rows @ x if b is None else rows @ x + b[nodes]
+        return x
+
+    def relaxed(self, x: Floats) -> Floats:
+        """A sweep on x = Bx. Keeping a little of x stops the weights from going round a cycle for ever."""
+        return 0.02 * x + self.swept(x.copy())
+
+
+def _steadied(x: Floats, step: Solver, most: int, change: float) -> Floats:
+    """Repeat a step until no weight changes by more than a share of itself."""
+    for _ in range(most):
+        before, x = x, step(x)
+        x /= x.sum()
+        if (np.abs(x - before) <= change * x + FLOOR).all():
+            break
+    return x
+
+
+def sweeps(equations: Equations, x: Floats) -> tuple[Floats, Solver]:
+    """Gauss–Seidel, for a chain that forgets where it was within some thousands of steps."""
+    x = _steadied(x, equations.relaxed, _MOST_SWEEPS, 0.05)
+    return x, lambda b: equations.swept(np.zeros_like(b), b)
+
+
+class Factors:
+    """Sparse LU, for a chain that is long and thin. It solves for a chain that leaks a little at each step."""
+
+    def __init__(self, equations: Equations) -> None:
+        matrix = (eye_array(equations.size) * (1 + _SHIFT) - equations.matrix).tocsc()
+        options = {"SymmetricMode": True}
+        self._solve = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+
+    def __call__(self, _: Equations, x: Floats) -> tuple[Floats, Solver]:
+        x = _steadied(x, self._solve, 60, 1e-3)
+        # A true right-hand side adds up to zero. What rounding leaves of its sum would grow by 1 / shift.
+        return x, lambda b: self._solve(b - b.sum() * x)
+
+
+class Basins:
+    """Aggregation, for a stiff chain: sweeps within each basin of fast moves, and a chain on the basins.
+
+    That chain is treated in the same way, so each scale of time has its own level.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self._labels = _basin_labels(equations)
+        self.count = int(self._labels.max()) + 1
+        source, target = self._labels[equations.matrix.indices], self._labels[equations.target]
+        crossing = source != target
+        self._from, self._chance = equations.matrix.indices[crossing], equations.matrix.data[crossing]
+        keys, self._arc = np.unique(source[crossing] * self.count + target[crossing], return_inverse=True)
+        self._ends = np.divmod(keys, self.count)
+        self._inner: Basins | None = None
+
+    def __call__(self, equations: Equations, x: Floats) -> tuple[Floats, Solver]:
+        # The solver is only as good as the weights within each basin, so those are settled first.
+        x = _steadied(x, lambda x: self._cycle(equations, x)[0], _MOST_CYCLES, 1e-11)
+        return self._cycle(equations, x)
+
+    def _cycle(self, equations: Equations, x: Floats) -> tuple[Floats, Solver]:
+        x = np.maximum(_steadied(x, equations.relaxed, _SMOOTHING, 1e-13), FLOOR / 1e20)
+        if self.count == 1:
+            return x, lambda b: equations.swept(np.zeros_like(b), b)
+        flows = np.maximum(np.bincount(self._arc, self._chance * x[self._from]), 1e-300)
+        coarse = Equations(Chain(self.count, *self._ends, flows[None]))
+        guess = coarse.out / coarse.out.sum()
+        if coarse.size > _COARSEST:
+            self._inner = self._inner or Basins(coarse)
+            through, solve_coarse = self._inner._cycle(coarse, guess)
+        else:
+            through, solve_coarse = Factors(coarse)(coarse, guess)
+        labels = coarse.number[self._labels]
+        shape = x / coarse.out[labels]
+
+        def solve(b: Floats) -> Floats:
+            found = equations.swept(np.zeros_like(b), b)
+            found += shape * solve_coarse(np.bincount(labels, b - equations.excess(found)))[labels]
+            return equations.swept(equations.swept(found, b), b)
+
+        x = shape * through[labels]
+        return x / x.sum(), solve
+
+
+def _basin_labels(equations: Equations) -> Ints:
+    """Number the sets that likely moves never leave, and give each other node one that it falls into."""
+    size, source, chance = equations.size, equations.matrix.indices, equations.matrix.data
+    best = np.zeros(size)
+    np.maximum.at(best, source, chance)
+    strong = chance >= _STRONG * best[source]
+    source, target = source[strong], equations.target[strong]
+    backward = graph(size, target, source)
+    labels = csgraph.connected_components(backward, connection="strong")[1]
+    closed = ~np.isin(labels, labels[source[labels[source] != labels[target]]])
+    nearest = csgraph.dijkstra(
+        backward, indices=closed.nonzero()[0], min_only=True, return_predecessors=True, unweighted=True
+    )[2]
+    return np.unique(labels[nearest], return_inverse=True)[1]
