@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.pipelines.cli import models, operate, plants, what_if
+from sojourn.pipelines.cli import imports, models, operate, plants, what_if
 from sojourn.pipelines.cli.options import complain
 from sojourn.schemas.errors import InputError, PassingError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 
 for command in (
     operate.demo,
+    imports.init,
     operate.run,
     plants.report,
     plants.ingest,
@@ -32,6 +33,8 @@ for command in (
     what_if.break_even,
     what_if.compare,
     operate.serve,
+    imports.imports,
+    imports.withdraw,
 ):
     app.command()(command)
 
