@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from sojourn.reports.tables.what_if import Answer, is_number, setting_text
+from sojourn.reports.tables.what_if import Answer, is_number
+from sojourn.reports.vocabulary import setting_text
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 
@@ -39,7 +40,7 @@ def _sweep(answer: Sweep) -> Iterator[list[Any]]:
     yield [answer.parameter, *([answer.family] if answer.family else []), *_headings(answer.measures)]
     for point in answer.points:
         settings = [point.value, *([point.family_value] if answer.family else [])]
-        typed = [value if is_number(value) else setting_text(value) for value in settings]
+        typed = [value if is_number(value) else setting_text(value, 15) for value in settings]
         yield [*typed, *_values(point.measures, answer.measures)]
 
 

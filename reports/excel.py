@@ -50,7 +50,12 @@ def _tables(results: Results, evidence: Evidence) -> Iterator[Table]:
     yield each(lambda system: systems.sensitivities(system, currency))
     yield from map(each, (systems.over_time, systems.state_shares, systems.uncertainty))
     yield from map(each, (systems.observed, systems.backtest))
-    yield from (plant.units(results), plant.fits(results), plant.trends(results))
+    yield from (
+        plant.units(results),
+        plant.fits(results),
+        plant.fits(results, by_unit=True),
+        plant.trends(results),
+    )
     if seen := evidence.log:
         yield from (log.losses(seen, "unit", currency), log.losses(seen, "category", currency))
         yield log.outages(seen, results.timezone)

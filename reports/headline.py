@@ -19,9 +19,9 @@ _LABELS = {
     "down_hours_per_year": "Down time",
     "mtsf_hours": "Time to a stop (MTSF)",
     "failures_per_year": "Stops",
-    "profit_per_year": "Profit",
+    "profit_per_year": "Profit per year",
 }
-_METHODS = {"exact": "solved exactly", "approximate": "approximated", "simulated": "simulated"}
+_METHODS = {"exact": "solved exactly", "approximate": "solved approximately", "simulated": "simulated"}
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "agrees": ("Yes.", "good"),
     "disagrees": ("No.", "bad"),
@@ -100,11 +100,7 @@ def period_text(results: Results) -> str:
 
 def _tiles(result: SystemResult | SeriesResult, keys: Sequence[str], currency: str) -> list[Tile]:
     flat = measures_of(result)
-    return [Tile(k, _LABELS[k], figure_of(flat, k), _unit(k, currency), _meaning(k, flat)) for k in keys]
-
-
-def _unit(key: str, currency: str) -> str:
-    return f"{currency} a year".strip() if key == "profit_per_year" else unit_of(key, currency)
+    return [Tile(k, _LABELS[k], figure_of(flat, k), unit_of(k, currency), _meaning(k, flat)) for k in keys]
 
 
 def _meaning(key: str, flat: dict[str, Measure]) -> str:
@@ -130,16 +126,21 @@ def _basis(tiles: Sequence[Tile]) -> str:
     by_method: dict[str, list[str]] = {}
     for tile in tiles:
         if isinstance(measure := tile.figure.estimate, Measure) and measure.value is not None:
-            by_method.setdefault(_METHODS[measure.method], []).append(tile.label)
-    if len(by_method) == 1:
-        how = f"The model was {next(iter(by_method))}."
-    else:
-        how = " ".join(f"{', '.join(labels)}: {method}." for method, labels in by_method.items())
+            by_method.setdefault(_METHODS[measure.method], []).append(_in_prose(tile.key))
+    if not by_method:
+        return "The model could not be solved."
+    usual, *others = sorted(by_method, key=lambda method: -len(by_method[method]))
+    exceptions = "".join(f"; for {' and '.join(by_method[method])} it was {method}" for method in others)
+    how = f"The model was {usual}{exceptions}."
     if any(tile.figure.interval() for tile in tiles):
         return (
             f"{how} Ranges are 95% intervals for the long-run average; a single year can fall well outside."
         )
     return f"{how} There are no ranges: the figures are as sure as the laws that were given."
+
+
+def _in_prose(key: str) -> str:
+    return "MTSF" if key == "mtsf_hours" else name_of(key).lower()
 
 
 def _history(system: SystemResult) -> Finding:
@@ -188,11 +189,10 @@ def _moved(before: SystemResult, now: SystemResult, currency: str, old_currency:
     old, new = measures_of(before), measures_of(now)
     for key in HEADLINE:
         was, text = figure_of(old, key).value(), figure_of(new, key).value()
-        old_unit, unit = _unit(key, old_currency), _unit(key, currency)
+        old_unit, unit = unit_of(key, old_currency), unit_of(key, currency)
         if was != text:
-            name = "MTSF" if key == "mtsf_hours" else name_of(key).lower().removesuffix(" per year")
             was = was if old_unit == unit else f"{was} {old_unit}"
-            yield f"{name} went from {was} to {text} {unit}".strip()
+            yield f"{_in_prose(key)} went from {was} to {text} {unit}".strip()
 
 
 def _news(name: str, earlier: Results, results: Results) -> Iterator[str]:

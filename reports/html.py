@@ -84,6 +84,7 @@ def report_html(results: Results, evidence: Evidence) -> str:
         fits_not_drawn=len(curves[_MOST_FIT_CHARTS:]),
         units=plant_tables.units(results),
         fits=plant_tables.fits(results),
+        unit_fits=plant_tables.fits(results, by_unit=True),
         trends=plant_tables.trends(results),
         row_counts=plant_tables.row_counts(results),
         quarantine=log_tables.quarantine(evidence.quarantine),

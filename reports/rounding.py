@@ -100,9 +100,10 @@ def _rounded(estimate: Estimate, digits: int, fewest: int = 2) -> list[Decimal |
         error = estimate.error if isinstance(estimate, Measure) else None
         return [_plain(n, digits, error) for n in (value, *ends)]
     place = _place(min(arms) / 3)
+    counts = all(end is not None and end == round(end) for end in ends)
 
     def near(n: float) -> Decimal:
-        if not n or (n == round(n) and abs(n) < 10 and place >= 0):
+        if not n or (counts and n in ends and abs(n) < 100):
             return Decimal(round(n))
         coarsest = max(place, _place(n - value) - 1) if n != value else place
         return _at(n, max(min(coarsest, _place(n) - fewest + 1), _place(n) - FULL_DIGITS + 1))

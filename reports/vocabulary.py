@@ -1,10 +1,11 @@
-"""What each measure is called, and how its computation is put in words."""
+"""Words for measures, methods, dates and laws."""
 
 from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from sojourn.reports.rounding import Figure, number
+from sojourn.reports.rounding import Figure, counted, number
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.systems import SeriesResult, SystemResult
 
@@ -76,10 +77,14 @@ def figure_of(measures: Mapping[str, Measure], key: str) -> Figure:
 
 
 def method_of(measure: Measure) -> str:
-    """Such as "exact", or "simulated, error 0.012"."""
+    """Such as "exact", or "simulated, error 1.2%" with the numerical error as a share of the value."""
     if measure.value is None and measure.low is None and measure.high is None:
         return ""
-    return f"{measure.method}, error {number(measure.error, 2)}" if measure.error else measure.method
+    if not measure.error:
+        return measure.method
+    if not measure.value:
+        return f"{measure.method}, error {number(measure.error, 2)}"
+    return f"{measure.method}, error {number(100 * measure.error / abs(measure.value), 2)}%"
 
 
 def local(moment: datetime, timezone: str) -> datetime:
@@ -100,3 +105,22 @@ def date_text(moment: datetime) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def law_text(dist: str, params: dict[str, Any], digits: int = 3) -> str:
+    """A law and its parameters, such as "weibull (shape 1.5, scale 18)"."""
+    if dist == "empirical":
+        return f"empirical ({counted(len(params.get('hours', ())), 'value')})"
+    given = [f"{k} {setting_text(v, digits)}" for k, v in params.items() if k != "dist" and v is not None]
+    return f"{dist} ({', '.join(given)})".strip() if given else dist
+
+
+def setting_text(value: Any, digits: int = 6) -> str:
+    """A value as a plant file may have it: a number, a word, a list or a law."""
+    if isinstance(value, dict):
+        return law_text(str(value.get("dist", "")), value, digits)
+    if isinstance(value, list | tuple):
+        return " / ".join(setting_text(item, digits) for item in value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return number(value, digits) if isinstance(value, int | float) else str(value)

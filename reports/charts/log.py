@@ -23,21 +23,22 @@ def paretos(log: LogEvidence, currency: str) -> Iterator[BarChart]:
         for by in groupings:
             totals = ranked(log, by, amount)[amount]
             if amounts := [(str(label), float(value)) for label, value in totals.items() if value > 0]:
-                yield _pareto(f"{name} by {by}", with_unit(name, unit), amounts)
+                yield _pareto(name, unit, by, amounts)
 
 
-def _pareto(title: str, axis_title: str, amounts: Sequence[tuple[str, float]]) -> BarChart:
+def _pareto(name: str, unit: str, by: str, amounts: Sequence[tuple[str, float]]) -> BarChart:
     whole, shown = sum(value for _, value in amounts), amounts[:_MOST_BARS]
     running = list(accumulate(value for _, value in shown))
     bars = [
-        Bar(label, f"{number(value, 3)} ({_part(value / whole)})", value, behind=total)
+        Bar(label, f"{number(value)} ({_part(value / whole)})", value, behind=total)
         for (label, value), total in zip(shown, running, strict=True)
     ]
-    summary = f"{shown[0][0]} has {_part(shown[0][1] / whole)} of the total, {number(whole)}."
+    summary = f"{number(whole)} {unit}".strip() + f" in all; {_part(shown[0][1] / whole)} from {shown[0][0]}."
     if len(amounts) > len(shown):
         summary += f" The {len(amounts) - len(shown):,} not shown have {_part(1 - running[-1] / whole)}."
-    legend = [("main", "Own share"), ("behind", "Running total")]
-    return BarChart(title, summary, axes.linear(axis_title, [0, running[-1]]), bars, legend)
+    legend = [("main", "Its own"), ("behind", "Running total")]
+    x = axes.linear(with_unit(name, unit), [0, running[-1]])
+    return BarChart(f"{name} by {by}", summary, x, bars, legend)
 
 
 def _part(share: float) -> str:

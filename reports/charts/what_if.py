@@ -22,7 +22,7 @@ from sojourn.reports.rounding import number
 from sojourn.reports.table import Cell, cell_text
 from sojourn.reports.tables import what_if as tables
 from sojourn.reports.terminal import printable
-from sojourn.reports.vocabulary import is_share, short_name_of, title_of
+from sojourn.reports.vocabulary import is_share, setting_text, short_name_of, title_of
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepPoint
 
@@ -82,13 +82,13 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
     axes, key = figure.subplots(), answer.measures[0]
     families: dict[str, list[SweepPoint]] = {}
     for point in answer.points:
-        families.setdefault(tables.setting_text(point.family_value), []).append(point)
+        families.setdefault(setting_text(point.family_value), []).append(point)
     numeric = all(tables.is_number(point.value) for point in answer.points)
-    words = list(dict.fromkeys(tables.setting_text(point.value) for point in answer.points))
+    words = list(dict.fromkeys(setting_text(point.value) for point in answer.points))
     lines = []
     for points, colour, marker in zip(families.values(), cycle(_COLOURS), cycle(_MARKERS)):
         points = sorted(points, key=lambda point: point.value) if numeric else points
-        xs = [p.value if numeric else words.index(tables.setting_text(p.value)) for p in points]
+        xs = [p.value if numeric else words.index(setting_text(p.value)) for p in points]
         values, lows, highs = _parts([point.measures.get(key) for point in points], key)
         style = "-" if numeric else "none"
         lines += axes.plot(

@@ -33,7 +33,10 @@ def losses(log: LogEvidence, by: Literal["unit", "category"], currency: str) -> 
         for name, failures, hours, cost in totals.itertuples()
     ]
     columns = [by.capitalize(), "Failures", "Down hours", "Share of down hours", with_unit("Cost", currency)]
-    return Table(f"Losses by {by}", columns, rows)
+    note = "Down hours are the units' own, whether or not the system stopped."
+    if totals["cost"].notna().any():
+        note += " Cost is of the jobs, as logged or else at the plant file's prices, without lost revenue."
+    return Table(f"Losses by {by}", columns, rows, note)
 
 
 def outages(log: LogEvidence, timezone: str) -> Table:

@@ -1,11 +1,18 @@
 """Tables about the plant as a whole, from its results: rows, files, units, fits, trends and warnings."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from sojourn.reports.rounding import Figure, counted, number
+from sojourn.reports.rounding import Figure, counted
 from sojourn.reports.table import Cell, Table, figure, rough
-from sojourn.reports.vocabulary import HEADLINE, figure_of, local, measures_of, title_of
+from sojourn.reports.vocabulary import (
+    HEADLINE,
+    capitalised,
+    figure_of,
+    law_text,
+    local,
+    measures_of,
+    title_of,
+)
 from sojourn.schemas.evidence import PastRun
 from sojourn.schemas.results.document import Results
 
@@ -50,39 +57,26 @@ def units(results: Results) -> Table:
     return Table("Units", columns, rows, "Counted from the log; most down time first.")
 
 
-def fits(results: Results) -> Table:
-    several = len(results.systems or ()) > 1
+def fits(results: Results, *, by_unit: bool = False) -> Table:
+    """The fits, or with `by_unit` those for single units that stand beside a pooled one."""
+    found, several = results.fits or [], len(results.systems or ()) > 1
+    pooled = {(fit.quantity, fit.category) for fit in found if len(fit.units) > 1}
     rows: list[list[Cell]] = [
         [
-            f"{fit.quantity.replace('-', ' ').capitalize()}: {fit.category}",
+            f"{capitalised(fit.quantity.replace('-', ' '))}: {fit.category}",
             fit.system if several else None,
             ", ".join(fit.units) if len(fit.units) <= 2 else counted(len(fit.units), "unit"),
             fit.events,
             figure(fit.rate_per_hour),
             figure(fit.mean_hours),
-            law_text(fit.dist, fit.params),
+            fit.dist if fit.rate_per_hour and fit.dist == "exponential" else law_text(fit.dist, fit.params),
             fit.method,
         ]
-        for fit in results.fits or ()
+        for fit in found
+        if by_unit == (len(fit.units) == 1 and (fit.quantity, fit.category) in pooled)
     ]
     columns = ["Fit", "System", "Units", "Events", "Rate per hour", "Mean, hours", "Law", "Method"]
-    return Table("Fits", columns, rows)
-
-
-def law_text(dist: str, params: dict[str, Any]) -> str:
-    """A law and its parameters, such as "weibull (shape 1.5, scale 18)"."""
-    given = [
-        f"{name} {_parameter(value)}" for name, value in params.items() if name != "dist" and value != []
-    ]
-    return f"{dist} ({', '.join(given)})" if given else dist
-
-
-def _parameter(value: Any) -> str:
-    if isinstance(value, dict):
-        return law_text(str(value.get("dist", "")), value)
-    if isinstance(value, list | tuple):
-        return " / ".join(map(_parameter, value)) if len(value) <= 4 else f"[{len(value):,} values]"
-    return number(value, 3) if isinstance(value, int | float) else str(value)
+    return Table("Fits by unit" if by_unit else "Fits", columns, rows)
 
 
 def trends(results: Results) -> Table:

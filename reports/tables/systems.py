@@ -6,13 +6,13 @@ from sojourn.reports.rounding import FULL_DIGITS, Figure
 from sojourn.reports.table import Cell, Table, figure, rough, share
 from sojourn.reports.vocabulary import figure_of, measures_of, method_of, name_of, unit_of, with_unit
 from sojourn.schemas.results.common import Estimate, Measure
-from sojourn.schemas.results.systems import Move, SeriesResult, SystemResult
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
 
-PERIODS = {"whole": "Whole period", "later": "Later part, foretold from the earlier"}
+PERIODS = {"whole": "Whole period", "later": "Later part, predicted from the earlier"}
 _VERDICTS = {
     "better": "better",
     "worse": "worse",
-    "unclear": "the data cannot tell",
+    "unclear": "unclear",
     "no-effect": "no effect",
 }
 
@@ -91,29 +91,27 @@ def backtest(system: SystemResult) -> Table:
 
 
 def moves(system: SystemResult, currency: str) -> Table:
+    found = system.advice.moves if system.advice else []
+    ranks = {move.name: rank for rank, move in enumerate(found, start=1)}
     rows: list[list[Cell]] = [
         [
-            move.name,
+            f"{rank}. {move.name}",
             Figure(move.down_hours_saved_per_year),
             figure(move.gain_per_year),
             figure(move.net_gain_per_year),
             rough(move.payback_years),
-            _verdict(move),
+            _VERDICTS[move.verdict],
+            ", ".join(f"no. {ranks[name]}" if name in ranks else name for name in move.ties_with),
             move.method,
         ]
-        for move in (system.advice.moves if system.advice else ())
+        for rank, move in enumerate(found, start=1)
     ]
     gains = [with_unit(name, currency) for name in ("Gain a year", "Gain after its cost")]
-    columns = ["Move", "Down hours saved a year", *gains, "Payback, years", "Verdict", "Method"]
-    note = "Each move against the plant as it is; ranges are on the difference."
-    if any(row[2] for row in rows):
+    columns = ["Move", "Down hours saved a year", *gains, "Payback, years", "Verdict", "Cannot be told from"]
+    note = "Best first, each against the plant as it is; ranges are on the difference."
+    if any(move.gain_per_year for move in found):
         note += " The gain is before the move's own cost, so it is the most that is worth paying a year."
-    return Table("Moves", columns, rows, note)
-
-
-def _verdict(move: Move) -> str:
-    ties = f"; too close to call against: {'; '.join(move.ties_with)}" if move.ties_with else ""
-    return _VERDICTS[move.verdict] + ties
+    return Table("Moves", [*columns, "Method"], rows, note)
 
 
 def sensitivities(system: SystemResult, currency: str) -> Table:

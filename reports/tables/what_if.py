@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sojourn.reports.rounding import FULL_DIGITS, Figure, number
+from sojourn.reports.rounding import FULL_DIGITS, Figure
 from sojourn.reports.table import Cell, Table
-from sojourn.reports.tables.plant import law_text
-from sojourn.reports.vocabulary import figure_of, is_share, title_of
+from sojourn.reports.vocabulary import figure_of, is_share, setting_text, title_of
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 
@@ -15,17 +14,6 @@ Answer = Sweep | BreakEven | Comparison
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def setting_text(value: Any) -> str:
-    """A value that a parameter took: a number, a word, a list or a law."""
-    if isinstance(value, dict):
-        return law_text(str(value.get("dist", "")), value).strip()
-    if isinstance(value, list | tuple):
-        return ", ".join(map(setting_text, value))
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return number(value, 6) if is_number(value) else str(value)
 
 
 def methods_text(measures: Iterable[Measure]) -> str:

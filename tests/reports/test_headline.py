@@ -58,8 +58,7 @@ def test_missing_profit_is_put_down_to_prices_only_if_the_rest_was_solved():
 def test_each_figure_gets_its_own_method_where_they_differ():
     mixed = made_up.system(mtsf_hours=Measure(value=5, low=4, high=6, method="simulated"))
     basis = headlines(one(mixed), [])[0].basis
-    assert "Availability, Down time, Profit: solved exactly." in basis
-    assert "(MTSF): simulated." in basis
+    assert basis.startswith("The model was solved exactly; for MTSF it was simulated.")
 
 
 def test_every_serious_warning_stands_once_on_the_first_screen():

@@ -36,7 +36,7 @@ def test_a_sweep_over_words_with_no_values_says_so():
         for point, value in zip(sweep.points, [1, "unlimited", ["a", "b"]], strict=True)
     ]
     found = texts(sweep.model_copy(update={"points": points}))
-    assert {"1", "unlimited", "a, b", "No value could be worked out"} <= set(found)
+    assert {"1", "unlimited", "a / b", "No value could be worked out"} <= set(found)
 
 
 @pytest.mark.filterwarnings("error")

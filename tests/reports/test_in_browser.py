@@ -1,0 +1,169 @@
+"""Real reports, made by the command and read in Chromium."""
+
+import csv
+import json
+import re
+import shutil
+import subprocess
+import sys
+from datetime import datetime, timedelta
+from decimal import Decimal
+from importlib.resources import files
+
+import openpyxl
+import pytest
+from browser import chromium, visit
+from made_up import HOSTILE
+
+LONG_NAME = "Pump" + "x" * 90
+UNITS = [*HOSTILE[:6], LONG_NAME]
+CATEGORIES = ["</style><img src=//example.invalid/x>", "@Σ{{7*7}}"]
+
+
+def report(plant, out):
+    command = [sys.executable, "-c", "from sojourn.pipelines.cli import main; main()", "report"]
+    done = subprocess.run([*command, plant, "--out", out], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return out
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def demo(browser, tmp_path_factory):
+    return report(files("sojourn.data") / "demo" / "plant.toml", tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture(scope="module")
+def hostile(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hostile")
+    with (folder / "log.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["unit", "category", "failed_at", "restored_at"])
+        for n in range(70):
+            start = datetime(2020, 1, 1) + timedelta(hours=130 * n + n * n % 97)
+            writer.writerow([UNITS[n % 7], CATEGORIES[n % 2], start, start + timedelta(hours=1 + n * n % 23)])
+        writer.writerow(["=1+1", "=2+2", "<b>never</b>", ""])
+    (folder / "plant.toml").write_text(
+        f"name = {json.dumps(HOSTILE[0])}\ncurrency = '<i>$'\n[[logs]]\npath = 'log.csv'\n"
+        f"[[systems]]\nname = '../\"<x>'\nunits = {json.dumps(UNITS)}\nneeded = 6\nstandby = 'hot'\n"
+        "[systems.money]\nrevenue_per_up_hour = 100\ncost_per_job = 300\n"
+    )
+    return report(folder / "plant.toml", folder / "out")
+
+
+@pytest.fixture(params=["demo", "hostile"])
+def out(request):
+    return request.getfixturevalue(request.param)
+
+
+def system_in(out):
+    return next(iter(json.loads((out / "results.json").read_text())["systems"].values()))
+
+
+def assert_shows(text, estimate):
+    """Each number in the text is its part of the estimate, rounded, and by little of the interval."""
+    numbers = re.findall(r"(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)(%?)", text)
+    assert len(numbers) == 3, text
+    for (digits, per_cent), part in zip(numbers, ("value", "low", "high"), strict=True):
+        shown, scale = Decimal(digits.replace(",", "")), 100 if per_cent else 1
+        last_digit = 10.0 ** (shown if "." in digits else shown.normalize()).as_tuple().exponent
+        error = abs(float(shown) / scale - estimate[part])
+        assert error <= 0.5001 * last_digit / scale, (text, estimate)
+        assert error <= 0.1 * (estimate["high"] - estimate["low"]), (text, estimate)
+
+
+def test_the_headline_figures_are_those_of_results_json(browser, out):
+    page, system = visit(browser, out / "report.html").page, system_in(out)
+    for key in ("availability", "down_hours_per_year", "mtsf_hours", "profit_per_year"):
+        tile = page.locator(f"[data-measure={key}]")
+        assert_shows(" ".join(tile.locator(".value, .range").all_inner_texts()), system[key])
+    summary = page.locator("#summary").text_content()
+    assert system["backtest"]["message"] in summary
+    assert system["advice"]["summary"] in summary
+
+
+def test_the_tables_are_those_of_results_json(browser, out):
+    page, system = visit(browser, out / "report.html").page, system_in(out)
+
+    def cells(table, column):
+        return page.locator(f'table[aria-label="{table}"] td[data-label^="{column}"]').all_text_contents()
+
+    names = page.locator('table[aria-label="Measures"] tbody th').all_text_contents()
+    values = dict(zip(names, cells("Measures", "Value"), strict=True))
+    assert_shows(values["System stops"], system["failures_per_year"])
+    assert_shows(values["Unavailability"], system["unavailability"])
+    for category, busy in system["busy"].items():
+        assert_shows(values[f"Crews busy: {category}"], busy)
+    assert_shows(cells("Moves", "Gain a year")[0], system["advice"]["moves"][0]["gain_per_year"])
+    rows = json.loads((out / "results.json").read_text())["rows"]
+    assert cells("Rows", "Count") == [f"{count:,}" for count in rows.values()]
+
+
+def test_on_a_phone_it_is_quiet_offline_and_never_scrolls_sideways(browser, out):
+    seen = visit(browser, out / "report.html", width=390)
+    seen.page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
+    assert seen.page.evaluate("document.documentElement.scrollWidth") == 390
+    assert seen.errors == []
+    assert seen.requests == [(out / "report.html").as_uri()]
+
+
+def test_on_a_phone_every_charts_labels_are_legible_and_apart(browser, out):
+    page = visit(browser, out / "report.html", width=390).page
+    charts = page.evaluate(
+        """[...document.querySelectorAll('.chart')].map(chart => ({
+            alternative: chart.querySelector('[role=img]').ariaLabel,
+            axis: chart.querySelector('.x-title').textContent,
+            labels: [...chart.querySelectorAll('text')].map(text => text.getBoundingClientRect().toJSON()),
+        }))"""
+    )
+    assert len(charts) >= 15
+    for chart in charts:
+        assert chart["alternative"]
+        assert chart["axis"]
+        for place, one in enumerate(chart["labels"]):
+            assert one["height"] >= 12
+            assert 0 <= one["left"] < one["right"] <= 390, chart["alternative"]
+            assert not any(overlap(one, other) for other in chart["labels"][:place]), chart["alternative"]
+
+
+def overlap(one, other):
+    across = min(one["right"], other["right"]) - max(one["left"], other["left"])
+    return across > 0 and min(one["bottom"], other["bottom"]) - max(one["top"], other["top"]) > 0
+
+
+def test_the_managers_part_fits_a_laptops_first_screen(browser, demo):
+    page = visit(browser, demo / "report.html", width=1366, height=768).page
+    box = page.locator("#summary").bounding_box()
+    assert box["y"] + box["height"] <= 768
+    assert "synthetic" in page.locator(".note").inner_text().lower()
+
+
+def test_it_prints_on_a4_with_the_managers_part_as_the_first_page(browser, demo, tmp_path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    visit(browser, demo / "report.html").page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+    assert "(A4)" in subprocess.check_output(["pdfinfo", tmp_path / "report.pdf"], text=True)
+    first, *rest = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True).split("\f")
+    assert "Best next move" in first
+    assert "What to change" in rest[0]
+    assert "Made by sojourn" in rest[-2]
+
+
+def test_users_text_appears_as_typed_and_runs_nowhere(browser, hostile):
+    page = visit(browser, hostile / "report.html").page
+    assert page.locator("h1").text_content() == HOSTILE[0]
+    assert page.locator("script, img, x, .unit i").count() == 0
+    assert set(page.locator(".lane-label").all_text_contents()) >= set(UNITS)
+    assert set(page.locator(".bar-label span").all_text_contents()) >= {*UNITS, *CATEGORIES}
+    book = openpyxl.load_workbook(hostile / "report.xlsx")
+    assert {row[0].value for row in book["Units"].iter_rows(min_row=2)} == set(UNITS)
+    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    with (hostile / "quarantine.csv").open(encoding="utf-8-sig", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert row["cells"].startswith("'=1+1")
+    assert {path.name for path in hostile.parent.iterdir()} == {"log.csv", "plant.toml", "out"}
