@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.arrays import Floats
 from sojourn.reliability.distributions.families import WEIBULL, Curve, Parts
 from sojourn.reliability.distributions.functions import beyond
 from sojourn.reliability.distributions.quadrature import FARTHEST, grid
@@ -16,7 +16,6 @@ _STEPS = 4
 _SHORTEST = 1e-300
 # Interpolation needs twice the points that integration does.
 _FINE_POINTS, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(24)
-_MANY_TIMES = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,35 +72,31 @@ def _edges(laws: Sequence[Parts], fastest: float, stages: int, breaks: Floats) -
     return np.unique(np.maximum(np.append(edges, breaks[breaks < edges.max()]), _SHORTEST))
 
 
-def condensed(rule: Rule, fastest: float, stages: int, breaks: Floats) -> Rule:
-    """The rule up to the last of `breaks`, on few times even if its laws have many atoms.
+def until(rule: Rule, end: float) -> Rule:
+    """The rule without the times that are after `end` or have no weight."""
+    used = (rule.times <= end) & (rule.ends.any(axis=0) | (rule.hours > 0))
+    return Rule(rule.times[used], rule.ends[:, used], rule.hours[used])
 
-    If that saves times, φ is interpolated on panels that suit φ alone, and each weight is shared among the
-    points of its panel. Weights may then be negative.
+
+def condensed(law: Parts, fastest: float, stages: int, breaks: Floats) -> Rule:
+    """The rule for one law's atoms up to the last of `breaks`, on few times however many they are.
+
+    φ is interpolated by Legendre polynomials on panels that suit φ alone, so weights may be negative.
     """
-    used = (rule.times <= breaks[-1]) & (rule.ends.any(axis=0) | (rule.hours > 0))
-    times, weights = rule.times[used], np.vstack([rule.ends, rule.hours])[:, used]
-    if len(times) > _MANY_TIMES:
-        first = min(breaks[0], 1 / max(fastest, _SHORTEST)) / 4
-        growing = first * np.exp(np.arange(0, np.log(breaks[-1] / first), 0.5 / np.sqrt(stages + 1)))
-        edges = np.unique(np.concatenate([[0.0], growing, breaks]))
-        panel = np.minimum(edges.searchsorted(times, side="right"), len(edges) - 1) - 1
-        occupied, index = np.unique(panel, return_inverse=True)
-        if 2 * len(occupied) * len(_FINE_POINTS) < len(times):
-            half = np.diff(edges) / 2
-            moments = _legendre_moments((times - edges[panel]) / half[panel] - 1, weights, index)
-            degrees = np.arange(len(_FINE_POINTS))
-            basis = np.polynomial.legendre.legvander(_FINE_POINTS, degrees[-1]) * (degrees + 0.5)
-            weights = (moments @ basis.T * _FINE_WEIGHTS).reshape(len(weights), -1)
-            times = (edges[occupied, None] + half[occupied, None] * (1 + _FINE_POINTS)).ravel()
-    return Rule(times, weights[:-1], weights[-1])
-
-
-def _legendre_moments(x: Floats, weights: Floats, panel: Ints) -> Floats:
-    """[row, panel, degree]: the sum of a row of `weights` times P_degree(x) over each panel."""
-    moments = []
-    previous, current = np.zeros_like(x), np.ones_like(x)
-    for n in range(len(_FINE_POINTS)):
-        moments.append([np.bincount(panel, row * current) for row in weights])
-        previous, current = current, ((2 * n + 1) * x * current - n * previous) / (n + 1)
-    return np.array(moments).transpose(1, 2, 0)
+    end = min(breaks[-1], law.hours[-1])
+    first = min(breaks[0], end, 1 / max(fastest, _SHORTEST)) / 4
+    growing = first * np.exp(np.arange(0, np.log(end / first), 0.5 / np.sqrt(stages + 1)))
+    edges = np.unique(np.concatenate([[0.0, end], growing, breaks[breaks < end]]))
+    half, inside = np.diff(edges)[:, None] / 2, law.hours <= end
+    panel = np.maximum(edges.searchsorted(law.hours[inside]) - 1, 0)
+    x = (law.hours[inside] - edges[panel]) / half[panel, 0] - 1
+    degrees = np.arange(len(_FINE_POINTS))
+    values = np.polynomial.legendre.legvander(x, len(degrees)).T * law.chances[inside]
+    ends = np.array([np.bincount(panel, row, len(half)) for row in values]).T
+    # An atom at x adds ∫ P_n from −1 to x, which is (P_{n+1} − P_{n−1}) / (2n + 1), with P_{−1} = −1.
+    hours = (ends[:, 1:] - np.hstack([-ends[:, :1], ends[:, :-2]])) / (2 * degrees + 1)
+    hours[:, 0] += 2 * beyond(Parts((), law.hours, law.chances), edges[1:])
+    basis = np.polynomial.legendre.legvander(_FINE_POINTS, degrees[-1]).T * (degrees[:, None] + 0.5)
+    basis *= _FINE_WEIGHTS
+    times = edges[:-1, None] + half * (1 + _FINE_POINTS)
+    return Rule(times.ravel(), (ends[:, :-1] @ basis).reshape(1, -1), (half * hours @ basis).ravel())

@@ -8,9 +8,8 @@ from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.distributions.families import parts
 from sojourn.reliability.distributions.functions import moment
 from sojourn.reliability.distributions.panels import first_of
-from sojourn.reliability.solvers.indexing import Fan, summed
+from sojourn.reliability.solvers.indexing import Fan
 from sojourn.reliability.solvers.kernel import kernel
-from sojourn.reliability.solvers.plan import NO_CLOCK
 from sojourn.reliability.solvers.timing import Model, presence
 from sojourn.schemas.laws import AnyLaw
 
@@ -27,7 +26,9 @@ def jumps(model: Model, down: Bools, horizon: float) -> tuple[Floats, Floats]:
     out, and the series' error estimate has to cover them.
     """
     plan = model.plan
-    if not any(len(parts(model.laws[clock]).hours) for clock in _clocks(model, plan.start)):
+    if not any(
+        len(parts(model.laws[clock]).hours) for clock in set(plan.clock[plan.timed & (plan.source == 0)])
+    ):
         return np.empty(0), np.empty(0)
     move, delay, chance = (np.concatenate(column) for column in zip(*_atomic_moves(model), strict=True))
     arc, target = plan.move_arc[move], plan.move_target[move]
@@ -58,14 +59,6 @@ def _merged(point: Ints, time: Floats, mass: Floats) -> tuple[Ints, Floats, Floa
     return point[new], time[new], np.add.reduceat(mass[order], new.nonzero()[0])
 
 
-def _clocks(model: Model, point: int) -> list[int]:
-    """The general clocks of a point."""
-    running = int(model.plan.running[model.plan.points[point]])
-    if running >= NO_CLOCK:
-        return [running] * (running > NO_CLOCK)
-    return next(list(race.clocks) for race in model.plan.races if point in race.pairs)
-
-
 def _atomic_moves(model: Model) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Moves at an atom of a law: the move, the atom's hours, and the chance of the clock ending there."""
     plan = model.plan
@@ -82,8 +75,7 @@ def _atomic_moves(model: Model) -> Iterator[tuple[Ints, Floats, Floats]]:
         rule = first_of([parts(model.laws[clock]) for clock in race.clocks], 0.0, 1)
         hours, ends = rule.times[-rule.atoms :], rule.ends[:, -rule.atoms :]
         position, move = fan.of(race.pairs)
-        order = race.arcs.argsort()
-        clock = race.arc_clock[order[race.arcs[order].searchsorted(plan.move_arc[timed[move]])]]
+        clock = np.searchsorted(race.clocks, plan.clock[plan.move_arc[timed[move]]])
         chance = ends[clock].T * np.exp(-hours[:, None] * out[race.pairs[position]])
         yield np.tile(timed[move], len(hours)), hours.repeat(len(move)), chance.ravel()
 
@@ -91,38 +83,39 @@ def _atomic_moves(model: Model) -> Iterator[tuple[Ints, Floats, Floats]]:
 class Ripples:
     """Tells whether the process can keep a beat for long, as it does under a fixed maintenance interval.
 
-    A passage keeps the beat if a law of its has atoms or is narrow, or if it is short beside the beat. The
-    mean time ℓ for which a beat is kept, from the worst point, solves ℓ = hours + keeps · P ℓ.
+    A move keeps the beat if a law with atoms or a narrow one makes it, or if it is quick beside the beat.
+    The mean time ℓ for which a beat is kept, from the worst point, solves ℓ = hours + Σ keeps · P ℓ.
     """
 
     def __init__(self, model: Model) -> None:
         plan = model.plan
-        size = len(plan.points)
-        sharp = [_is_sharp(law) for law in model.laws]
-        self._sharp = np.array([any(sharp[c] for c in _clocks(model, point)) for point in range(size)])
+        sharp = np.array([*map(_is_sharp, model.laws), False])
+        self._sharp = (plan.timed & sharp[plan.clock])[plan.move_arc]
+        self._source, self._target = plan.pair_point[plan.move_pair], plan.move_target
         if self._sharp.any():
             found = kernel(plan, model.numbers[None], [[law] for law in model.laws])
-            cells = plan.pair_point[plan.move_pair] * (size + 1) + plan.move_target
-            moves = summed(found.moves(plan), cells, size * (size + 1)).reshape(size, -1)
-            totals = np.maximum(moves.sum(axis=1), 1e-300)
-            self._next = moves[:, :-1] / totals[:, None]
-            self._hours = summed(found.hours, plan.pair_point, size)[0] / totals
+            moves, size = found.moves(plan)[0], len(plan.points) + 1
+            totals = np.maximum(np.bincount(self._source, moves, size), 1e-300)
+            self._chance = moves / totals[self._source]
+            self._hours = np.bincount(plan.pair_point, found.hours[0], size) / totals
 
     def hidden(self, resolved: float, time: float) -> float:
         """A bound on the period of a beat that is shorter than `resolved` and may last until `time`, or 0."""
         if not self._sharp.any():
             return 0.0
-        short = self._hours < resolved
-        beats = self._hours * (self._sharp & short)
+        size, hours = len(self._hours), self._hours[self._source]
+        short = hours < resolved
+        beats = hours * (self._sharp & short)
         if not beats.any():
             return 0.0
-        blur = np.where(self._sharp, 0.0, np.minimum(self._hours / beats.max(), 30) ** 2)
-        # The last factor bounds ℓ near `time` if the beat is never lost.
-        keeps = short * np.exp(-blur - np.maximum(self._hours / time, 1e-14))
-        lasts = np.linalg.solve(np.eye(len(beats)) - keeps[:, None] * self._next, beats)
-        return (
-            min(resolved, 2 * float(beats.sum())) if lasts.max() > min(time / 25, 1e12 * beats.max()) else 0.0
-        )
+        blur = np.where(self._sharp, 0.0, np.minimum(hours / beats.max(), 30) ** 2)
+        # The last term bounds ℓ near `time` if the beat is never lost.
+        keeps = self._chance * short * np.exp(-blur - np.maximum(hours / time, 1e-14))
+        onward = np.bincount(self._source * size + self._target, keeps, size * size).reshape(size, size)
+        lasts = np.linalg.solve(np.eye(size) - onward, np.bincount(self._source, self._chance * beats, size))
+        if lasts.max() <= min(time / 25, 1e12 * beats.max()):
+            return 0.0
+        return min(resolved, 2 * float(self._hours[np.unique(self._source[beats > 0])].sum()))
 
 
 def _is_sharp(law: AnyLaw) -> bool:

@@ -67,6 +67,8 @@ def _cheap_nodes(chain: Chain, allowed: Bools) -> Bools:
     """Nodes that add few arcs when taken out, no two of them neighbours."""
     size, source, target = chain.size, chain.source, chain.target
     into, out_of = np.bincount(target, minlength=size), np.bincount(source, minlength=size)
+    # Where every node has an arc to node 0, as in a transform, the new ones only merge with those.
+    out_of[source[target == 0]] -= 1
     joins = into * out_of
     free = allowed & (joins <= np.maximum(into + out_of, min(size * size / 150, 64) if size <= _SMALL else 0))
     free[0] = False
@@ -158,7 +160,7 @@ def eliminate(matrix: Values, kept: int) -> Values:
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def substitute(columns: Values, out: Values, weights: Values) -> None:
-    """Fill in the weights of the eliminated nodes, given their `columns`. Large weights are all scaled down."""
+    """Fill in the eliminated nodes' weights from their `columns`, scaling all down if they grow large."""
     kept = weights.shape[1] - out.shape[1]
     for i in range(out.shape[1]):
         k = kept + i

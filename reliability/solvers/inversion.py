@@ -30,8 +30,10 @@ _BAND = 3.0
 _NOISE = 3e-9
 _GOAL = 1e-8
 _MOST_TERMS = 2**16
-# In rough nanoseconds for each band of times: the work that is refused, and that which more accuracy may take.
-_MAX_WORK, _SPARE_WORK = 5e9, 7e8
+# In rough nanoseconds for a band of times. Past the first limit a model is refused. More terms may take the
+# second while the error is above _ENOUGH, and the third below it.
+_MAX_WORK, _NEEDED_WORK, _SPARE_WORK = 5e9, 1e9, 2e7
+_ENOUGH = 1e-7
 # What happens after this many T has no weight.
 _REACH = 1.5
 
@@ -62,31 +64,22 @@ def _band(model: Model, down: Bools, times: Floats, steps: tuple[Floats, Floats]
     """The chance and the hours without their jumps, and the errors of the two, for times of one size."""
     top = float(times[-1])
     least = int(2 * _TERMS * top / times[0])
-    terms = least
-    while (beat := ripples.hidden(16 * top / terms, times[0])) and terms < _MOST_TERMS:
-        terms *= 2
-    if terms > least and (beat or _work(model, top, terms) > _MAX_WORK):
-        terms, beat = least, ripples.hidden(16 * top / least, times[0])
+    terms, beat = _terms_for_beat(model, times, least, ripples)
+    at, sizes = (column[steps[0] <= _REACH * top] for column in steps)
+    units = np.stack([np.ones_like(times), times])
     transform = np.empty(0, dtype=complex)
     while True:
         s = (_DAMPING + 1j * np.pi * np.arange(terms)) / top
         transform = np.append(transform, _transform(model, down, s[len(transform) :], top))
-        within = steps[0] <= _REACH * top
-        stepped = (down[0] + _spectrum(s, top, steps[0][within], steps[1][within, None])[:, 0]) / s
-        value, error = _summed(
-            np.stack([transform - stepped, (transform - stepped) / s]), times, terms >= 4 * least
-        )
-        scale = np.abs(value) + [[abs(transform[0] * s[0]) + abs(stepped[0] * s[0])]] * np.stack(
-            [times**0, times]
-        )
-        if (error <= _GOAL * scale).all() or beat or 2 * terms > _MOST_TERMS:
-            break
-        if _work(model, top, 2 * terms) > _SPARE_WORK * (
-            1 if (error < 100 * _GOAL * np.stack([times**0, times])).all() else 4
-        ):
-            break
+        smooth = transform - (down[0] + _spectrum(s, top, at, sizes[:, None])[:, 0]) / s
+        value, error = _summed(np.stack([smooth, smooth / s]), times, extrapolate=terms >= 4 * least)
+        scale = np.abs(value) + units * (abs(transform[0] * s[0]) + np.abs(sizes).max(initial=0.0))
         terms *= 2
-    error += _NOISE * scale
+        if beat or terms > _MOST_TERMS or (error <= _GOAL * scale).all():
+            break
+        if _work(model, top, terms) > (_SPARE_WORK if (error < _ENOUGH * units).all() else _NEEDED_WORK):
+            break
+    error += _NOISE * scale + _later_times(value, times)
     if beat:
         # R(t) and the down hours only move one way, so they ripple by no more than they change in one beat.
         error += scale * beat / times
@@ -94,7 +87,28 @@ def _band(model: Model, down: Bools, times: Floats, steps: tuple[Floats, Floats]
     return np.vstack([value, error])
 
 
-def _summed(transforms: Values, times: Floats, extrapolate: bool) -> tuple[Floats, Floats]:
+def _terms_for_beat(model: Model, times: Floats, least: int, ripples: Ripples) -> tuple[int, float]:
+    """Enough terms to see the first harmonics of any lasting beat; or else `least`, and the beat's period."""
+    top, terms = float(times[-1]), least
+    while terms <= _MOST_TERMS:
+        if not ripples.hidden(16 * top / terms, times[0]):
+            if terms == least or _work(model, top, terms) <= _NEEDED_WORK:
+                return terms, 0.0
+            break
+        terms *= 2
+    return least, ripples.hidden(16 * top / least, times[0])
+
+
+def _later_times(value: Floats, times: Floats) -> Floats:
+    """What f(t + 2T) adds to the series. The hours are taken to grow at most one power of t faster than now."""
+    later = times + 2 * times[-1]
+    chance, hours = np.abs(value)
+    power = np.minimum(times * chance / np.maximum(hours, 1e-300), 100) + 1
+    growth = np.minimum(hours * (later / times) ** power, later)
+    return np.asarray(np.exp(-2 * _DAMPING) * np.stack([np.ones_like(times), growth]))
+
+
+def _summed(transforms: Values, times: Floats, *, extrapolate: bool) -> tuple[Floats, Floats]:
     """Each transform's series at `times`, and its error.
 
     The error is taken from the modulus of the complex sum, which cannot vanish by chance, and which sees a
@@ -156,7 +170,7 @@ def _transform(model: Model, down: Bools, s: Values, top: float) -> Values:
 
 
 def _restarted(model: Model, kernel: Kernel, s: Values) -> Chain:
-    """The points, then failure; before them a node that all go back to at the rate s, and that starts anew."""
+    """A node that all go back to at the rate s, and that starts anew; then the points; then failure."""
     plan = model.plan
     size, once = len(plan.points) + 1, np.ones((len(s), 1))
     hours = np.hstack([summed(kernel.hours, plan.pair_point, size - 1), once])
@@ -178,7 +192,7 @@ def _work(model: Model, top: float, terms: int, *, nodes: bool = True) -> float:
     for job in plan.jobs:
         count = len(job_rule(model, job, _breaks(top, terms)).times) if nodes else 2000
         pairs = job.pairs.stop - job.pairs.start
-        work += count * (terms * pairs * 0.6 + terms**0.5 * 100 + 100 * pairs + 1000)
+        work += count * (terms * pairs * (2 if pairs < 8 else 1) + terms**0.5 * 100 + 100 * pairs + 1000)
     for race in plan.races:
-        work += 6 * terms * len(race.pairs) * (terms * len(race.clocks) * 0.6 + terms**0.5 * 100)
+        work += 6 * terms * len(race.pairs) * (terms * len(race.clocks) * 2 + terms**0.5 * 100)
     return work

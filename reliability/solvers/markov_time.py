@@ -13,8 +13,9 @@ from sojourn.reliability.solvers.squaring import propagate
 from sojourn.reliability.solvers.timing import Model
 from sojourn.reliability.solvers.uniformisation import step_matrix
 
-_ALWAYS_DENSE, _MOST_DENSE = 200, 1500
-_MAX_WORK = 1.5e10
+_ALWAYS_DENSE = 200
+# In rough nanoseconds.
+_MAX_WORK = 1e10
 _MAX_STEPS = 200_000
 _SETTLED = 1e-9
 
@@ -40,9 +41,10 @@ def evolved(model: Model, down: Bools, times: Floats, *, until_failure: bool) ->
     chain = Chain(len(plan.points) + 1, source[real], target[real], model.numbers[None, plan.move_arc[real]])
     counted = np.append(down[plan.points], until_failure).astype(float)
     if chain.size > _ALWAYS_DENSE:
-        work = min(_MAX_WORK, 4.0 * chain.size**3)
-        course = _stepped(chain, plan.start, counted, times, work)
-        if course is not None or chain.size > _MOST_DENSE:
+        doublings = np.log2(2 + times[-1] * chain.rates.max(initial=0.0))
+        dense_work = chain.size**3 * (3.5 + 0.2 * doublings)
+        course = _stepped(chain, plan.start, counted, times, min(dense_work, _MAX_WORK))
+        if course is not None or dense_work > _MAX_WORK:
             return course
     rates = summed(chain.rates, chain.source * chain.size + chain.target, chain.size**2)
     rates = rates.reshape(1, chain.size, chain.size)

@@ -76,6 +76,7 @@ class Plan:
     arcs: Ints
     source: Ints
     target: Ints
+    clock: Ints
     timed: Bools
     leaves: Bools
     inner: Bools
@@ -122,7 +123,7 @@ def arc_numbers(process: Process, plan: Plan, values: Floats, rates: Floats) -> 
     """[set, arc]: a timed arc's probability, or any other arc's rate."""
     numbers: Floats = values[:, process.slot[plan.arcs]] * process.weight[plan.arcs]
     if rates.shape[1] > 1:
-        numbers *= np.where(plan.timed, 1.0, rates[:, process.clock[plan.arcs]])
+        numbers *= np.where(plan.timed, 1.0, rates[:, plan.clock])
     return numbers
 
 
@@ -164,7 +165,7 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
     move_pair, move_arc = fan.of(pair_state)
     move_arc = onward[move_arc]
     return Plan(
-        size, running, arcs, source, target, timed, ~timed & ~idle, inner, points, int(point_of[0]),
+        size, running, arcs, source, target, clock, timed, ~timed & ~idle, inner, points, int(point_of[0]),
         pair_point, pair_state, move_pair, move_arc, point_of[target[move_arc]],
         jobs, _races(running, points, source, clock, timed),
     )  # fmt: skip

@@ -72,7 +72,7 @@ class Equations:
         return x
 
     def relaxed(self, x: Floats) -> Floats:
-        """A sweep on x = Bx. Keeping a little of x stops the weights from going round a cycle for ever."""
+        """A sweep on x = Bx. Keeping a little of x stops it from going round a cycle for ever."""
         return 0.02 * x + self.swept(x.copy())
 
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.reliability.arrays import Floats, Ints
-from sojourn.reliability.distributions.families import parts
-from sojourn.reliability.distributions.panels import Rule, condensed, first_of
+from sojourn.reliability.distributions.families import Parts, parts
+from sojourn.reliability.distributions.panels import Rule, condensed, first_of, until
 from sojourn.reliability.solvers.indexing import Values, chunks
 from sojourn.reliability.solvers.jobs import blocks, dense_rates
 from sojourn.reliability.solvers.kernel import Kernel, out_rates, race_rule
 from sojourn.reliability.solvers.plan import Job, Plan
 from sojourn.reliability.solvers.squaring import propagate
 from sojourn.schemas.laws import AnyLaw
+
+_MANY_ATOMS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +36,19 @@ def job_rule(model: Model, job: Job, breaks: Floats | None) -> Rule:
     """The rule for a job's law. With `breaks` it stops at the last of them."""
     fastest = float(model.out[job.pairs].max())
     law = model.laws[job.clock]
-    rule = first_of([parts(law)], fastest, job.stages, breaks)
+    split = parts(law)
+    if breaks is not None and len(split.hours) > _MANY_ATOMS:
+        curves = Parts(split.curves, split.hours[:0], split.chances[:0])
+        smooth = until(first_of([curves], fastest, job.stages, breaks), breaks[-1])
+        atoms = condensed(split, fastest, job.stages, breaks)
+        return Rule(
+            np.append(smooth.times, atoms.times),
+            np.hstack([smooth.ends, atoms.ends]),
+            np.append(smooth.hours, atoms.hours),
+        )
+    rule = first_of([split], fastest, job.stages, breaks)
     if breaks is not None:
-        return condensed(rule, fastest, job.stages, breaks)
+        return until(rule, breaks[-1])
     # A power tail can hold some of the mean beyond the last panel. The last time takes that on.
     last, missing = rule.times.argmax(), law.mean - rule.ends[0] @ rule.times
     if missing > 1e-12 * law.mean and rule.times[last] > 1e30 * law.mean:
@@ -79,7 +91,7 @@ def weighted(
     for race in plan.races:
         fastest = float(out[race.pairs].max())
         rule = race_rule([model.laws[clock] for clock in race.clocks], fastest, breaks)
-        rule = rule if breaks is None else condensed(rule, fastest, 1, breaks)
+        rule = rule if breaks is None else until(rule, breaks[-1])
         weights = np.vstack([rule.ends, rule.hours]).T
         rates, index = np.unique(out[race.pairs], return_inverse=True)
         each = [total(rule.times, np.exp(-rate * rule.times)[:, None] * weights) for rate in rates]

@@ -35,3 +35,22 @@ def one_crew(rates, law):
     count = len(rates)
     arcs = [(i, i + 1, rate) for i, rate in enumerate(rates)] + [(i + 1, i, 1, 0) for i in range(count)]
     return build([True] * count + [False], arcs, [law])
+
+
+def independent(lengths, rising, falling):
+    """Independent birth-and-death lines as one process, and its long-run shares, which are a product."""
+    index = np.arange(np.prod(lengths))
+    places = np.unravel_index(index, lengths)
+    sources, targets, rates, log_shares = [], [], [], 0.0
+    for line, (place, up, down) in enumerate(zip(places, rising, falling, strict=True)):
+        lower = index[place < lengths[line] - 1]
+        upper = lower + int(np.prod(lengths[line + 1 :]))
+        sources += [lower, upper]
+        targets += [upper, lower]
+        rates += [np.full(len(lower), up), np.full(len(lower), down)]
+        log_shares = log_shares + (place - (up > down) * (lengths[line] - 1)) * np.log(up / down)
+    depth = sum(places)
+    shares = np.exp(log_shares)
+    return *markov(
+        depth < 0.6 * depth.max(), *map(np.concatenate, (sources, targets, rates))
+    ), shares / shares.sum()
