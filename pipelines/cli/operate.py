@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sojourn.pipelines.cli.options import Json, Out, Settings, complain, print_results
-from sojourn.schemas.errors import InputError
+from sojourn.schemas.errors import InputError, PassingError
 
 if TYPE_CHECKING:
     from sojourn.pipelines.job import Job
@@ -127,7 +127,7 @@ def _check(jobs: Sequence[Job], *, scheduled: bool = False) -> None:
     """Refuse before Prefect starts, which takes seconds, if not one of the plants could run."""
     from sojourn.pipelines.flows.status import conclude, read_status
 
-    faults: dict[Job, InputError] = {}
+    faults: dict[Job, Exception] = {}
     unscheduled = []
     for job in jobs:
         try:
@@ -137,7 +137,7 @@ def _check(jobs: Sequence[Job], *, scheduled: bool = False) -> None:
                 f'{job.plant_file}: there is no schedule. Add schedule = {{ every = "15m" }} '
                 'or schedule = { cron = "0 6 * * 1" } above the first table.'
             )
-        except InputError as error:
+        except (InputError, PassingError) as error:
             faults[job] = error
     for job, fault in faults.items():
         if read_status(job):
@@ -155,13 +155,14 @@ def _prepare_prefect() -> None:
 
 def _run_one(job: Job, dask: str | None, retries: int) -> Results:
     from sojourn.pipelines.flows.running import run_fleet, run_plant
+    from sojourn.pipelines.flows.status import reason_for
 
     if not dask:
         return run_plant(job, retries)
     outcomes: list[Results | Exception] = []
     run_fleet([job], None, lambda _, outcome: outcomes.append(outcome), dask=dask, retries=retries)
     if isinstance(outcomes[0], Exception):
-        raise outcomes[0]
+        raise InputError(reason_for(outcomes[0]))
     return outcomes[0]
 
 

@@ -88,15 +88,17 @@ def _site(index: Path) -> Iterator[str]:
         lock.release()
 
 
-def _execute(run: FlowRun) -> bool:
-    """Run the flow in a worker process, and say whether it reached an end that the server knows of."""
+def _execute(run: FlowRun) -> Exception | None:
+    """Run the flow in a worker process. It records its own failures; one of Prefect's is returned."""
     progress = logging.getLogger("sojourn")
     progress.handlers, progress.propagate = [logging.StreamHandler()], False
     try:
         run_flow(plant_flow, flow_run=run, return_type="state")
-    except (Exception, PrefectSignal):
-        return False
-    return True
+    except httpx.TransportError as error:
+        return server_fault(error)
+    except (Exception, PrefectSignal) as error:
+        return WorkerLost(f"Prefect broke off the run: {error}")
+    return None
 
 
 @dataclass(frozen=True)
@@ -191,12 +193,16 @@ class _Loop:
         for plant, running in list(self._running.items()):
             if running.worker.finished():
                 try:
-                    if not running.worker.result():
-                        self._ended[running.run] = Crashed(message="The run lost touch with the server.")
-                        plant.wanted = True
-                    self._release(plant)
+                    fault = running.worker.result()
                 except WorkerLost as error:
-                    self._abandon(plant, Crashed(message=str(error)), error)
+                    fault = error
+                if isinstance(fault, PassingError):  # The server went away; the plant is not at fault.
+                    self._ended[running.run], plant.wanted = Crashed(message=str(fault)), True
+                    self._idle.append(self._running.pop(plant).worker)
+                elif fault:
+                    self._abandon(plant, Crashed(message=str(fault)), fault)
+                else:
+                    self._release(plant)
             elif time.monotonic() - running.since > plant.timeout_seconds:
                 late = PassingError(
                     f"the run was stopped after {plant.timeout_seconds:g} s. Raise schedule.timeout."

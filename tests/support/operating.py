@@ -29,6 +29,10 @@ failure = {{ dist = "exponential", rate = {rate} }}
 repair = {{ dist = "exponential", rate = 0.1 }}
 """
 WITH_LOG = """
+[estimation]
+wear = "warn"
+joint_failures = "warn"
+
 [[logs]]
 path = "orders-*.csv"
 
@@ -51,12 +55,13 @@ def write_plant(folder, name, *, top="", tables="", rate=None, seed=0):
 
 
 def drop_export(folder, number, seed=0):
-    """Add a year of work orders, none of which overlap."""
+    """Add a year of work orders: failures at random times, and exponential repairs."""
     rng = random.Random(f"{seed} {number}")
     lines = ["unit,failed_at,restored_at"]
-    for row in range(ROWS_PER_EXPORT):
-        start = datetime(2010 + number, 1, 1) + timedelta(days=30 * row, hours=rng.randrange(500))
-        lines.append(f"P{row % 2 + 1},{start},{start + timedelta(minutes=rng.randrange(60, 3000))}")
+    for row, minute in enumerate(sorted(rng.sample(range(500_000), ROWS_PER_EXPORT))):
+        start = datetime(2010 + number, 1, 1) + timedelta(minutes=minute)
+        end = start + timedelta(minutes=1 + round(rng.expovariate(1 / 600)))
+        lines.append(f"P{row % 2 + 1},{start},{end}")
     (folder / "export.part").write_text("\n".join(lines) + "\n")
     (folder / "export.part").replace(folder / f"orders-{number}.csv")
 

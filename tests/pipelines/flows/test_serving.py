@@ -56,7 +56,7 @@ def site(tmp_path_factory):
 
 def until(site, condition, pause=0.25):
     def met():
-        assert site.serve.poll() is None, log(site)
+        assert site.serve.poll() is None and "unexpected" not in log(site), log(site)
         return condition()
 
     return wait_for(met, pause)
