@@ -50,6 +50,10 @@ class Study:
         """What to call it in a message."""
         return str(self.loaded.path) if self.loaded else self.name
 
+    def title_of(self, system: str) -> str:
+        """What to call one of its systems."""
+        return f"{self.name}: {system}" if self.loaded and len(self.loaded.plant.systems) > 1 else self.name
+
     def keep_only(self, system: str) -> None:
         if system not in self.models:
             raise InputError(f"{self.source}: no system is named '{system}'. {nearest(system, self.models)}")

@@ -1,14 +1,14 @@
 """Changing a model by the names that users type: a state table's parameters or a system's dotted keys."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from sojourn.reliability.inputs import Edit, Model
 from sojourn.schemas.base import checked
 from sojourn.schemas.dotted import split, take_name, with_key
-from sojourn.schemas.keys import KeyPath, changed, value_at
+from sojourn.schemas.keys import Changes, KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
@@ -19,8 +19,40 @@ _COUNTS = ("units", "needed", "crews", "stock", "size")
 
 def setting(model: Model, values: Mapping[str, Any]) -> Edit:
     """An edit that sets these values. They are checked once, on `model`, so that each use is cheap."""
-    edited, paths = _set_system(model, values) if isinstance(model, System) else _set_table(model, values)
+    edited, paths = _set(model, values)
     return partial(changed, changes={path: value_at(edited, path) for path in paths})
+
+
+def settings_along(model: Model, key: str, values: Sequence[Any]) -> list[Edit]:
+    """An edit for each value of one key.
+
+    Checking a model costs more than solving it in a batch. So of a run of numbers only the least and the
+    greatest are checked, which covers those between, as every rule on a number is a range.
+    """
+    if len(values) > 3 and all(isinstance(value, float) for value in values) and not is_whole(model, key):
+        for end in (min(values), max(values)):
+            edited, paths = _set(model, {key: end})
+        leaves = [_leaf(edited, path, split(key)) for path in paths]
+        if all(leaf and isinstance(value_at(edited, leaf), float) for leaf in leaves):
+            whole = {path: value_at(edited, path) for path in paths}
+            return [partial(_put_in, whole, dict.fromkeys(leaves, value)) for value in values]
+    return [setting(model, {key: value}) for value in values]
+
+
+def _leaf(model: Model, path: KeyPath, parts: list[str]) -> KeyPath:
+    """The path of the number itself, where `path` stops at the table or law that holds it; () if unsure."""
+    if path[-1] == parts[-1]:
+        return path
+    leaf = (*path, *parts[len(parts) - parts[::-1].index(path[-1]) :]) if path[-1] in parts else ()
+    try:
+        value_at(model, leaf)
+    except (AttributeError, KeyError, TypeError):
+        return ()
+    return leaf
+
+
+def _put_in(whole: Changes, numbers: Changes, model: Model) -> Model:
+    return changed(changed(model, whole), numbers)
 
 
 def value_of(model: Model, key: str) -> float | None:
@@ -68,6 +100,11 @@ def _within(system: System, key: str) -> list[str]:
     if parts[0] == "systems" and (named := take_name(parts[1:], [system.name])) and named[1]:
         return named[1]
     return parts
+
+
+def _set(model: Model, values: Mapping[str, Any]) -> tuple[Model, list[KeyPath]]:
+    """The checked model with these values, and the paths to copy from it into a draw."""
+    return _set_system(model, values) if isinstance(model, System) else _set_table(model, values)
 
 
 def _set_system(system: System, values: Mapping[str, Any]) -> tuple[System, list[KeyPath]]:

@@ -34,6 +34,7 @@ class Forecast:
     uncertainty: Uncertainty | None = None
     from_fits: Batch = field(default_factory=dict)
     solved: int = 0
+    fitted: FittedModel | None = None
 
     def centre(self, key: str) -> float:
         """A measure's value; NaN if it is null."""
@@ -64,7 +65,7 @@ def forecast_around(
     from_fits = drawn(solved_draws(fitted, count), offsets, solution)
     draws = with_simulation_error(from_fits, solution, stream)
     uncertainty = _uncertainty(fitted, from_fits, count, solution)
-    return Forecast(solution, with_intervals(solution, draws), draws, uncertainty, from_fits, count)
+    return Forecast(solution, with_intervals(solution, draws), draws, uncertainty, from_fits, count, fitted)
 
 
 def number(estimate: Estimate) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 from sojourn.reliability.arrays import Floats
 from sojourn.schemas.keys import Changes, KeyPath, changed
@@ -47,7 +47,9 @@ class FittedModel:
     edits: tuple[Edit, ...] = ()
 
     def edited(self, edit: Edit) -> "FittedModel":
-        return replace(self, edits=(*self.edits, edit))
+        version = replace(self, edits=(*self.edits, edit))
+        version.__dict__["_unedited"] = self._unedited
+        return version
 
     @cached_property
     def centre(self) -> Model:
@@ -56,10 +58,15 @@ class FittedModel:
 
     def drawn(self, index: int) -> Model:
         """The edited model at one draw of every input."""
-        model = self.model
-        for uncertain in self.inputs:
-            model = changed(model, uncertain.draw(index))
-        return self._with_edits(model)
+        if index not in self._unedited:
+            draws = [uncertain.draw(index) for uncertain in self.inputs]
+            self._unedited[index] = reduce(changed, draws, self.model)
+        return self._with_edits(self._unedited[index])
+
+    @cached_property
+    def _unedited(self) -> dict[int, Model]:
+        """The draws made so far, which all edits of this fit share."""
+        return {}
 
     def _with_edits(self, model: Model) -> Model:
         for edit in self.edits:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,9 +53,11 @@ def complain(text: str) -> None:
     typer.echo(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), err=True)
 
 
-def print_warnings(warnings: Iterable[Notice]) -> None:
+def print_warnings(warnings: Sequence[Notice]) -> None:
+    places = {notice.system for notice in warnings} - {None}
     for notice in warnings:
-        complain(f"warning [{notice.code}]: {notice.message}")
+        place = f"{notice.system}: " if notice.system and len(places) > 1 else ""
+        complain(f"warning [{notice.code}]: {place}{notice.message}")
 
 
 def print_results(results: Results, as_json: bool, out: Path | None = None) -> None:

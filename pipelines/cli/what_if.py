@@ -54,7 +54,7 @@ def sweep(
     along, across = _axis(axis, geometric), _axis(family, geometric) if family else None
     study = opened(model, settings, out)
     found = swept(_chosen(study, system, along.name), along, across, measures or ())
-    _show(found, [study], plot, csv, as_json)
+    _show(found.model_copy(update={"model": study.title_of(found.model)}), [study], plot, csv, as_json)
 
 
 def break_even(
@@ -75,7 +75,8 @@ def break_even(
     if not math.isfinite(target):
         raise typer.BadParameter("give a finite number.", param_hint="--target")
     study = opened(model, settings, out)
-    _show(crossing(_chosen(study, system, name), name, measure, target), [study], plot, csv, as_json)
+    found = crossing(_chosen(study, system, name), name, measure, target)
+    _show(found.model_copy(update={"model": study.title_of(found.model)}), [study], plot, csv, as_json)
 
 
 def compare(

@@ -19,7 +19,7 @@ from sojourn.schemas.results.systems import Advice, Move
 from sojourn.schemas.system import System
 
 # In the units of Solution.cost: for one move's draws, for all the usual moves, and for the sensitivities.
-_MOVE_BUDGET = 0.15
+_MOVE_BUDGET = 0.03
 _MOVES_BUDGET = 20.0
 _LEVERS_BUDGET = 10.0
 _VERDICTS = {1: "better", -1: "worse", 0: "no-effect", None: "unclear"}
@@ -50,7 +50,7 @@ def advice_for(fitted: FittedModel, base: Forecast, scenarios: Sequence[Scenario
         left_out.append(f"The effect of {len(every) - most} of {len(every)} inputs: the model is too slow.")
     return Advice(
         summary=_summary(moves, currency),
-        sensitivities=sensitivities(model, base, every[:most]),
+        sensitivities=sensitivities(model, base, every[:most]) if every else [],
         moves=moves,
         break_even_revenue_per_up_hour=break_even_revenue(model, base),
         left_out=left_out,

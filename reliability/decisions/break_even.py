@@ -11,6 +11,7 @@ import numpy as np
 from sojourn.reliability import engine
 from sojourn.reliability.decisions.measure_names import measure_key
 from sojourn.reliability.decisions.pairing import beside
+from sojourn.reliability.decisions.prices import chart_end
 from sojourn.reliability.edits import is_whole, setting, value_of
 from sojourn.reliability.forecast import forecast_around, number
 from sojourn.reliability.inputs import FittedModel
@@ -59,7 +60,7 @@ def break_even(
     low = high = None
     if value is not None and not whole and (fitted.inputs or method == "simulated"):
         low, high = _interval(version, key, target, value)
-    span = [] if value is None or whole or first.cost > 0.2 else np.linspace(0, 1.5 * max(value, start), 31)
+    span = [] if value is None or whole or first.cost > 0.2 else np.linspace(0, chart_end(value, start), 31)
     return BreakEven(
         model=model.name,
         parameter=parameter,

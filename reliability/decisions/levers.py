@@ -7,7 +7,6 @@ from functools import partial
 from sojourn.reliability import engine
 from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import Edit, Model
-from sojourn.schemas.errors import InputError
 from sojourn.schemas.keys import KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
 from sojourn.schemas.results.systems import Sensitivity
@@ -84,26 +83,20 @@ def levers(model: Model) -> list[Lever]:
 
 
 def sensitivities(model: Model, base: Forecast, chosen: Sequence[Lever]) -> list[Sensitivity]:
-    """The change in a year's down time and profit when each lever rises by 10%, largest first."""
-    found = []
-    for lever in chosen:
-        try:
-            down, profit = _effect(model, base, lever)
-        except InputError:
-            # A probability may have no room to rise by a tenth.
-            continue
-        found.append(
-            Sensitivity(input=lever.name, key=lever.key, down_hours_per_year=down, profit_per_year=profit)
-        )
-    return sorted(found, key=lambda one: (-abs(one.down_hours_per_year or 0), -abs(one.profit_per_year or 0)))
+    """The change in a year's down time and profit when each lever rises by 10%, largest first.
 
-
-def _effect(model: Model, base: Forecast, lever: Lever) -> tuple[float, float]:
+    All are solved in one batch, so that an approximation or a simulation errs alike on both sides.
+    """
     simulated = base.measures["unavailability"].method == "simulated"
     low, high = (1 / _SIMULATED_STEP, _SIMULATED_STEP) if simulated else (1.0, RISE)
-    batch = engine.solve_many([lever.times(low)(model), lever.times(high)(model)])
+    lows = [lever.times(low)(model) for lever in chosen] if simulated else [model]
+    batch = engine.solve_many([*lows, *(lever.times(high)(model) for lever in chosen)])
     down, profit = (
-        float(batch[key][1] - batch[key][0]) * (RISE - 1) / (high - low)
+        (batch[key][len(lows) :] - batch[key][: len(lows)]) * (RISE - 1) / (high - low)
         for key in ("down_hours_per_year", "profit_per_year")
     )
-    return down, profit
+    found = [
+        Sensitivity(input=lever.name, key=lever.key, down_hours_per_year=hours, profit_per_year=money)
+        for lever, hours, money in zip(chosen, down.tolist(), profit.tolist(), strict=True)
+    ]
+    return sorted(found, key=lambda one: (-abs(one.down_hours_per_year or 0), -abs(one.profit_per_year or 0)))

@@ -17,7 +17,7 @@ from sojourn.reliability.forecast import (
     with_intervals,
     with_simulation_error,
 )
-from sojourn.reliability.inputs import DRAWS, FittedModel
+from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.measures import BY_STRENGTH, Batch, Solution
 from sojourn.reliability.surrogate import extended
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure
@@ -37,10 +37,12 @@ def beside(
     """
     solution = solution or engine.solve(edited.centre)
     if edited.inputs:
-        solved = solved_draws(edited, min(base.solved, affordable(solution, budget, LEAST_DRAWS)))
-        guide = _guide(base, edited, len(solved["unavailability"]))
-        simulated = "simulated" in (solution.method, base.solution.method)
-        from_fits = drawn(solved, guide, solution) if simulated else _by_ratio(base, solved, guide, stream)
+        count = min(base.solved, affordable(solution, budget, LEAST_DRAWS))
+        guide = _guide(base, edited, count)
+        if "simulated" in (solution.method, base.solution.method):
+            from_fits = drawn(solved_draws(edited, count), guide, solution)
+        else:
+            from_fits = _by_ratio(base, *_both_solved(base, edited, count), guide, stream)
     elif solution.method == "simulated":
         from_fits = constant(solution)
     else:
@@ -59,29 +61,41 @@ def _guide(base: Forecast, edited: FittedModel, count: int) -> Floats:
     return np.nan_to_num(np.column_stack(logs), nan=0, posinf=0, neginf=0)
 
 
-def _by_ratio(base: Forecast, solved: Batch, guide: Floats, stream: int) -> Batch:
+def _both_solved(base: Forecast, edited: FittedModel, count: int) -> tuple[Batch, Batch]:
+    """The first draws before and after the edit.
+
+    An approximate base is solved again in the same batch, where it gets the same approximation as the edit.
+    """
+    if base.solution.method == "exact" or not base.fitted:
+        return {key: values[:count] for key, values in base.from_fits.items()}, solved_draws(edited, count)
+    batch = engine.solve_many([side.drawn(index) for side in (base.fitted, edited) for index in range(count)])
+    return {key: both[:count] for key, both in batch.items()}, {
+        key: both[count:] for key, both in batch.items()
+    }
+
+
+def _by_ratio(base: Forecast, before: Batch, after: Batch, guide: Floats, stream: int) -> Batch:
     """Fill in draws by regressing their change from the base, which varies far less than they do."""
-    count = len(solved["unavailability"])
-    if count == DRAWS:
-        return solved
     stream = 2 * stream + 2
     draws = {}
-    for key in solved.keys() - set(_LINEAR):
-        before = base.from_fits.get(key, np.ones(DRAWS))
+    for key in after.keys() - set(_LINEAR):
         with np.errstate(divide="ignore", invalid="ignore"):
-            change = np.log(solved[key] / before[:count])
-        if np.isfinite(change).all() and np.isfinite(before).all():
-            draws[key] = before * np.exp(extended(change, guide, stream=stream))
+            change = np.log(after[key] / before.get(key, np.nan))
+        if np.isfinite(change).all() and np.isfinite(base.from_fits[key]).all():
+            draws[key] = base.from_fits[key] * np.exp(extended(change, guide, stream=stream))
         else:
-            draws[key] = extended(solved[key], guide, stream=stream)
+            draws[key] = extended(after[key], guide, stream=stream)
     draws["unavailability"] = np.minimum(draws["unavailability"], 1)
     draws["down_hours_per_year"] = draws["unavailability"] * HOURS_PER_YEAR
-    with_down = np.column_stack(
-        [guide, np.nan_to_num(draws["unavailability"] - base.from_fits["unavailability"])]
-    )
+    more_down = np.nan_to_num(draws["unavailability"] - base.from_fits["unavailability"])
     for key in _LINEAR:
-        before = np.nan_to_num(base.from_fits[key])
-        draws[key] = before + extended(solved[key] - before[:count], with_down, linear=True, stream=stream)
+        change = extended(
+            after[key] - np.nan_to_num(before[key]),
+            np.column_stack([guide, more_down]),
+            linear=True,
+            stream=stream,
+        )
+        draws[key] = np.nan_to_num(base.from_fits[key]) + change
     for key in ("availability", "capacity"):
         draws[key] = np.clip(draws[key], 0, 1)
     return draws

@@ -22,10 +22,16 @@ def break_even_revenue(model: Model, found: Forecast) -> float | None:
     return revenue - profit / capacity
 
 
+def chart_end(crossing: float, today: float) -> float:
+    """How far a chart should run: past today's value too, unless that pushes the crossing into a corner."""
+    return 3 * crossing if 0 < 5 * crossing < today else 1.25 * max(crossing, today)
+
+
 def profit_line(model: Model, found: Forecast) -> list[tuple[float, float]]:
-    """(revenue, profit) per hour, from no revenue to beyond both today's and the break-even one."""
+    """(revenue, profit) per hour, from no revenue to beyond the break-even one."""
     even, revenue = break_even_revenue(model, found), revenue_of(model)
     if even is None or revenue is None or max(even, revenue) <= 0:
         return []
-    marks = sorted({0.0, max(even, 0.0), revenue, 1.2 * max(even, revenue)})
+    end = chart_end(even, revenue)
+    marks = sorted({0.0, max(even, 0.0), min(revenue, end), end})
     return [(mark, (mark - even) * found.centre("capacity")) for mark in marks]

@@ -7,7 +7,7 @@ from typing import Any
 from sojourn.reliability import engine
 from sojourn.reliability.decisions.measure_names import HEADLINE, measure_key
 from sojourn.reliability.decisions.pairing import LEAST_DRAWS, beside
-from sojourn.reliability.edits import is_price, is_whole, setting
+from sojourn.reliability.edits import is_price, is_whole, setting, settings_along
 from sojourn.reliability.forecast import forecast_around
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.measures import Solution
@@ -36,14 +36,9 @@ def sweep(fitted: FittedModel, axis: Axis, family: Axis | None = None, measures:
         raise LimitError(f"{size:,} points is over the limit of {MAX_POINTS:,}. Take fewer steps.")
     if family and family.name == axis.name:
         raise InputError(f"{axis.name} is swept twice. Name another parameter for the family of curves.")
+    starts = [fitted.edited(setting(fitted.centre, {family.name: c})) for c in curves] if family else [fitted]
     versions = [
-        [
-            fitted.edited(
-                setting(fitted.centre, {**({family.name: curve} if family else {}), axis.name: value})
-            )
-            for value in axis.values
-        ]
-        for curve in curves
+        [*map(start.edited, settings_along(start.centre, axis.name, axis.values))] for start in starts
     ]
     first = engine.solve(versions[0][0].centre)
     if first.cost * size > _MOST_WORK:
