@@ -170,9 +170,9 @@ def _route(chain: Sequence[_Item], first: float, last: float) -> list[Point]:
     points = [chain[0].side(chain[1], first)]
     for before, item, after in zip(chain, chain[1:], chain[2:], strict=False):
         if before.layer == after.layer:
-            # The arrow turns back behind its label.
-            turn = 5.0 if last > first else -5.0
-            points += [item.side(before, item.across - turn), item.side(after, item.across + turn)]
+            # The arrow turns back just before its label.
+            along, turn = item.along - item.length / 2 - GAP, 5.0 if last > first else -5.0
+            points += [(along, item.across - turn), (along, item.across + turn)]
         else:
             points += [item.side(before, item.across), item.side(after, item.across)]
     return [*points, chain[-1].side(chain[-2], last)]

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.state_table.expressions import NAME
-from sojourn.schemas.state_table.graph import EVENT, MAX_FAULTS, Graph, Positions, Terms
+from sojourn.schemas.state_table.graph import EVENT, MAX_FAULTS, Graph, Terms
+from sojourn.schemas.state_table.paths import closed_groups
 from sojourn.schemas.state_table.values import ParameterError, Scope, UnsetError
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ def _tried(place: str, work_out: Callable[[Any], Any], given: Any) -> Iterator[s
         yield str(error)
     except ValueError as error:
         yield f"{place}: {error}"
+    except ArithmeticError:
+        yield f"{place}: its numbers are too large or too small to work with. Check their units."
 
 
 def _must_end(scope: Scope, law: Any) -> None:
@@ -96,7 +99,7 @@ def _slots(terms: Terms, scope: Scope, place: Callable[[int], str]) -> tuple[Val
         columns.append(np.array([np.nan]))
         try:
             columns[-1] = scope.number(text)
-        except (UnsetError, ParameterError):
+        except (UnsetError, ParameterError, ArithmeticError):
             pass
         except ValueError as error:
             faults += [f"{place(entry)}: {error}" for entry in _some(terms.slot == slot)]
@@ -165,24 +168,6 @@ def _name_faults(table: StateTable) -> Iterator[str]:
         name = graph.clocks[clocks[pair]]
         place = f"states.{graph.names[states[pair]]}.ends"
         yield f"{place}: '{name}' is in neither [jobs] nor [clocks]. {nearest(name, known)}"
-
-
-def closed_groups(
-    size: int, source: Positions, target: Positions
-) -> tuple[NDArray[np.bool_], list[Positions]]:
-    """Which states can be reached from state 0, and the groups of those that are never left once entered."""
-    from scipy.sparse import csgraph, csr_array
-
-    links = csr_array((np.ones(len(source), bool), (source, target)), shape=(size, size))
-    reached = np.zeros(size, bool)
-    reached[csgraph.breadth_first_order(links, 0, return_predecessors=False)] = True
-    count, group = csgraph.connected_components(links, connection="strong")
-    left = np.zeros(count, bool)
-    left[group[source[group[source] != group[target]]]] = True
-    members = np.flatnonzero(reached & ~left[group])
-    members = members[np.argsort(group[members], kind="stable")]
-    groups = np.split(members, np.flatnonzero(np.diff(group[members])) + 1)
-    return reached, sorted(groups, key=lambda states: int(states[0]))
 
 
 def _path_faults(graph: Graph) -> Iterator[str]:

@@ -17,7 +17,7 @@ BY_CATEGORY = ("cost_per_busy_hour", "cost_per_job")
 
 def settled(value: Any) -> Any:
     """A number as a float, and a law without expressions as a law. Faults are left for `all_faults`."""
-    with suppress(ValueError, OverflowError):
+    with suppress(ValueError, ArithmeticError):
         if is_number(value):
             return float(value)
         if isinstance(value, Mapping) and not any(texts_in(value)):

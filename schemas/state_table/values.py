@@ -50,11 +50,12 @@ def used_by(value: Any, parameters: Mapping[str, Any]) -> set[str]:
     used: set[str] = set()
     texts = list(texts_in(value))
     while texts:
-        text = texts.pop()
-        for name in [] if text == UNSET else parse(text).names:
-            if name not in used:
-                used.add(name)
-                texts.extend(texts_in(parameters.get(name)))
+        try:
+            new = set(parse(texts.pop()).names) - used
+        except ValueError:
+            continue  # "?", or a fault that the checks report
+        used |= new
+        texts.extend(texts_in([parameters.get(name) for name in new]))
     return used
 
 
@@ -172,7 +173,7 @@ class Scope:
                 self._known[name] = self._work_out([parameters[name] for parameters in self._sets])
             except ParameterError:
                 raise
-            except (ValueError, OverflowError) as error:
+            except ValueError as error:
                 raise ParameterError(f"parameters.{name}: {error}") from None
             finally:
                 self._open.pop()

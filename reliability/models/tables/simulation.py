@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables.accounts import counts, measured
 from sojourn.reliability.models.tables.compiling import Compiled, require_size
 from sojourn.reliability.models.tables.walking import Walkers, plan
-from sojourn.schemas.errors import InputError, LimitError
+from sojourn.schemas.errors import InputError
 from sojourn.schemas.results.common import Measure, Notice
-from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.state_table import StateTable
-from sojourn.schemas.state_table.faults import closed_groups
+from sojourn.schemas.state_table.paths import closed_groups
 
 GROUPS = 32
 T_QUANTILE = 2.0395  # Student's t at 97.5%, with GROUPS - 1 degrees of freedom
@@ -27,7 +26,6 @@ MAX_EVENTS = 60_000_000  # no further round begins after this many
 MAX_STATES = 50_000
 MAX_MOVES = 200_000
 FEW_FAILURES = 100
-TIMED_WALKERS = 20_000
 TARGETS = ("unavailability", "mtsf_hours")
 NEED_FAILURES = (*TARGETS, "availability", "down_hours_per_year", "failures_per_year", "mean_down_hours")
 
@@ -50,12 +48,19 @@ class _Run:
         _, (recurring, *others) = closed_groups(
             model.process.size, model.process.source[layout.moves], layout.target[layout.moves]
         )
-        starts = (
-            np.zeros(GROUPS, np.int64) if others else recurring[np.arange(GROUPS) * len(recurring) // GROUPS]
-        )
+        if others:
+            names = model.table.states.names
+            raise InputError(
+                f"{model.table.name}: states.{names[recurring[0]]}: with some rates at 0, neither it nor "
+                f"{names[others[0][0]]} leads to the other, so there is no single long run. Raise them."
+            )
+        starts = recurring[np.arange(GROUPS) * len(recurring) // GROUPS]
         self.walkers = Walkers(layout, np.resize(starts, WALKERS), np.random.default_rng([seed, anew]))
         self.rounds: deque[Floats] = deque(maxlen=ROUNDS_KEPT)
         self.steps, self.events = FIRST_STEPS, 0
+        self.walk()
+        self.rounds.clear()
+        self.walk()
 
     def walk(self, stop: Callable[[], bool] | None = None) -> bool:
         """Walk one more round. False if told to stop first."""
@@ -69,8 +74,6 @@ class _Run:
             np.add.at(tally.reshape(-1), row + state, hours)
             np.add.at(tally.reshape(-1), row + size + move, 1.0)
         _refuse_standstill(self.model.table, tally[:, :size].sum(axis=0))
-        if self.events == FIRST_STEPS * WALKERS:
-            self.rounds.clear()
         self.rounds.append(tally)
         self.events += self.steps * WALKERS
         self.steps = int(self.steps * GROWTH)
@@ -125,7 +128,7 @@ def solution(model: Compiled, seed: int, precision: float, stop: Callable[[], bo
     Each measure is a ratio of sums. Its 95% interval is the jackknife's over independent groups of histories.
     """
     runs = [_Run(model, seed, target) for target in TARGETS]
-    waiting = [run for run in runs if run.walk()]
+    waiting = runs
     while waiting and all(run.events < MAX_EVENTS for run in waiting):
         if not all(run.walk(stop) for run in waiting):
             break
@@ -150,8 +153,6 @@ def rough(model: Compiled) -> Batch:
     batch: Batch = {}
     for target in TARGETS:
         run = _Run(model, 0, target)
-        run.walk()
-        run.walk()
         batch |= {key: values[:1] for key, values in run.estimates(run.rounds).items()}
     return batch
 
@@ -165,10 +166,10 @@ def _error(values: Floats) -> float:
 def _measure(key: str, values: Floats) -> Measure:
     lowest = -np.inf if key.startswith("profit") else 0.0
     highest = 1.0 if key in ("availability", "unavailability", "capacity") else np.inf
-    return _simulated(float(values[0]), _error(values), lowest, highest)
+    return with_error(float(values[0]), _error(values), lowest, highest)
 
 
-def _simulated(value: float, error: float, lowest: float, highest: float) -> Measure:
+def with_error(value: float, error: float, lowest: float, highest: float) -> Measure:
     low, high = np.clip([value - error, value + error], lowest, highest).tolist()
     return Measure(value=value, low=low, high=high, method="simulated", error=error)
 
@@ -183,45 +184,3 @@ def _unsettled(precision: float, events: int, failures: int) -> Notice:
     else:
         message += ". Go by their intervals."
     return Notice(code="precision-not-reached", message=message, serious=failures < FEW_FAILURES)
-
-
-def over_time(model: Compiled, hours: Sequence[float]) -> list[AtTime]:
-    """Means over independent histories from the start, with 95% intervals from their spread."""
-    walkers = Walkers(
-        plan(model.process, model.numbers), np.zeros(TIMED_WALKERS, np.int64), np.random.default_rng(0)
-    )
-    times = np.array(hours, float)
-    clock, failed_at = np.zeros(TIMED_WALKERS), np.full(TIMED_WALKERS, np.inf)
-    down_then = np.zeros((TIMED_WALKERS, len(times)), bool)
-    down_hours = np.zeros(down_then.shape)
-    for _ in range(MAX_EVENTS // TIMED_WALKERS):
-        if clock.min() > times.max(initial=0.0):
-            break
-        state, stay, _ = walkers.step()
-        down = np.flatnonzero(~model.process.up[state] & (clock < np.inf))
-        since, length = times - clock[down, None], stay[down, None]
-        down_then[down] |= (since >= 0) & (since < length)
-        down_hours[down] += np.clip(since, 0, length)
-        failed_at[down] = np.minimum(failed_at[down], clock[down])
-        clock += stay
-    else:
-        raise LimitError(
-            f"{model.table.name}: simulating {times.max():g} hours takes over "
-            f"{MAX_EVENTS // TIMED_WALKERS:,} events in each history, the limit. Ask for fewer hours."
-        )
-    return [
-        AtTime(
-            hours=time,
-            reliability=_mean(failed_at > time, 1.0),
-            availability=_mean(~down_then[:, column], 1.0),
-            down_hours=_mean(down_hours[:, column], time),
-        )
-        for column, time in enumerate(times.tolist())
-    ]
-
-
-def _mean(values: np.typing.ArrayLike, highest: float) -> Measure:
-    """Where every history agrees the spread is 0, and the rule of three bounds what may have been missed."""
-    numbers = np.asarray(values, float)
-    error = 1.96 * float(numbers.std()) / len(numbers) ** 0.5 or 3 * highest / len(numbers)
-    return _simulated(float(numbers.mean()), error, 0.0, highest)

@@ -10,9 +10,10 @@ from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables import simulation
 from sojourn.reliability.models.tables.accounts import measured
 from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled
+from sojourn.reliability.models.tables.course import simulated_course
 from sojourn.reliability.models.tables.description import going_on
 from sojourn.reliability.models.tables.parameters import ignored_settings, pricing, unset
-from sojourn.reliability.solvers.regenerative import long_run, mean_time_to_failure
+from sojourn.reliability.solvers.regenerative import long_run_and_mtsf
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import Measure, Notice
@@ -79,8 +80,7 @@ def _batches(tables: Sequence[StateTable]) -> Iterator[tuple[list[int], Batch]]:
 
 def _exact(model: Compiled) -> tuple[Batch, Floats]:
     """The measures and the states' shares, or a LimitError with the solver's objections."""
-    run = long_run(model.process, model.numbers)
-    mtsf_hours = mean_time_to_failure(model.process, model.numbers)
+    run, mtsf_hours = long_run_and_mtsf(model.process, model.numbers)
     return measured(model, run.shares, run.flows, mtsf_hours), run.shares
 
 
@@ -92,7 +92,7 @@ def over_time(table: StateTable, hours: Sequence[float]) -> list[AtTime]:
     try:
         return transient.over_time(model.process, model.numbers, hours)
     except LimitError:
-        return simulation.over_time(model, hours)
+        return simulated_course(model, hours)
 
 
 def _simulated_instead(table: StateTable, objection: LimitError) -> Solution:

@@ -69,10 +69,11 @@ def _places(size: int, states: Ints, clocks: Ints) -> Ints:
 def _bounds(pair: Ints, number: Floats) -> Floats:
     share: Floats = number / np.bincount(pair, number)[pair]
     running = np.cumsum(share)
-    within = running - (running - share)[np.searchsorted(pair, pair)]
+    within: Floats = running - (running - share)[np.searchsorted(pair, pair)]
     within[np.diff(pair, append=-1) != 0] = 1.0
-    bounds: Floats = pair + np.minimum(within, 1.0)
-    return bounds
+    within = np.minimum(within, 1.0)
+    within += pair
+    return within
 
 
 class Walkers:

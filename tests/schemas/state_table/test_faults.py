@@ -45,6 +45,7 @@ def test_all_faults_come_together_and_name_their_states():
         ("mu = 0.1", "mu = 0", "jobs.repair: the law g has no finite mean"),
         ("mu = 0.1", 'mu = "2 * nu"\nnu = "mu"', "parameters.mu: it depends on itself, through mu, nu"),
         ("mu = 0.1", "mu = nan", "parameters.mu: should be a finite number"),
+        ("mu = 0.1", "mu = 0.1\nbig = 1" + "0" * 400, "parameters.big: its numbers are too large"),
         ("mu = 0.1", "mu = true", "parameters.mu: should be a number"),
         ("mu = 0.1", 'mu = 0.1\n"repair rate" = 1', "parameters.repair rate: a name is a letter"),
         (
@@ -100,3 +101,15 @@ def test_a_table_survives_dumping_and_pickling():
     expected = pytest.approx(values(solve(table)), rel=1e-12)
     assert values(solve(typed(table.model_dump()))) == expected
     assert values(solve(pickle.loads(pickle.dumps(table)))) == expected
+
+
+@pytest.mark.parametrize("size", [12, 200, 900])
+def test_paths_are_followed_in_small_and_large_tables(size):
+    """A line of states, which forks at its end into two loops that never meet, and one state apart."""
+    states = {i: {"rates": {i + 1: 1}} for i in range(size - 6)}
+    states[size - 6] = {"rates": {"a": 1, "c": 1}}
+    states |= {name: {"rates": {to: 1}} for name, to in zip("abcde", "badca", strict=True)}
+    found = [line.split(",")[0] for line in faults({"states": states})]
+    assert found == [
+        f"t.toml: states.{fault}" for fault in ("e: unreachable", "a: a dead end", "c: a dead end")
+    ]

@@ -13,7 +13,7 @@ from sojourn.reliability.models.tables.description import law_text
 from sojourn.reliability.models.tables.symbolic.kernel import Kernel, NoClosedFormError, Passage, tags
 from sojourn.reliability.models.tables.symbolic.sheet import Formula
 from sojourn.schemas.errors import LimitError
-from sojourn.schemas.state_table.faults import closed_groups
+from sojourn.schemas.state_table.paths import closed_groups
 
 MAX_PRODUCTS = 1500
 NOTATION = {

@@ -51,8 +51,8 @@ def test_bad_blocks_are_refused(block):
 def test_limits():
     with pytest.raises(LimitError, match="500,000 states"):
         TableBuilder("huge").states(range(MAX_STATES + 1))
-    table = queue(100_001)
+    table = queue(50_001)
     assert diagram(table) is None
     for job in (formulas, simulate):
-        with pytest.raises(LimitError, match="queue has 100,001 states"):
+        with pytest.raises(LimitError, match="queue has 50,001 states"):
             job(table)

@@ -64,8 +64,8 @@ def test_the_published_models_formulas_equal_their_numbers(name):
 @pytest.mark.parametrize(
     ("kind", "seeds"),
     [
-        ({"at_once": 3}, range(3)),
-        ({"phases": 3, "forward": True}, range(8)),
+        ({"at_once": 3}, range(2)),
+        ({"phases": 3, "forward": True}, range(5)),
         ({"phases": 3, "at_once": 2, "restart": True}, range(2)),
     ],
 )

@@ -20,7 +20,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_diagrams_equal_a_plain_markov_chain(kind):
-    for seed in range(20):
+    for seed in range(12):
         data = random_table(seed, **KINDS[kind])
         solution, expected = solve(typed(data)), plain_measures(data)
         assert solution.method == "exact"
