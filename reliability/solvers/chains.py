@@ -5,11 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
-from sojourn.reliability.solvers.elimination import Chain, dense_weights, restored, thinned
+from sojourn.reliability.solvers.elimination import (
+    TINY,
+    Chain,
+    dense_weights,
+    eliminate,
+    restored,
+    substitute,
+    thinned,
+)
 from sojourn.reliability.solvers.indexing import alike, components, summed
 from sojourn.schemas.errors import InputError, LimitError
 
-_DENSE_IS_FASTER = 300
+_TINY_CHAIN, _DENSE_IS_FASTER = 16, 300
 
 
 def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, start: int) -> Floats:
@@ -17,20 +25,38 @@ def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, 
 
     Each closed class counts with the chance that the chain ends up in it from `start`.
     """
+    if size <= _TINY_CHAIN and (weights := _if_all_reach_first(size, source, target, rates)) is not None:
+        return _per_hour(weights, hours)
     found = np.zeros_like(hours)
     for pattern, sets in alike((rates > 0) & (source != target)):
-        chain = Chain(size, source[pattern], target[pattern], rates[sets].compress(pattern, axis=1))
+        chain = Chain(size, source, target, rates if len(sets) == len(rates) else rates[sets])
+        if not pattern.all():
+            chain = Chain(size, source[pattern], target[pattern], chain.rates.compress(pattern, axis=1))
         labels = components(size, chain.source, chain.target, start)
         for members, chance in _closed_classes(chain, labels, start):
-            weights = stationary(_restricted(chain, members))
-            total = np.vecdot(weights, hours[sets].compress(members, axis=1))
-            if not total.all():
-                raise InputError(
-                    "The model can go round a loop of jobs that all take 0 hours, for ever, so time never "
-                    "passes. Give one of those jobs a duration above 0."
-                )
-            found[sets[:, None], members.nonzero()[0]] = weights * (chance / total)[:, None]
+            cells = np.ix_(sets, members)
+            found[cells] = _per_hour(stationary(_restricted(chain, members)), hours[cells]) * chance[:, None]
     return found
+
+
+def _if_all_reach_first(size: int, source: Ints, target: Ints, rates: Floats) -> Floats | None:
+    """The weights, if elimination itself shows that all nodes lead to node 0. That saves a search."""
+    matrix = summed(rates, source * size + target, size * size).reshape(-1, size, size)
+    out, weights = eliminate(matrix, 1), np.ones((len(rates), size))
+    if not out.min(initial=1.0) > TINY:
+        return None
+    substitute(matrix[:, :, 1:], out, weights)
+    return weights
+
+
+def _per_hour(weights: Floats, hours: Floats) -> Floats:
+    total = np.vecdot(weights, hours)
+    if not total.all():
+        raise InputError(
+            "The model can go round a loop of jobs that all take 0 hours, for ever, so time never passes. "
+            "Give one of those jobs a duration above 0."
+        )
+    return np.asarray(weights / total[:, None])
 
 
 def stationary(chain: Chain) -> Floats:
@@ -53,8 +79,8 @@ def _large(chain: Chain) -> Floats:
         weights = level_weights(chain)
     if weights is None:
         raise LimitError(
-            f"A chain of {chain.size:,} states could not be solved to nine digits: it takes too many steps to "
-            "pass between its parts, and is too densely joined to factorise. Merge states, or simulate it."
+            f"A chain of {chain.size:,} states could not be solved to nine digits: it takes too many steps "
+            "to pass between its parts, and is too densely joined to factorise. Merge states, or simulate it."
         )
     return weights
 

@@ -100,7 +100,7 @@ def _terms_for_beat(model: Model, times: Floats, least: int, ripples: Ripples) -
 
 
 def _later_times(value: Floats, times: Floats) -> Floats:
-    """What f(t + 2T) adds to the series. The hours are taken to grow at most one power of t faster than now."""
+    """What f(t + 2T) adds to the series, if the hours grow at most one power of t faster than now."""
     later = times + 2 * times[-1]
     chance, hours = np.abs(value)
     power = np.minimum(times * chance / np.maximum(hours, 1e-300), 100) + 1

@@ -136,12 +136,14 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
             f"{MAX_ARCS:,} for an exact solution."
         )
     arcs = (live & process.up[process.source] if until_failure else live).nonzero()[0]
-    source, target, clock = process.source[arcs], process.target[arcs], process.clock[arcs]
+    used = slice(None) if len(arcs) == len(live) else arcs
+    source, target, clock = process.source[used], process.target[used], process.clock[used]
     timed = general[clock]
     running = np.full(size, NO_CLOCK)
-    running[source[timed]] = clock[timed]
-    running[source[timed & (running[source] != clock)]] = SEVERAL_CLOCKS
-    keeps = process.keeps[arcs]
+    owner, own = source[timed], clock[timed]
+    running[owner] = own
+    running[owner[running[owner] != own]] = SEVERAL_CLOCKS
+    keeps = process.keeps[used]
     idle = keeps & ~timed & (source == target)
     if running.min() == SEVERAL_CLOCKS:
         crowded = np.minimum(running[source], running[target]) == SEVERAL_CLOCKS
@@ -153,22 +155,30 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
                     process, live & reached[process.source], general, until_failure=until_failure
                 )
             raise UnsolvableError(_clash_reason(source[clashing & reached[source]]))
-    inner = keeps & ~timed & ~idle & (running[source] >= 0) & (running[source] == running[target])
+    before = running[source]
+    inner = keeps & ~timed & ~idle & (before >= 0) & (before == running[target])
     onward = (~inner & ~idle).nonzero()[0]
     points = _points(target[onward], running, process.up if until_failure else None)
     point_of = np.full(size, len(points))
     point_of[points] = np.arange(len(points))
     pair_point, pair_state, jobs = _pairs(points, running, source, target, inner.nonzero()[0])
-    fan = Fan(source[onward], size)
-    if fan.counts[pair_state].sum() > MAX_ARCS:
-        raise UnsolvableError(_too_many("ways to end", MAX_ARCS))
-    move_pair, move_arc = fan.of(pair_state)
-    move_arc = onward[move_arc]
+    if jobs:
+        move_pair, move_arc = _moves(pair_state, Fan(source[onward], size), onward)
+    else:
+        move_arc = onward[(point_of < len(points))[source[onward]]]
+        move_pair = point_of[source[move_arc]]
     return Plan(
         size, running, arcs, source, target, clock, timed, ~timed & ~idle, inner, points, int(point_of[0]),
         pair_point, pair_state, move_pair, move_arc, point_of[target[move_arc]],
         jobs, _races(running, points, source, clock, timed),
     )  # fmt: skip
+
+
+def _moves(pair_state: Ints, fan: Fan, onward: Ints) -> tuple[Ints, Ints]:
+    if fan.counts[pair_state].sum() > MAX_ARCS:
+        raise UnsolvableError(_too_many("ways to end", MAX_ARCS))
+    pair, arc = fan.of(pair_state)
+    return pair, onward[arc]
 
 
 def carrying(source: Ints, target: Ints, clock: Ints, keeps: Bools, size: int) -> Bools:
