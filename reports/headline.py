@@ -73,9 +73,11 @@ def headlines(results: Results, runs: Sequence[PastRun]) -> list[Headline]:
     elsewhere = general_warnings(results)
     for name, system in (results.systems or {}).items():
         tiles = _tiles(system, HEADLINE, results.currency)
-        warnings = [w for w in results.warnings if w.serious and w.system in (name, None)]
-        warnings = [warning for warning in warnings if warning not in elsewhere]
         findings = [_history(system), _change(name, results, runs), _move(system)]
+        # A mismatch with history is a warning too, but its own line says it already.
+        warnings = [
+            w for w in _serious(name, results) if w not in elsewhere and w.message != findings[0].detail
+        ]
         found.append(Headline(name, system.description, tiles, _basis(tiles), warnings, findings))
     return found
 
@@ -85,6 +87,10 @@ def general_warnings(results: Results) -> list[Notice]:
     names = list(results.systems or ())
     placed = [*names, None] if len(names) == 1 else names
     return [warning for warning in results.warnings if warning.serious and warning.system not in placed]
+
+
+def _serious(name: str, results: Results) -> list[Notice]:
+    return [warning for warning in results.warnings if warning.serious and warning.system in (name, None)]
 
 
 def period_text(results: Results) -> str:
@@ -198,9 +204,7 @@ def _moved(before: SystemResult, now: SystemResult, currency: str, old_currency:
 def _news(name: str, earlier: Results, results: Results) -> Iterator[str]:
     if earlier.rows and results.rows and (added := results.rows.accepted - earlier.rows.accepted):
         yield f"{counted(abs(added), 'row')} {'more' if added > 0 else 'fewer'} in the log"
-    was, now = (
-        {w.code for w in r.warnings if w.serious and w.system in (name, None)} for r in (earlier, results)
-    )
+    was, now = ({warning.code for warning in _serious(name, run)} for run in (earlier, results))
     if now - was:
         yield f"new warning: {', '.join(sorted(now - was))}"
     if was - now:

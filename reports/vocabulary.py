@@ -84,7 +84,8 @@ def method_of(measure: Measure) -> str:
         return measure.method
     if not measure.value:
         return f"{measure.method}, error {number(measure.error, 2)}"
-    return f"{measure.method}, error {number(100 * measure.error / abs(measure.value), 2)}%"
+    per_cent = 100 * measure.error / abs(measure.value)
+    return f"{measure.method}, error {number(per_cent, 2) if per_cent >= 0.001 else '< 0.001'}%"
 
 
 def local(moment: datetime, timezone: str) -> datetime:

@@ -18,6 +18,13 @@ _NAMED_OF_MANY = 20
 _MOST_THIN_ROWS = 400
 # By a slice's code: nothing, planned work, then failures that cover under 10%, under 50%, and more of it.
 _SHADES = ("", "planned", "brief", "part", "most")
+_MEANINGS = {
+    "stop": "System stopped",
+    "brief": "Down for under 10% of the mark",
+    "part": "Down for 10 to 50% of it",
+    "most": "Down for most of it",
+    "planned": "Planned work",
+}
 Codes = NDArray[np.int64]
 
 
@@ -37,7 +44,7 @@ class Timeline:
     summary: str
     x: axes.Axis
     lanes: Sequence[Lane]
-    has_planned: bool
+    legend: Sequence[tuple[str, str]]
     slices: int = SLICES
 
 
@@ -60,7 +67,9 @@ def timeline(results: Results, log: LogEvidence) -> Timeline | None:
     summary += f" and {planned:,} for planned work" if planned else ""
     summary += f"; {counted(sum(map(len, log.stops.values())), 'system stop')}." if log.stops else "."
     summary += f" A mark is {duration((x.high - x.low) / 3600 / SLICES)} wide, however short the outage."
-    return Timeline("Outages by unit", summary, x, lanes, has_planned=planned > 0)
+    drawn = {shade for lane in lanes for shade, path in lane.paths if path}
+    legend = [(shade, meaning) for shade, meaning in _MEANINGS.items() if shade in drawn]
+    return Timeline("Outages by unit", summary, x, lanes, legend)
 
 
 def _unit_codes(outages: pd.DataFrame, names: Sequence[str], named: int, x: axes.Axis) -> Codes:

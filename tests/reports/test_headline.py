@@ -5,6 +5,7 @@ from made_up import END, NULL, START
 from sojourn.reports.headline import general_warnings, headlines
 from sojourn.schemas.evidence import PastRun
 from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.fits import Backtest
 from sojourn.schemas.results.log import RowCounts
 
 
@@ -75,3 +76,10 @@ def test_every_serious_warning_stands_once_on_the_first_screen():
     single = made_up.results(systems={"fans": made_up.system()}, warnings=warnings)
     assert general_warnings(single) == []
     assert headlines(single, [])[0].warnings == warnings[:2]
+
+
+def test_a_mismatch_with_history_is_said_once():
+    backtest = Backtest(verdict="disagrees", message="Too many stops.", checks=[])
+    warning = Notice(code="mismatch", message=backtest.message, serious=True, system="pumps")
+    (card,) = headlines(one(made_up.system(backtest=backtest), warnings=[warning]), [])
+    assert (card.findings[0].answer, card.findings[0].detail, card.warnings) == ("No.", backtest.message, [])

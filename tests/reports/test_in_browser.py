@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import re
 import shutil
 import subprocess
@@ -40,13 +41,15 @@ def demo(browser, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def hostile(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("hostile")
+    folder, rng = tmp_path_factory.mktemp("hostile"), random.Random(1)
     with (folder / "log.csv").open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["unit", "category", "failed_at", "restored_at"])
-        for n in range(70):
-            start = datetime(2020, 1, 1) + timedelta(hours=130 * n + n * n % 97)
-            writer.writerow([UNITS[n % 7], CATEGORIES[n % 2], start, start + timedelta(hours=1 + n * n % 23)])
+        for unit in UNITS:
+            end = datetime(2020, 1, 1)
+            while (start := end + timedelta(minutes=round(rng.expovariate(1 / 60_000)) + 1)).year == 2020:
+                end = start + timedelta(minutes=round(rng.expovariate(1 / 900)) + 1)
+                writer.writerow([unit, rng.choice(CATEGORIES), start, end])
         writer.writerow(["=1+1", "=2+2", "<b>never</b>", ""])
     (folder / "plant.toml").write_text(
         f"name = {json.dumps(HOSTILE[0])}\ncurrency = '<i>$'\n[[logs]]\npath = 'log.csv'\n"
@@ -56,9 +59,17 @@ def hostile(browser, tmp_path_factory):
     return report(folder / "plant.toml", folder / "out")
 
 
-@pytest.fixture(params=["demo", "hostile"])
+@pytest.fixture(scope="module", params=["demo", "hostile"])
 def out(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="module")
+def phone(browser, out):
+    """The report at 390 px, with all that folds opened."""
+    seen = visit(browser, out / "report.html", width=390)
+    seen.page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
+    return seen
 
 
 def system_in(out):
@@ -77,8 +88,8 @@ def assert_shows(text, estimate):
         assert error <= 0.1 * (estimate["high"] - estimate["low"]), (text, estimate)
 
 
-def test_the_headline_figures_are_those_of_results_json(browser, out):
-    page, system = visit(browser, out / "report.html").page, system_in(out)
+def test_the_headline_figures_are_those_of_results_json(phone, out):
+    page, system = phone.page, system_in(out)
     for key in ("availability", "down_hours_per_year", "mtsf_hours", "profit_per_year"):
         tile = page.locator(f"[data-measure={key}]")
         assert_shows(" ".join(tile.locator(".value, .range").all_inner_texts()), system[key])
@@ -87,8 +98,8 @@ def test_the_headline_figures_are_those_of_results_json(browser, out):
     assert system["advice"]["summary"] in summary
 
 
-def test_the_tables_are_those_of_results_json(browser, out):
-    page, system = visit(browser, out / "report.html").page, system_in(out)
+def test_the_tables_are_those_of_results_json(phone, out):
+    page, system = phone.page, system_in(out)
 
     def cells(table, column):
         return page.locator(f'table[aria-label="{table}"] td[data-label^="{column}"]').all_text_contents()
@@ -104,17 +115,14 @@ def test_the_tables_are_those_of_results_json(browser, out):
     assert cells("Rows", "Count") == [f"{count:,}" for count in rows.values()]
 
 
-def test_on_a_phone_it_is_quiet_offline_and_never_scrolls_sideways(browser, out):
-    seen = visit(browser, out / "report.html", width=390)
-    seen.page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
-    assert seen.page.evaluate("document.documentElement.scrollWidth") == 390
-    assert seen.errors == []
-    assert seen.requests == [(out / "report.html").as_uri()]
+def test_on_a_phone_it_is_quiet_offline_and_never_scrolls_sideways(phone, out):
+    assert phone.page.evaluate("document.documentElement.scrollWidth") == 390
+    assert phone.errors == []
+    assert phone.requests == [(out / "report.html").as_uri()]
 
 
-def test_on_a_phone_every_charts_labels_are_legible_and_apart(browser, out):
-    page = visit(browser, out / "report.html", width=390).page
-    charts = page.evaluate(
+def test_on_a_phone_every_charts_labels_are_legible_and_apart(phone):
+    charts = phone.page.evaluate(
         """[...document.querySelectorAll('.chart')].map(chart => ({
             alternative: chart.querySelector('[role=img]').ariaLabel,
             axis: chart.querySelector('.x-title').textContent,
