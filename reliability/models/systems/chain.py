@@ -12,6 +12,7 @@ from sojourn.reliability.models.process import Numbers, Process
 from sojourn.reliability.models.systems.layout import Layout, Task
 from sojourn.reliability.models.systems.phases import Coxian
 from sojourn.reliability.models.systems.timers import Timer
+from sojourn.reliability.solvers.regenerative import LongRun
 
 NO_TASK = -1
 
@@ -75,15 +76,15 @@ def numbers_for(chain: Chain, layout: Layout, phases: Mapping[Timer, Coxian], se
     return Numbers(values, [[timer.laws[i] for i in sets.tolist()] for timer in chain.clocks])
 
 
-def totals_of(chain: Chain, layout: Layout, shares: Floats, flows: Floats, sets: Ints) -> Totals:
-    """Every measure but the MTSF, from the long-run shares of the states and flows along the arcs."""
-    process = chain.process
+def totals_of(chain: Chain, layout: Layout, solved: LongRun, mtsf: Floats, sets: Ints) -> Totals:
+    """The totals, from the long-run shares of the states and flows along the arcs."""
+    process, shares, flows = chain.process, solved.shares, solved.flows
     ends = np.flatnonzero(chain.finished != NO_TASK)
     working = _by_task(chain, chain.at_work[1], shares[:, chain.at_work[0]])
     done = _by_task(chain, chain.finished[ends], flows[:, ends] * chain.mended[ends])
     unvisited = sum(task.unvisited[sets] * flow for task, flow in done.items() if task.unvisited is not None)
     return Totals(
-        np.full(len(sets), np.nan),
+        mtsf,
         shares @ process.up,
         shares @ ~process.up,
         shares @ chain.capacity,

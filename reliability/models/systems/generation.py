@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import lgamma, log
+from math import lgamma, log, prod
 
 import numpy as np
 
 from sojourn.reliability.models.process import EVENT, Process
 from sojourn.reliability.models.systems.chain import NO_TASK, Chain, Slot, TooLarge
-from sojourn.reliability.models.systems.instant import DUE, Rules, Stage, State
+from sojourn.reliability.models.systems.instant import CALLED, DUE, LACKS_PART, WAITS, WORKS, Rules, State
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.reliability.models.systems.transitions import Transitions
-from sojourn.schemas.laws import Fixed
 
 MAX_GROUPS = 200
 
@@ -40,9 +39,9 @@ def build(
 
     With `depth`, a down state that has so many jobs gets no more. Raises Clash or TooLarge.
     """
-    if len(layout.groups) > MAX_GROUPS or _log_size(layout, phases, up_only, depth) > log(
-        max(budget.steps, 1)
-    ):
+    # A state takes three steps at the least.
+    affordable = log(max(budget.steps / 3, 1))
+    if len(layout.groups) > MAX_GROUPS or _log_size(layout, phases, up_only, depth) > affordable:
         raise TooLarge
     transitions = Transitions(layout, phases)
     rules = transitions.rules
@@ -80,10 +79,7 @@ def build(
                     raise TooLarge
     if layout.horizon is not None:
         # The average over a horizon is the long run of a system that is made new each time it has passed.
-        laws = [Fixed(hours=hours) for hours in layout.horizon.tolist()]
-        clock = clocks[Timer("the horizon", layout.horizon, (laws,), (np.ones(layout.sets),))] = (
-            len(clocks) - 1
-        )
+        clock = clocks.setdefault(layout.horizon, len(clocks) - 1)
         arcs += [(source, 0, clock, False, 0, NO_TASK, 0, 0, 1) for source in range(len(states))]
 
     table = np.array(arcs, dtype=float).reshape(-1, 9).T
@@ -91,9 +87,7 @@ def build(
     level = np.array([state.level for state in states])
     capacity = np.array([layout.capacity(each, np.array(sound)) for each in layout.levels])
     capacity = capacity[level, np.arange(len(states))]
-    at_work = [
-        (i, job.task) for i, state in enumerate(states) for job in state.jobs if job.stage == Stage.WORKS
-    ]
+    at_work = [(i, job.task) for i, state in enumerate(states) for job in state.jobs if job.stage == WORKS]
     return Chain(
         Process(capacity > 0, sources, targets, arc_clocks, kept.astype(bool), arc_slots, table[8].copy()),
         list(slots),
@@ -115,11 +109,11 @@ def _aged(state: State, rules: Rules, whole: set[Timer]) -> tuple[State, bool]:
     jobs, running, keeps = list(state.jobs), 0, False
     for i, job in enumerate(jobs):
         if rules.tasks[job.task].timer in whole:
-            if job.stage == Stage.WORKS:
+            if job.stage == WORKS:
                 running, keeps, jobs[i] = running + 1, job.phase == _AGED, job._replace(phase=_AGED)
             elif job.phase == _AGED:
                 raise Clash
-        if job.stage == Stage.CALLED and rules.layout.delay in whole:
+        if job.stage == CALLED and rules.layout.delay in whole:
             running, keeps, jobs[i] = running + 1, job.delay == _AGED, job._replace(delay=_AGED)
     if running > 1:
         raise Clash
@@ -129,27 +123,32 @@ def _aged(state: State, rules: Rules, whole: set[Timer]) -> tuple[State, bool]:
 def _log_size(layout: Layout, phases: Mapping[Timer, int], up_only: bool, depth: int | None) -> float:
     """The logarithm of a low estimate of the number of states, to refuse hopeless systems at once.
 
-    It is the larger of two counts: the phases that the sound units can be in, and the choices of which
-    units are out, in order if they queue.
+    It is the largest of three counts: the phases that the sound units can be in, the phases of the jobs
+    under way, and the choices of which units are out, in order if they queue.
     """
-    ages = 0.0
-    for group in layout.groups:
-        kinds = 1
-        for trigger in group.triggers:
-            kinds *= phases.get(trigger.timer, 1) + layout.can_wait(trigger)
-        ages += lgamma(group.count + kinds) - lgamma(kinds) - lgamma(group.count + 1)
     most = layout.spare if up_only else layout.spare + 1 if layout.stops else depth or layout.units
+    crews = min(most, layout.crews or most)
+    ages = work = 0.0
+    for group in layout.groups:
+        kinds = prod(phases.get(trigger.timer, 1) + layout.can_wait(trigger) for trigger in group.triggers)
+        ages += _log_ways(group.count + kinds - 1, group.count)
+        tasks = {*(trigger.task for trigger in group.triggers), *filter(None, group.hit)}
+        at_work = group.count * crews // layout.units
+        work += _log_ways(at_work + sum(phases.get(task.timer, 1) for task in tasks), at_work)
     distinct = sum(bool(group.triggers) for group in layout.groups)
     out = min(most, distinct)
-    unordered = out if layout.crews is None or layout.order == "list" else min(out, layout.crews)
-    if unordered == out:
-        out = unordered = min(out, distinct // 2)
-    return max(ages, lgamma(distinct + 1) - lgamma(distinct - out + 1) - lgamma(unordered + 1))
+    if out <= crews or layout.order == "list":
+        return max(ages, work, _log_ways(distinct, min(out, distinct // 2)))
+    return max(ages, work, _log_ways(distinct, out) + lgamma(out + 1) - lgamma(crews + 1))
+
+
+def _log_ways(total: int, chosen: int) -> float:
+    return lgamma(total + 1) - lgamma(chosen + 1) - lgamma(total - chosen + 1)
 
 
 def _name(state: State, rules: Rules) -> str:
     layout = rules.layout
-    words = {Stage.LACKS_PART: "waits for a part", Stage.WAITS: "waits", Stage.CALLED: "waits for its crew"}
+    words = {LACKS_PART: "waits for a part", WAITS: "waits", CALLED: "waits for its crew"}
     parts = [f"demand {layout.levels[state.level].name}"] if len(layout.levels) > 1 else []
     for job in state.jobs:
         units = " and ".join(layout.groups[unit.group].label for unit in job.units)

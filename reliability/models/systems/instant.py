@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from math import inf
 from typing import NamedTuple, TypeVar
 
@@ -14,17 +13,12 @@ T = TypeVar("T")
 
 # In place of a phase: planned work is due, or is under way so that its clock is off.
 DUE, OFF = -1, -2
+# The stages of a job. It is CALLED while its crew is on the way.
+LACKS_PART, WAITS, CALLED, WORKS = range(4)
 
 
 def put(items: tuple[T, ...], position: int, item: T) -> tuple[T, ...]:
     return (*items[:position], item, *items[position + 1 :])
-
-
-class Stage(IntEnum):
-    LACKS_PART = 0
-    WAITS = 1
-    CALLED = 2  # its crew is on the way
-    WORKS = 3
 
 
 class Unit(NamedTuple):
@@ -40,7 +34,7 @@ class Unit(NamedTuple):
 class Job(NamedTuple):
     """`phase` is the progress of the work, and `delay` that of the crew on its way."""
 
-    stage: Stage
+    stage: int
     task: int
     rank: int
     units: tuple[Unit, ...]
@@ -149,11 +143,11 @@ class Instant:
 
     def add_job(self, task: Task, units: tuple[Unit, ...]) -> None:
         layout = self.rules.layout
-        stage = Stage.WORKS if task.planned else Stage.WAITS
+        stage = WORKS if task.planned else WAITS
         if task.stock is not None:
             orders = self.orders[task.stock]
             if len(orders) >= layout.stores[task.stock].stock:
-                stage = Stage.LACKS_PART
+                stage = LACKS_PART
             self.orders = put(self.orders, task.stock, (0, *orders))
         rank = min(task.rank, *[layout.groups[unit.group].rank for unit in units])
         self.jobs.append(Job(stage, self.rules.place[task], rank, units))
@@ -162,8 +156,8 @@ class Instant:
         orders = self.orders[store]
         self.orders = put(self.orders, store, orders[:order] + orders[order + 1 :])
         for i, job in enumerate(self.jobs):
-            if job.stage == Stage.LACKS_PART and self.rules.tasks[job.task].stock == store:
-                self.jobs[i] = job._replace(stage=Stage.WAITS)
+            if job.stage == LACKS_PART and self.rules.tasks[job.task].stock == store:
+                self.jobs[i] = job._replace(stage=WAITS)
                 return
 
     def finish(self, position: int) -> None:
@@ -196,7 +190,8 @@ class Instant:
         while pending:
             now = pending.pop()
             while True:
-                pending += now._call_idle_units()
+                if now.live < now.count:
+                    pending += now._call_idle_units()
                 now._assign_crews()
                 if not (self.rules.holds_work and now._begin_due_work()):
                     break
@@ -222,9 +217,7 @@ class Instant:
 
     def _with_crews(self) -> list[int]:
         tasks = self.rules.tasks
-        return [
-            i for i, job in enumerate(self.jobs) if job.stage >= Stage.CALLED and tasks[job.task].uses_crew
-        ]
+        return [i for i, job in enumerate(self.jobs) if job.stage >= CALLED and tasks[job.task].uses_crew]
 
     def _has_idle_crew(self) -> bool:
         return self.rules.layout.crews is None or len(self._with_crews()) < self.rules.layout.crews
@@ -237,13 +230,14 @@ class Instant:
 
     def _assign_crews(self) -> None:
         layout, jobs = self.rules.layout, self.jobs
-        for i in sorted([i for i, job in enumerate(jobs) if job.stage == Stage.WAITS], key=self._urgency):
-            stage, delay = Stage.WORKS, 0
+        waiting = [i for i, job in enumerate(jobs) if job.stage == WAITS]
+        for i in sorted(waiting, key=self._urgency) if len(waiting) > 1 else waiting:
+            stage, delay = WORKS, 0
             if self.freed:
                 self.freed = False
             elif self._has_idle_crew():
                 self.visits += 1
-                stage = Stage.CALLED if layout.delay else Stage.WORKS
+                stage = CALLED if layout.delay else WORKS
             else:
                 lowest = max(self._with_crews(), key=self._urgency) if layout.displaces else i
                 if self._urgency(lowest) <= self._urgency(i):
@@ -251,7 +245,7 @@ class Instant:
                 ousted = jobs[lowest]
                 stage, delay = ousted.stage, ousted.delay
                 phase = 0 if layout.restarts else ousted.phase
-                jobs[lowest] = ousted._replace(stage=Stage.WAITS, phase=phase, delay=0)
+                jobs[lowest] = ousted._replace(stage=WAITS, phase=phase, delay=0)
             job = jobs[i]
             jobs[i] = Job(stage, job.task, job.rank, job.units, job.phase, delay)
 
@@ -275,7 +269,7 @@ class Instant:
         queued: list[Job] = []
         for job in self.jobs:
             can_lose_crew = layout.displaces and tasks[job.task].uses_crew
-            (queued if job.stage < Stage.CALLED or can_lose_crew else settled).append(job)
+            (queued if job.stage < CALLED or can_lose_crew else settled).append(job)
         if layout.order == "list" and not layout.stores:
             queued.sort(key=lambda job: job.rank)
         settled.sort()

@@ -122,7 +122,7 @@ class Layout:
     delay: Timer | None
     stores: tuple[Store, ...]
     shocks: tuple[Shock, ...]
-    horizon: Floats | None
+    horizon: Timer | None
 
     @property
     def sets(self) -> int:
@@ -171,6 +171,13 @@ class Layout:
         """The share of the highest demand that these numbers of sound units deliver at this level."""
         peak = max(other.running for other in self.levels)
         return np.where(sound >= level.least, np.minimum(sound, level.running) / peak, 0.0)
+
+    def call_outs(self, begun: Mapping[Task, Floats]) -> Floats:
+        """Visits per hour from jobs begun per hour, if each job that needs a crew finds an idle one."""
+        crewed = [(task.unvisited, flow) for task, flow in begun.items() if task.uses_crew]
+        return sum(
+            (flow if share is None else flow * (1 - share) for share, flow in crewed), np.zeros(self.sets)
+        )
 
     def by_category(
         self, working: Mapping[Task, Floats], done: Mapping[Task, Floats], sets: Ints

@@ -1,6 +1,6 @@
 """Answers a question on the best chain that fits: an exact one, or else one whose error is measured."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,13 +8,13 @@ import numpy as np
 
 from sojourn.reliability.arrays import Ints
 from sojourn.reliability.measures import Batch
-from sojourn.reliability.models.systems import generation, single_queue
+from sojourn.reliability.models.systems.building import build
 from sojourn.reliability.models.systems.chain import Chain, TooLarge, numbers_for
 from sojourn.reliability.models.systems.generation import Budget, Clash
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.phases import Phases
 from sojourn.reliability.models.systems.questions import Question, Reply
-from sojourn.reliability.models.systems.refinement import TOLERANCE, Blend, Rung, blended, refine
+from sojourn.reliability.models.systems.refinement import TOLERANCE, Blend, Rung, blended, refine, tolerance
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.schemas.errors import LimitError
 
@@ -43,20 +43,16 @@ class Answer:
 
 
 class Solver:
-    """Chooses and solves chains for one layout."""
+    """Chooses and solves chains for one layout. A `shortcut` is tried where no exact chain is found."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, shortcut: Callable[[], Answer | None] = lambda: None) -> None:
+        self.layout, self.shortcut = layout, shortcut
         self.phases = Phases()
-        # An exact chain of the whole system, once one is built, answers every question.
-        self._whole_system: tuple[Chain, Counts] | None = None
 
     def answer(self, question: Question) -> Answer:
         """Raises Unsolved if only simulation will do."""
         _refuse_unfit(self.layout)
         try:
-            if self._whole_system:
-                return self._exactly(question, *self._whole_system)
             try:
                 return self._with_phases(
                     question, [] if self.layout.horizon is None else self.layout.job_timers
@@ -83,21 +79,14 @@ class Solver:
         if len(counts) == len(phased):
             try:
                 chain = self._build(counts, Budget(MAX_EXACT_STEPS), question, None)
-                answer = self._exactly(question, chain, counts)
+                return self._exactly(question.widened(), chain, counts)
             except TooLarge:
                 if not phased and not question.may_cut:
                     raise
-            else:
-                self._whole_system = None if question.up_only else (chain, counts)
-                return answer
-        return self._approximately(question, phased)
+        return self.shortcut() or self._approximately(question, phased)
 
     def _build(self, counts: Counts, budget: Budget, question: Question, depth: int | None) -> Chain:
-        if not single_queue.applies(self.layout):
-            return generation.build(self.layout, counts, budget, up_only=question.up_only, depth=depth)
-        chain = single_queue.build(self.layout, up_only=question.up_only, depth=depth)
-        budget.steps -= chain.process.size / 10
-        return chain
+        return build(self.layout, counts, budget, up_only=question.up_only, depth=depth)
 
     def _reply(
         self, question: Question, chain: Chain, counts: Counts, sets: Ints
@@ -129,10 +118,7 @@ class Solver:
         return Answer(reply.values, reply.errors, how, _cost(chain, {}), chain.process.size)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
-        """A batch is judged on its first and last sets.
-
-        It is allowed twice the error, so that draws around a system that passed do not fail by chance.
-        """
+        """A batch is judged on its first and last sets."""
         probe = np.unique([0, self.layout.sets - 1])
 
         def solve(order: int, depth: int | None, budget: Budget) -> Rung:
@@ -144,7 +130,7 @@ class Solver:
 
         best = refine(solve, question, self.layout.spare)
         states = best.rungs[-1].chain.process.size
-        if best.error > TOLERANCE * (1 if self.layout.sets == 1 else 2):
+        if best.error > tolerance(self.layout.sets):
             raise Unsolved(
                 f"no exact method applies, and the finest approximation, with {states:,} states, may be off "
                 f"by more than {TOLERANCE:.0%}"

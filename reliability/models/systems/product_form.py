@@ -88,10 +88,7 @@ def long_run(layout: Layout) -> Totals:
         for trigger in group.triggers:
             done[trigger.task] = done.get(trigger.task, zero) + exposed * trigger.timer.rate
     if layout.crews is None:
-        visited = [
-            flow * (1 if t.unvisited is None else 1 - t.unvisited) for t, flow in done.items() if t.uses_crew
-        ]
-        visits = sum(visited, zero)
+        visits = layout.call_outs(done)
     elif len(layout.groups) == 1:
         visits = counts.chance[:, 0] * _exposure(layout)[:, 0] * rates[0]
     else:

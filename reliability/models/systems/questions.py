@@ -1,13 +1,13 @@
 """What can be asked of a chain: the long run, the time to the first failure, or the course over time."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
 from sojourn.reliability.arrays import Floats, Ints
-from sojourn.reliability.measures import Batch, system_measures
+from sojourn.reliability.measures import Batch, Totals, system_measures
 from sojourn.reliability.models.process import Numbers
 from sojourn.reliability.models.systems.chain import Chain, totals_of
 from sojourn.reliability.models.systems.layout import Layout
@@ -27,60 +27,84 @@ class Reply:
     lost: float = 0.0
 
 
-class Question(Protocol):
-    """Something to work out on a chain."""
+class Question(ABC):
+    """Something to work out on a chain. With `up_only`, nothing after the first failure matters."""
 
-    @property
-    def up_only(self) -> bool:
-        """Whether nothing after the first failure matters."""
+    up_only = False
 
     @property
     def may_cut(self) -> bool:
         """Whether the reply measures what is lost by leaving out the deepest down states."""
+        return False
 
-    def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply: ...
+    @abstractmethod
+    def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
+        """The values for these sets, whose numbers are given."""
 
     def scales(self, values: Batch) -> Batch:
         """The sizes against which errors are judged. A key left out is not judged."""
+        return values
+
+    def relative(self, errors: Batch, values: Batch) -> float:
+        """The largest of the errors that are judged, each over its scale."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = [errors[key] / np.abs(scale) for key, scale in self.scales(values).items()]
+        return float(max(np.nan_to_num(ratio).max() for ratio in ratios))
+
+    def widened(self) -> "Question":
+        """The question with all else that an exact chain answers in the same pass."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)
-class LongRun:
-    """Every measure but the MTSF."""
+class LongRun(Question):
+    """Every measure. The MTSF is NaN unless asked for."""
 
     systems: Sequence[System]
     layout: Layout
-    up_only = False
+    with_mtsf: bool = False
 
     @property
     def may_cut(self) -> bool:
         return not self.layout.stops
 
     def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
-        solved = regenerative.long_run(chain.process, numbers)
+        if self.with_mtsf:
+            solved, mtsf = regenerative.long_run_and_mtsf(chain.process, numbers)
+        else:
+            solved, mtsf = regenerative.long_run(chain.process, numbers), np.full(len(sets), np.nan)
         systems = [self.systems[i] for i in sets.tolist()]
-        totals = totals_of(chain, self.layout, solved.shares, solved.flows, sets)
+        totals = totals_of(chain, self.layout, solved, mtsf, sets)
         values = system_measures(systems, totals)
         if not chain.cut.any():
             return Reply(values)
         missing = _time_beyond(chain, solved.shares)
         lost = missing / np.maximum(np.minimum(totals.availability, totals.unavailability), 1e-300)
-        # Each total moves in the direction that lowers the profit, so that no errors cancel.
-        moved = replace(
-            totals,
-            availability=totals.availability - missing,
-            unavailability=totals.unavailability - missing,
-            capacity=totals.capacity - missing,
-            failures_per_hour=totals.failures_per_hour * (1 + lost),
-            visits_per_hour=totals.visits_per_hour * (1 + lost),
-            busy={name: value * (1 + lost) for name, value in totals.busy.items()},
-            jobs_per_hour={name: value * (1 + lost) for name, value in totals.jobs_per_hour.items()},
+        return Reply(
+            values, differences(values, system_measures(systems, nudged(totals, lost))), float(lost.max())
         )
-        return Reply(values, differences(values, system_measures(systems, moved)), float(lost.max()))
 
     def scales(self, values: Batch) -> Batch:
         # Profit is a difference of the others, and may be zero.
         return {key: value for key, value in values.items() if not key.startswith("profit")}
+
+    def widened(self) -> Question:
+        return replace(self, with_mtsf=self.layout.horizon is None)
+
+
+def nudged(totals: Totals, share: Floats) -> Totals:
+    """The totals, each off by this relative error in the direction that keeps errors from cancelling."""
+    time = share * np.minimum(totals.availability, totals.unavailability)
+    return replace(
+        totals,
+        availability=totals.availability - time,
+        unavailability=totals.unavailability - time,
+        capacity=totals.capacity - time,
+        failures_per_hour=totals.failures_per_hour * (1 + share),
+        visits_per_hour=totals.visits_per_hour * (1 + share),
+        busy={name: value * (1 + share) for name, value in totals.busy.items()},
+        jobs_per_hour={name: value * (1 + share) for name, value in totals.jobs_per_hour.items()},
+    )
 
 
 def _time_beyond(chain: Chain, shares: Floats) -> Floats:
@@ -95,26 +119,20 @@ def _time_beyond(chain: Chain, shares: Floats) -> Floats:
     return 2 * at_cut * ratio / (1 - ratio)
 
 
-class FirstFailure:
+class FirstFailure(Question):
     """The MTSF."""
 
     up_only = True
-    may_cut = False
 
     def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
         return Reply({"mtsf_hours": regenerative.mean_time_to_failure(chain.process, numbers)})
 
-    def scales(self, values: Batch) -> Batch:
-        return values
-
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Course(Question):
     """Reliability, availability and down hours of one system, each with a value for each of `hours`."""
 
     hours: Sequence[float]
-    up_only = False
-    may_cut = False
 
     def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
         from sojourn.reliability.solvers.transient import over_time

@@ -24,6 +24,7 @@ from sojourn.reliability.models.systems.layout import (
     Trigger,
 )
 from sojourn.reliability.models.systems.timers import Timer, Timers, at_rate, memoryless, mixed, shares_of
+from sojourn.schemas.laws import Fixed
 from sojourn.schemas.system import System
 
 
@@ -124,6 +125,7 @@ def _rules(reader: _Reader) -> Layout:
     start = reader.numbers(lambda system: system.start_failure.probability if system.start_failure else 0)
     delays = [system.crew_delay for system in systems if system.crew_delay]
     delay = reader.timers.of("crew arrives", delays) if delays else None
+    horizons = [Fixed(hours=system.horizon_hours) for system in systems if system.horizon_hours]
     no_idle = first.standby == "hot" or first.needed == len(first.unit_names)
     # A factor of 1 is hot standby, unless some rule asks which units run.
     asks = start.any() or any(work.clock == "running" for work in first.maintenance)
@@ -142,7 +144,7 @@ def _rules(reader: _Reader) -> Layout:
         delay=delay if delay and delay.mean.any() else None,
         stores=tuple(reader.stores.values()),
         shocks=tuple(shock for _, shock in _shocks(reader)),
-        horizon=reader.numbers(lambda system: system.horizon_hours or 0) if first.horizon_hours else None,
+        horizon=reader.timers.of("horizon", horizons) if horizons else None,
     )
 
 

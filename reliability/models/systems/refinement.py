@@ -51,6 +51,11 @@ class Blend:
     fit_error: float
 
 
+def tolerance(sets: int) -> float:
+    """A batch is allowed twice the error, so that draws around a system that passed do not fail by chance."""
+    return TOLERANCE if sets == 1 else 2 * TOLERANCE
+
+
 def blended(replies: Sequence[Batch], weights: Sequence[float]) -> Batch:
     """The weighted sum, key by key. A value that is infinite in the last reply stays so."""
     with np.errstate(invalid="ignore"):
@@ -74,7 +79,7 @@ def refine(solve: Callable[[int, int | None, Budget], Rung], question: Question,
         allowed = min(budget.steps, _CHEAP if passes else inf)
         try:
             if last.depth and last.chain.cut.any() and deepen:
-                more = 1 + (last.depth - spare) // 3
+                more = 1 + (last.depth - spare) // 2
                 if last.steps * _growth(last.chain) ** more > allowed:
                     return best
                 rungs = _shifted(rungs, solve(last.order, last.depth + more, budget))
@@ -118,11 +123,16 @@ def _shifted(rungs: Sequence[Rung], deeper: Rung) -> list[Rung]:
 def _best(rungs: Sequence[Rung], question: Question) -> Blend:
     last = rungs[-1]
     zero = {key: np.zeros(1) for key in last.reply.values}
-    scales = question.scales(last.reply.values)
 
     def blend(used: Sequence[Rung], weights: Sequence[float], errors: Batch) -> Blend:
         total = {key: errors[key] + own for key, own in (last.reply.errors or zero).items()}
-        return Blend(used, weights, total, _relative(total, scales), _relative(errors, scales))
+        return Blend(
+            used,
+            weights,
+            total,
+            question.relative(total, last.reply.values),
+            question.relative(errors, last.reply.values),
+        )
 
     if not last.misfit:
         return blend([last], [1], zero)
@@ -131,11 +141,6 @@ def _best(rungs: Sequence[Rung], question: Question) -> Blend:
     if len(rungs) >= 5 and rungs[-3].depth == last.depth:
         choices.append(blend(rungs[-3:], _to_infinity(rungs[-3:]), _of_extrapolation(rungs)))
     return min(choices, key=lambda choice: choice.error)
-
-
-def _relative(errors: Batch, scales: Batch) -> float:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return float(max(np.nan_to_num(errors[key] / np.abs(scale)).max() for key, scale in scales.items()))
 
 
 def _by_misfit(rungs: Sequence[Rung]) -> Batch | None:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.reliability.measures import Batch, Solution, system_measures
-from sojourn.reliability.models.systems import no_spare, product_form
+from sojourn.reliability.models.systems import no_spare, overlay, product_form
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.methods import Answer, Solver, Unsolved
 from sojourn.reliability.models.systems.questions import Course, FirstFailure, LongRun
 from sojourn.reliability.models.systems.reduction import layout_of, shape
+from sojourn.reliability.models.systems.refinement import tolerance
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.systems import AtTime
@@ -23,16 +24,18 @@ def _answers(systems: Sequence[System]) -> tuple[Answer | Unsolved, Answer | Uns
     """The long run and the MTSF of systems of one shape, or why each must be simulated."""
     require_complete(systems[0])
     layout = layout_of(systems)
-    solver = Solver(layout)
     long_run: Answer | Unsolved
     try:
+        solver = Solver(layout, lambda: _overlaid(systems, layout))
         long_run = _insensitive(systems, layout) or solver.answer(LongRun(systems, layout))
     except Unsolved as why:
         long_run = why
+    if isinstance(long_run, Answer) and not np.isnan(long_run.values[MTSF]).any():
+        return long_run, replace(long_run, values={MTSF: long_run.values[MTSF]}, cost=0.0)
     if layout.horizon is not None:
-        solver = Solver(layout_of([system.model_copy(update={"horizon_hours": None}) for system in systems]))
+        layout = layout_of([system.model_copy(update={"horizon_hours": None}) for system in systems])
     try:
-        return long_run, _first_of_any(layout) or solver.answer(FirstFailure())
+        return long_run, _first_of_any(layout) or Solver(layout).answer(FirstFailure())
     except Unsolved as why:
         return long_run, why
 
@@ -47,6 +50,23 @@ def _insensitive(systems: Sequence[System], layout: Layout) -> Answer | None:
         f"{rule}, so only the means of the laws matter (product form)",
         cost=2e-7 * product_form.terms(layout),
     )
+
+
+def _overlaid(systems: Sequence[System], layout: Layout) -> Answer | None:
+    if not overlay.applies(layout):
+        return None
+    reply = overlay.long_run(systems, layout)
+    ends = {key: values[[0, -1]] for key, values in (reply.errors or {}).items()}
+    error = LongRun(systems, layout).relative(
+        ends, {key: values[[0, -1]] for key, values in reply.values.items()}
+    )
+    if error > tolerance(layout.sets):
+        return None
+    how = (
+        "no job waits for a crew, so the laws matter beyond their means only when a shock meets a unit that is "
+        f"already out, and both extremes of that were solved (relative error up to {error:.1e})"
+    )
+    return Answer(reply.values, reply.errors, how, cost=4e-8 * layout.units * overlay.width(layout))
 
 
 def _first_of_any(layout: Layout) -> Answer | None:

@@ -7,7 +7,17 @@ from math import comb
 from typing import NamedTuple
 
 from sojourn.reliability.models.systems.chain import NO_TASK, Slot
-from sojourn.reliability.models.systems.instant import DUE, Instant, Job, Rules, Stage, State, Unit, put
+from sojourn.reliability.models.systems.instant import (
+    CALLED,
+    DUE,
+    WORKS,
+    Instant,
+    Job,
+    Rules,
+    State,
+    Unit,
+    put,
+)
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.timers import Timer
 
@@ -30,14 +40,19 @@ class Transitions:
         self.layout, self.phases = layout, phases
         self.rules = Rules(layout)
         self._idle_can_fail = bool(layout.standby.any())
+        self._has_calendars = any(trigger.clock == "calendar" for trigger in layout.triggers)
 
     def moves(self, state: State, *, cut: bool) -> Iterator[Move]:
         """Every event. With `cut`, those that would add a job are left out."""
         now = Instant.at(self.rules, state)
         yield from self._sound_units(now, cut)
         for position, job in enumerate(state.jobs):
-            yield from self._job(now, position, job)
-            yield from self._calendars(now, position, job)
+            # Equal jobs under way share one move, unless their places in the queue tell them apart.
+            alike = 1 if self.layout.displaces else state.jobs.count(job)
+            if job.stage >= CALLED and (alike == 1 or state.jobs.index(job) == position):
+                yield from self._job(now, position, job, alike)
+            if self._has_calendars:
+                yield from self._calendars(now, position, job)
         yield from self._deliveries(now)
         for level, timer in self.layout.levels[state.level].moves:
             after = now.copy()
@@ -75,28 +90,26 @@ class Transitions:
                     after.add_job(trigger.task, (unit.at_phase(i, 0),))
                 yield Move(after, Slot(timer, phase, True, idle), count)
 
-    def _job(self, now: Instant, position: int, job: Job) -> Iterator[Move]:
+    def _job(self, now: Instant, position: int, job: Job, alike: int) -> Iterator[Move]:
         """The crew's arrival, or progress with the work."""
-        if job.stage == Stage.CALLED and self.layout.delay:
+        if job.stage == CALLED and self.layout.delay:
             timer, phase = self.layout.delay, job.delay
-        elif job.stage == Stage.WORKS:
-            timer, phase = self.rules.tasks[job.task].timer, job.phase
         else:
-            return
+            timer, phase = self.rules.tasks[job.task].timer, job.phase
         whole = not timer.exponential and timer not in self.phases
         slot, clock = (Slot(), timer) if whole else (Slot(timer, phase), None)
         after = now.copy()
-        if job.stage == Stage.CALLED:
-            after.jobs[position] = job._replace(stage=Stage.WORKS, delay=0)
-            yield Move(after, slot, 1, clock)
+        if job.stage == CALLED:
+            after.jobs[position] = job._replace(stage=WORKS, delay=0)
+            yield Move(after, slot, alike, clock)
         else:
             after.finish(position)
-            yield Move(after, slot, 1, clock, job.task, len(job.units))
+            yield Move(after, slot, alike, clock, job.task, len(job.units))
         if self._has_next(timer, phase):
             after = now.copy()
-            called = job.stage == Stage.CALLED
+            called = job.stage == CALLED
             after.jobs[position] = job._replace(delay=phase + 1) if called else job._replace(phase=phase + 1)
-            yield Move(after, Slot(timer, phase, False))
+            yield Move(after, Slot(timer, phase, False), alike)
 
     def _calendars(self, now: Instant, position: int, job: Job) -> Iterator[Move]:
         """Calendar clocks of the units in a job."""

@@ -1,0 +1,90 @@
+"""Chains for layouts. Advice and what-if questions ask for the same states again and again, so they are kept."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from sojourn.reliability.models.systems import generation, single_queue
+from sojourn.reliability.models.systems.chain import Chain, TooLarge
+from sojourn.reliability.models.systems.generation import Budget, Clash
+from sojourn.reliability.models.systems.layout import Layout
+from sojourn.reliability.models.systems.timers import Timer
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Requests are equal if they lead to the same states and arcs, whatever their numbers."""
+
+    structure: Hashable
+    up_only: bool
+    depth: int | None
+    steps: float
+    layout: Layout = field(compare=False)
+    phases: Mapping[Timer, int] = field(compare=False)
+
+
+def build(
+    layout: Layout, phases: Mapping[Timer, int], budget: Budget, *, up_only: bool, depth: int | None
+) -> Chain:
+    """The chain that `generation.build` describes, by the quickest way. Raises Clash or TooLarge."""
+    if single_queue.applies(layout) and not phases:
+        chain = single_queue.build(layout, up_only=up_only, depth=depth)
+        budget.steps -= chain.process.size / 10
+        return chain
+    request = _Request(_structure(layout, phases), up_only, depth, budget.steps, layout, phases)
+    built, timers, budget.steps = _generated(request)
+    if not isinstance(built, Chain):
+        raise built
+    ours: dict[Timer | None, Timer] = dict(zip(timers, _timers(layout), strict=True))
+    return replace(
+        built,
+        slots=[slot._replace(timer=ours.get(slot.timer)) for slot in built.slots],
+        clocks=[ours[timer] for timer in built.clocks],
+        tasks=layout.tasks,
+    )
+
+
+@lru_cache(maxsize=64)
+def _generated(request: _Request) -> tuple[Chain | type[Exception], list[Timer], float]:
+    """The chain or what stopped it, the timers that it names, and the steps left."""
+    layout, budget = request.layout, Budget(request.steps)
+    try:
+        chain = generation.build(layout, request.phases, budget, up_only=request.up_only, depth=request.depth)
+    except (Clash, TooLarge) as stop:
+        return type(stop), [], budget.steps
+    return chain, _timers(layout), budget.steps
+
+
+def _timers(layout: Layout) -> list[Timer]:
+    """Every timer, once for each of its uses."""
+    found = [part.timer for part in (*layout.tasks, *layout.triggers, *layout.shocks)]
+    found += [store.lead_time for store in layout.stores]
+    found += [timer for level in layout.levels for _, timer in level.moves]
+    return found + [timer for timer in (layout.delay, layout.horizon) if timer]
+
+
+def _structure(layout: Layout, phases: Mapping[Timer, int]) -> Hashable:
+    """All that the states and arcs depend on."""
+    timers, task = _timers(layout), {task: i for i, task in enumerate(layout.tasks)}.get
+    place = {timer: i for i, timer in enumerate(timers)}
+    return (
+        tuple((place[timer], timer.exponential, phases.get(timer)) for timer in timers),
+        tuple((t.rank, t.stock, t.planned, t.uses_crew) for t in layout.tasks),
+        tuple((task(t.task), t.clock, t.defer, t.renews) for t in layout.triggers),
+        tuple(
+            (g.count, len(g.triggers), g.rank, *(t and task(t) for t in (g.start_task, *g.hit)))
+            for g in layout.groups
+        ),
+        tuple(
+            (level.running, level.least, *(onward for onward, _ in level.moves)) for level in layout.levels
+        ),
+        tuple((shock.size, shock.among, shock.joint) for shock in layout.shocks),
+        tuple(store.stock for store in layout.stores),
+        (layout.hot, layout.stops, layout.crews, layout.order, layout.displaces, layout.restarts),
+        (
+            bool(layout.standby.any()),
+            layout.start_failure is None,
+            layout.delay is None,
+            layout.horizon is None,
+        ),
+    )
