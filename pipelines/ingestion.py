@@ -42,7 +42,7 @@ def import_exports(plant: Plant, folder: Path, out: Path, *, settle_seconds: flo
     With `settle_seconds`, a file modified more recently than that waits for the next run.
     """
     with open_store(out, plant.name) as store:
-        intake = Intake(store, plant, folder, out, settle_seconds)
+        intake = Intake(store, plant, folder, settle_seconds)
         intake.run()
         imports = store.imports()
     waiting = [notice.message for notice in intake.warnings if notice.code == "export-waiting"]

@@ -3,6 +3,7 @@
 import codecs
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -50,6 +51,15 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest(name, sorted(available_timezones()))
+        raise ValueError(f"unknown time zone '{name}'. Use a name such as 'Europe/London'. {hint}") from None
+    return name
+
+
 def _one_character(separator: str) -> str:
     if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
         raise ValueError('should be one character, such as ";", or "\\t" for a tab.')
@@ -62,6 +72,7 @@ def _has_unit(pattern: str) -> str:
     return pattern
 
 
+Zone = Annotated[str, AfterValidator(_known_zone)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
 Values = Annotated[tuple[Annotated[bool | str, BeforeValidator(_cell_value)], ...], BeforeValidator(_listed)]
 
@@ -140,6 +151,7 @@ class Log(Spec):
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     separator: Annotated[str, AfterValidator(_one_character)] | None = None
+    timezone: Zone | None = None
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     duration_unit: TimeUnit | None = None

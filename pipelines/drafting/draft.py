@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 
 from sojourn.pipelines.drafting.codes import propose_categories
-from sojourn.pipelines.drafting.logs import LogDraft, draft_log, main_table
+from sojourn.pipelines.drafting.logs import draft_log, main_table
 from sojourn.pipelines.reading.exports import Export
 from sojourn.pipelines.reading.sources import paths
 from sojourn.pipelines.reading.sources.decoding import Spelling

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from sojourn.pipelines.drafting.codes import guess_rules, guess_states
 from sojourn.pipelines.drafting.columns import Guess, guess_category, guess_columns, guess_unit_by_content
 from sojourn.pipelines.drafting.profile import columns_of, likely_header
@@ -45,7 +47,7 @@ def main_table(export: Export) -> tuple[Sheet, Header]:
 
 def draft_log(paths: Sequence[str], exports: Sequence[Export]) -> LogDraft:
     sheet, header = main_table(exports[0])
-    columns = columns_of(sheet, header)
+    columns = columns_of((sheet for export in exports for sheet in export.sheets), header)
     guess = _by_preset(sheet, Guess(columns))
     if guess is None:
         guess = guess_columns(columns)
@@ -59,7 +61,7 @@ def draft_log(paths: Sequence[str], exports: Sequence[Export]) -> LogDraft:
         order = FIELDS[guess.keys.get("kind", "orders")]
         names = {name: [c.name for c in guess.fields[name]] for name in order if name in guess.fields}
         guess.keys["columns"] = {name: found if found[1:] else found[0] for name, found in names.items()}
-    trial = _date_order(guess, exports)
+    trial = _date_order(guess)
     described = guess.fields.get("description", []) if "category" not in guess.fields else []
     draft = LogDraft(
         {"path": list(paths) if paths[1:] else paths[0], **guess.keys},
@@ -67,6 +69,8 @@ def draft_log(paths: Sequence[str], exports: Sequence[Export]) -> LogDraft:
         [text for column in described for text in column.values],
     )
     _try(draft, Log.model_validate(draft.keys | trial), exports)
+    if not draft.units:
+        draft.units = [unit for column in guess.fields.get("unit", []) for unit in column.values]
     return draft
 
 
@@ -97,17 +101,12 @@ def _unit_elsewhere(guess: Guess, header: Header, exports: Sequence[Export]) -> 
         )
 
 
-def _date_order(guess: Guess, exports: Sequence[Export]) -> dict[str, str]:
+def _date_order(guess: Guess) -> dict[str, str]:
     """State the order if the rows settle it. If not, leave it to the user, and give one for the trial."""
     votes = DateVotes()
-    wanted = [found[0].name for name, found in guess.fields.items() if name in TIME_FIELDS and found]
-    for export in exports:
-        sheet, header = main_table(export)
-        positions = [position for name in wanted for position in header.find(name)]
-        for chunk in sheet.chunks:
-            cells = chunk.read(positions)
-            for position in cells.columns:
-                votes.add(export.name, cells.lines, cells.text(position))
+    for name, found in guess.fields.items():
+        if name in TIME_FIELDS and found:
+            votes.add(name, np.arange(len(found[0].cells)), found[0].cells)
     if not votes.fitting:
         return {}
     orders = votes.candidates()

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +21,7 @@ _SAMPLE_VALUES = 2000
 
 @dataclass(frozen=True)
 class Column:
-    """`name` is what a plant file would call it, and `cells` are those of the sheet's first rows."""
+    """`name` is what a plant file would call it, and `cells` are those of the first rows."""
 
     name: str
     position: int
@@ -100,14 +101,17 @@ def likely_header(sheet: Sheet) -> Header | None:
     return max(headers(sheet), key=wordy, default=None)
 
 
-def columns_of(sheet: Sheet, header: Header) -> list[Column]:
+def columns_of(sheets: Iterable[Sheet], header: Header) -> list[Column]:
+    """The header's columns, with cells from each of the sheets that has this header."""
     named = [position for position, name in enumerate(header.names) if name.strip()]
     sample, rows = [], 0
-    for chunk in sheet.chunks:
-        if rows < _SAMPLE_ROWS:
-            cells = chunk.read(named)
-            sample.append(cells.only(cells.lines > header.line))
-            rows += chunk.rows
+    for sheet in sheets:
+        own = likely_header(sheet)
+        for chunk in sheet.chunks:
+            if own and own.names == header.names and rows < _SAMPLE_ROWS:
+                cells = chunk.read(named)
+                sample.append(cells.only(cells.lines > own.line))
+                rows += chunk.rows
     columns = []
     for position in named:
         name = tidy(header.names[position])

@@ -10,20 +10,19 @@ import pandas as pd
 from sojourn.pipelines.reading import suspects
 from sojourn.pipelines.reading.doubts import Doubts
 from sojourn.pipelines.reading.events import pair
-from sojourn.pipelines.reading.exports import Export, open_export
 from sojourn.pipelines.reading.faults import Fault
 from sojourn.pipelines.reading.frames import Frames, Vocabulary, find_window
 from sojourn.pipelines.reading.labels import Categories, unit_names
 from sojourn.pipelines.reading.parsing import Parser
+from sojourn.pipelines.reading.parts import Logs, find_parts, parse_parts
 from sojourn.pipelines.reading.quality import quality_notices
-from sojourn.pipelines.reading.quarantine import COLUMNS, describe
-from sojourn.pipelines.reading.replacement import corrected, repeats, replacers
-from sojourn.pipelines.reading.rows import Part, Rows, joined
+from sojourn.pipelines.reading.quarantine import describe
+from sojourn.pipelines.reading.replacement import by_part, corrected, repeats, replacers
+from sojourn.pipelines.reading.rows import Part, Rows
 from sojourn.pipelines.reading.sources.cells import Mask
 from sojourn.pipelines.reading.validation import validate
 from sojourn.pipelines.reading.values.zones import instant
-from sojourn.schemas.errors import InputError
-from sojourn.schemas.logs import FIELDS, Kind, Log
+from sojourn.schemas.logs import FIELDS, Kind
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.records import ExportQuality, Records
 from sojourn.schemas.results.common import Notice
@@ -41,16 +40,15 @@ class _Sifted:
     quarantine: pd.DataFrame
 
 
-def assemble(plant: Plant, logs: Sequence[tuple[Log, Sequence[Export]]]) -> tuple[Records, Counter[int]]:
+def assemble(plant: Plant, logs: Logs) -> tuple[Records, Counter[int]]:
     """The records, and the number of rows read from the export of each rank."""
     doubts, notices = Doubts(), list[Notice]()
     parser = Parser(plant.timezone, unit_names(plant), Categories(plant), doubts)
     sifted = []
     for kind in FIELDS:
-        exports = [(i, log, e) for i, (log, found) in enumerate(logs) if log.kind == kind for e in found]
-        parts, rows = _parse(parser, sorted(exports, key=lambda entry: entry[2].rank), notices)
-        notices += _absent_columns(plant, parts)
-        sifted.append(_sift(plant, kind, parts, rows, notices))
+        parts, found = find_parts(plant, logs, kind)
+        notices += found
+        sifted.append(_sift(plant, kind, parts, parse_parts(parser, parts), notices))
     read, kept, quality = _tallies(sifted)
     live = sum(int(s.live.sum()) for s in sifted)
     quarantine = [s.quarantine for s in sifted if len(s.quarantine)] or [sifted[0].quarantine]
@@ -62,7 +60,7 @@ def assemble(plant: Plant, logs: Sequence[tuple[Log, Sequence[Export]]]) -> tupl
     notices += suspects.unknown_units(plant, frames.rows_by_unit(vocabulary))
     records = Records(
         *frames.tables(vocabulary),
-        quarantine=pd.concat(quarantine, ignore_index=True)[list(COLUMNS)],
+        quarantine=pd.concat(quarantine, ignore_index=True),
         window=window,
         counts=RowCounts(
             read=read.total(),
@@ -75,63 +73,6 @@ def assemble(plant: Plant, logs: Sequence[tuple[Log, Sequence[Export]]]) -> tupl
         quality=quality,
     )
     return records, read
-
-
-def _parse(
-    parser: Parser, exports: list[tuple[int, Log, Export]], notices: list[Notice]
-) -> tuple[list[Part], Rows]:
-    """The rows of these exports, in the order of their editions. Each file of an archive is an edition."""
-    opened = []
-    for index, log, export in exports:
-        members = list(dict.fromkeys(sheet.member for sheet in export.sheets))
-        try:
-            found = open_export(export, log)
-        except InputError as error:
-            raise InputError(f"{error}{_old_import_hint(export)}") from None
-        if not export.overwritten:
-            notices += [Notice(code="sheet-not-read", message=note) for note in found.passed_over]
-        opened += [
-            ((export.rank, members.index(t.sheet.member)), index, export, t, c) for t, c in found.tables
-        ]
-    opened.sort(key=lambda entry: entry[0])
-    editions = {edition: number for number, edition in enumerate(dict.fromkeys(entry[0] for entry in opened))}
-    parts, pieces, first_editions = list[Part](), list[Rows](), dict[int, int]()
-    for edition, index, export, table, conventions in opened:
-        part = Part(table, export, index, editions[edition])
-        for piece in parser.rows(
-            part, conventions, first_editions.setdefault(index, part.edition) < part.edition
-        ):
-            piece.columns["part"] = np.broadcast_to(np.int32(len(parts)), piece.size)
-            pieces.append(piece)
-        parts.append(part)
-    return parts, joined(pieces)
-
-
-def _old_import_hint(export: Export) -> str:
-    if export.current:
-        return ""
-    return (
-        f"\nThis is import {export.number}, which the store keeps from an earlier run. If a header has changed since, "
-        f'add renamed = {{ "old" = "new" }} to [[logs]]. To leave it out: sojourn withdraw PLANT {export.number}'
-    )
-
-
-def _absent_columns(plant: Plant, parts: Sequence[Part]) -> list[Notice]:
-    notices = []
-    for index in sorted({part.log_index for part in parts}):
-        tables = [part.table for part in parts if part.log_index == index]
-        for name, table in {name: t for t in tables for name in t.binding.absent}.items():
-            if all(name in t.binding.absent for t in tables):
-                raise InputError(f"{table.place}: {table.binding.absent[name]}")
-            message = f"{table.place} is read without `{name}`: {table.binding.absent[name]}"
-            notices.append(Notice(code="column-absent", message=message))
-        blind = [t for t in tables if not {"category", "description"} & set(t.binding.fields)]
-        if blind and (plant.categories or len(blind) < len(tables)) and blind[0].log.kind != "meters":
-            message = (
-                f"{blind[0].place} has no category column, so its rows are in 'all'. Name one in `columns`."
-            )
-            notices.append(Notice(code="column-absent", message=message))
-    return notices
 
 
 def _sift(plant: Plant, kind: Kind, parts: list[Part], rows: Rows, notices: list[Notice]) -> _Sifted:
@@ -147,11 +88,10 @@ def _sift(plant: Plant, kind: Kind, parts: list[Part], rows: Rows, notices: list
         _pair_events(rows, rows.good & ~duplicate)
     live = rows.good & ~duplicate
     quarantine = describe(parts, rows, np.flatnonzero(rows["kept"] & ~live & ~duplicate))
-    # A bad row that several exports repeat is listed once, from the latest.
-    editions = pd.Series(
-        [parts[i].edition for i in rows["part"][quarantine.index]], quarantine.index, np.int64
-    )
-    quarantine = quarantine[editions == editions.groupby(quarantine["cells"]).transform("max")]
+    if len(quarantine):
+        # A bad row that several exports repeat is listed once, from the latest.
+        editions = pd.Series(by_part(parts, rows, "edition")[quarantine.index], quarantine.index)
+        quarantine = quarantine[editions == editions.groupby(quarantine["cells"]).transform("max")]
     if kind != "meters":
         notices += suspects.near_duplicates(parts, rows, live)
         notices += _stray_dates(plant, parts, rows, live)
@@ -187,10 +127,10 @@ def _tallies(sifted: Sequence[_Sifted]) -> tuple[Counter[int], int, tuple[Export
         failing = np.bincount(s.rows["part"][s.quarantine.index], minlength=len(s.parts)).tolist()
         for part, passed, failed in zip(s.parts, passing, failing, strict=True):
             sheet, rank = (part.export.rank, part.table.place), part.export.rank
-            kept[sheet] += passed
+            kept[sheet] += passed + part.replaced
             read[sheet] = max(read[sheet], part.read, kept[sheet])
             exports[rank] = part.export
-            judged[rank] += passed
+            judged[rank] += passed + part.replaced
             bad[rank] += failed
     quality = (
         ExportQuality(e.name, judged[rank], bad[rank], e.current) for rank, e in sorted(exports.items())

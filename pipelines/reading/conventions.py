@@ -1,14 +1,14 @@
 """What a file's cells cannot say one by one: its date order and decimal mark. All its rows decide."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sojourn.pipelines.reading.layout import Table
-from sojourn.pipelines.reading.sources.cells import Ints, Mask, Texts
-from sojourn.pipelines.reading.values.dates import NO_TIME, readings
+from sojourn.pipelines.reading.sources.cells import Chunk, Ints, Mask, Texts
+from sojourn.pipelines.reading.values.dates import NO_TIME, read_dates, readings
 from sojourn.pipelines.reading.values.numbers import decimal_evidence
 from sojourn.pipelines.reading.values.shapes import Shape
 from sojourn.schemas.errors import InputError
@@ -21,8 +21,11 @@ _SLIPS = 0.1
 
 @dataclass(frozen=True)
 class Conventions:
+    """`swapped` is true where a spreadsheet seems to have exchanged day and month in some dates."""
+
     order: DateOrder
     decimals: dict[str, str]
+    swapped: bool
 
 
 @dataclass
@@ -43,7 +46,8 @@ class DateVotes:
         for shape, dates in readings(column):
             fits = {order: days != NO_TIME for order, days in dates.items()}
             for order, days in dates.items():
-                self._widen(order, days[fits[order]])
+                if len(valid := days[fits[order]]):
+                    self._widen(order, len(valid), (valid.min(), valid.max()))
             for order, other in (_ORDERS, _ORDERS[::-1]):
                 self.alone[order] += int(np.count_nonzero(fits[order] & ~fits[other]))
                 note(order, shape, fits[order] & ~fits[other])
@@ -51,11 +55,16 @@ class DateVotes:
             note("both", shape, both & (dates["day-first"] != dates["month-first"]))
             note("year-first", shape, fits.get("year-first", both[:0]))
 
-    def _widen(self, order: DateOrder, days: Ints) -> None:
-        if len(days):
-            self.fitting[order] += len(days)
-            low, high = self.spans.get(order, (days[0], days[0]))
-            self.spans[order] = (min(low, days.min()), max(high, days.max()))
+    def merge(self, other: "DateVotes") -> None:
+        self.alone += other.alone
+        self.examples = other.examples | self.examples
+        for order, span in other.spans.items():
+            self._widen(order, other.fitting[order], span)
+
+    def _widen(self, order: DateOrder, count: int, span: tuple[int, int]) -> None:
+        self.fitting[order] += count
+        low, high = self.spans.get(order, span)
+        self.spans[order] = (min(low, span[0]), max(high, span[1]))
 
     def candidates(self) -> list[DateOrder]:
         """The orders that could be the file's, likeliest first; none if it mixes them.
@@ -118,9 +127,22 @@ class _MarkVotes:
         for mark, (row, text) in doubtful.items():
             self.doubtful.setdefault(mark, f"{place}, line {lines[row]}: '{text}'")
 
-    def decide(self, name: str, separator: str) -> str:
+    def merge(self, other: "_MarkVotes") -> None:
+        self.proved |= other.proved
+        self.doubtful = other.doubtful | self.doubtful
+
+    def decide(self, name: str, separator: str, stated: str | None) -> str:
+        mark = stated or self._evident(name, separator)
+        if mark == "," and "." in self.doubtful and not separator:
+            raise InputError(
+                f"{self.doubtful['.']} may be a number with three decimals, or text with a point between "
+                "thousands. Store the whole column as numbers."
+            )
+        return mark
+
+    def _evident(self, name: str, separator: str) -> str:
         if len(self.proved) == 1 or not self.doubtful:
-            return next(iter(sorted(self.proved)), ".")
+            return max(self.proved, default=".")
         if not self.proved and len(self.doubtful) == 1:
             # Semicolons are the separator of countries that write 1.234 for a thousand and more.
             if "." in self.doubtful and separator != ";":
@@ -128,28 +150,60 @@ class _MarkVotes:
             if name == "cost":  # Money does not have three decimals.
                 return "," if "." in self.doubtful else "."
         raise InputError(
-            f"{next(iter(self.doubtful.values()))} may have a decimal mark or a mark between thousands, and no "
-            'row settles it. Set decimal = "," or decimal = "." in [[logs]].'
+            f"{next(iter(self.doubtful.values()))} may have a decimal mark or a mark between thousands, and "
+            'no row settles it. Set decimal = "," or decimal = "." in [[logs]].'
         )
 
 
-def find_conventions(file: str, tables: Sequence[Table]) -> Conventions:
+# One log's votes by chunk. Versions of a file share most of their chunks.
+Surveys = dict[Hashable, tuple[DateVotes, dict[str, _MarkVotes]]]
+
+
+def find_conventions(file: str, tables: Sequence[Table], surveys: Surveys) -> Conventions:
     """The conventions of one file's sheets. Raises InputError where they are in doubt."""
-    log, dates = tables[0].log, DateVotes()
-    numeric = ("cost", "hours", "duration", *(TIME_FIELDS if log.origin else ()))
-    marks = {name: _MarkVotes() for name in numeric}
-    voters: dict[str, DateVotes | _MarkVotes] = {**dict.fromkeys(TIME_FIELDS, dates), **marks}
+    log, dates, marks = tables[0].log, DateVotes(), defaultdict[str, _MarkVotes](_MarkVotes)
     for table in tables:
-        columns = {
-            name: positions[0]
-            for name, positions in table.binding.fields.items()
-            if name in voters and not (log.decimal and name in marks)
-        }
+        reading = table.reading
         for chunk in table.sheet.chunks:
-            cells = chunk.read(columns.values())
-            cells = cells.only(cells.lines > table.binding.header.line)
-            for name, position in columns.items():
-                voters[name].add(table.place, cells.lines, cells.text(position))
+            if (reading, chunk.sha256) not in surveys:
+                surveys[reading, chunk.sha256] = _survey(table, chunk)
+            date_votes, mark_votes = surveys[reading, chunk.sha256]
+            dates.merge(date_votes)
+            for name, votes in mark_votes.items():
+                marks[name].merge(votes)
     separator = tables[0].sheet.separator
-    decimals = {name: log.decimal or votes.decide(name, separator) for name, votes in marks.items()}
-    return Conventions(dates.decide(file, log.date_order), decimals)
+    decimals = {name: votes.decide(name, separator, log.decimal) for name, votes in marks.items()}
+    swapped = dates.alone.total() >= 3 and "both" not in dates.examples and _only_early_days(tables)
+    return Conventions(dates.decide(file, log.date_order), decimals, swapped)
+
+
+def _survey(table: Table, chunk: Chunk) -> tuple[DateVotes, dict[str, _MarkVotes]]:
+    dates, marks = DateVotes(), {}
+    wanted = ("cost", "hours", "duration", *TIME_FIELDS)
+    columns = {name: found[0] for name, found in table.binding.fields.items() if name in wanted}
+    cells = chunk.read(columns.values())
+    cells = cells.only(cells.lines > table.binding.header.line)
+    for name, position in columns.items():
+        if name in TIME_FIELDS and not table.log.origin:
+            dates.add(table.place, cells.lines, cells.text(position))
+        else:
+            marks[name] = _MarkVotes()
+            marks[name].add(table.place, cells.lines, cells.text(position))
+    return dates, marks
+
+
+def _only_early_days(tables: Sequence[Table]) -> bool:
+    """Whether a workbook has several true dates, and all fall on the 12th of a month or before.
+
+    That is what a spreadsheet makes of a CSV in the other date order: it swaps day and month where it can,
+    and leaves the other dates as text.
+    """
+    days = []
+    for table in tables:
+        lead = table.binding.fields[table.lead_field][0]
+        for chunk in table.sheet.chunks if table.sheet.name else ():
+            # Year-first leaves only the dates that show their own order.
+            clock = read_dates(chunk.read([lead]).text(lead), "year-first").clock
+            dates = clock[clock != NO_TIME].view("datetime64[us]").astype("datetime64[D]")
+            days += (dates - dates.astype("datetime64[M]")).astype(int).tolist()
+    return len(days) >= 3 and max(days) < 12

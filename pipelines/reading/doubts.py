@@ -53,7 +53,7 @@ class Doubts:
 
     def notices(self) -> list[Notice]:
         found = [
-            Notice(code=code, message=f"{counted(count, 'row')} (first: {first}) {_verb(count, code)}")
+            Notice(code=code, message=f"{counted(count, 'row')} (such as {first}) {_verb(count, code)}")
             for code, (count, first) in sorted(self._rows.items())
         ]
         found += [

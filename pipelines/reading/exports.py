@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from sojourn.pipelines.reading.conventions import Conventions, find_conventions
+from sojourn.pipelines.reading.conventions import Conventions, Surveys, find_conventions
 from sojourn.pipelines.reading.header import bind
 from sojourn.pipelines.reading.layout import Table, sheet_place
 from sojourn.pipelines.reading.sources.cells import Sheet
@@ -37,7 +37,7 @@ class Opened:
     passed_over: list[str]
 
 
-def open_export(export: Export, log: Log) -> Opened:
+def open_export(export: Export, log: Log, surveys: Surveys) -> Opened:
     """Raises InputError if no sheet has the log's columns, or if a file's conventions are in doubt."""
     tables = [Table(export.name, sheet, log, bind(sheet, log)) for sheet in _chosen(export, log)]
     found = [table for table in tables if not table.binding.faults]
@@ -47,7 +47,7 @@ def open_export(export: Export, log: Log) -> Opened:
     opened = []
     for _, group in groupby(found, lambda table: table.sheet.member):
         members = list(group)
-        conventions = find_conventions(export.name, members)
+        conventions = find_conventions(export.name, members, surveys)
         opened += [(table, conventions) for table in members]
     notes = [f"{t.place} is not read: {t.binding.faults[0]}" for t in missed if _looks_like_records(t, found)]
     return Opened(opened, notes)

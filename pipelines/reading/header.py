@@ -136,6 +136,10 @@ def bind(sheet: Sheet, log: Log) -> Binding:
 
 def _bind(header: Header, log: Log) -> Binding:
     binding, preset = Binding(header), preset_of(log)
+    # With unit = "ID", that column is not also the rows' `id`.
+    spoken_for = {"id", "duration", "cost"} & {
+        key(wanted) for names in log.columns.values() for wanted in names
+    }
     for name in FIELDS[log.kind]:
         if name == "unit" and log.unit_from != "column":
             continue
@@ -143,7 +147,7 @@ def _bind(header: Header, log: Log) -> Binding:
             _bind_stated(binding, log, name)
         else:
             # A description is mapped only on request, as mapped cells tell duplicates apart.
-            own = () if name == "description" else (name,)
+            own = () if name == "description" or name in spoken_for else (name,)
             _bind_first(binding, log, name, (*preset.columns.get(name, ()), *own))
     if "unit" in binding.fields and "unit" not in log.columns:
         _bind_first(binding, log, "spare_unit", preset.spare_unit)

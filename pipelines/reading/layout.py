@@ -1,7 +1,7 @@
 """Telling a sheet's records from what surrounds them: titles, a row of units, totals and repeated headers."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -52,7 +52,9 @@ class Table:
 
     @cached_property
     def unit(self) -> str:
-        """The name of the sheet's one unit, where no column gives it."""
+        """The name of the sheet's one unit, or "" if a column gives each row's."""
+        if self.log.unit_from == "column":
+            return ""
         log, header = self.log, self.binding.header
         if log.unit_from == "line":
             texts = [" ".join(filter(None, map(tidy, row))) for row in reversed(header.above)]
@@ -70,25 +72,21 @@ class Table:
             'as in "Turbine: {unit}".'
         )
 
-    def check_unit(self) -> None:
-        """Raise InputError if the sheet should tell its one unit, and does not."""
-        if self.log.unit_from != "column":
-            _ = self.unit
-
-    def records(self, positions: Iterable[int]) -> Iterator[Cells]:
-        """These columns of the rows that are records, a chunk at a time."""
+    @cached_property
+    def reading(self) -> Hashable:
+        """All that decides how the sheet's cells are read, beside its log and its conventions."""
         header = self.binding.header
-        last_title = header.below[0] if self.measures else header.line
+        return self.place, header.line, tuple(header.names), tuple(self.measures), self.unit
+
+    def records(self, chunk: Chunk, positions: Iterable[int]) -> Cells:
+        """These columns of the chunk's rows that are records."""
+        header = self.binding.header
         lead = self.binding.fields[self.lead_field][0]
-        wanted = {*positions, lead, *self.binding.fields.get("unit", ())[:1]}
-        for chunk in self.sheet.chunks:
-            cells = chunk.read(wanted)
-            keep = cells.lines > last_title
-            odd = keep & self._lacks_time(cells, lead)
-            if odd.any():
-                keep[odd] = [not self._is_layout(line, row) for line, row in _whole_rows(chunk, odd)]
-            if keep.any():
-                yield cells.only(keep)
+        cells = chunk.read({*positions, lead, *self.binding.fields.get("unit", ())[:1]})
+        keep = cells.lines > (header.below[0] if self.measures else header.line)
+        if self.sheet.header is None and (odd := keep & self._lacks_time(cells, lead)).any():
+            keep[odd] = [not self._is_layout(line, row) for line, row in _whole_rows(chunk, odd)]
+        return cells.only(keep)
 
     def _lacks_time(self, cells: Cells, lead: int) -> Mask:
         text = cells.text(lead)
@@ -104,8 +102,6 @@ class Table:
         return mask(odd)
 
     def _is_layout(self, line: int, row: list[str]) -> bool:
-        if self.sheet.header is not None:
-            return False
         header = self.binding.header
         mapped = [i for i in self.binding.positions if i < len(row)]
         if mapped and all(squashed(row[i]) == squashed(header.names[i]) for i in mapped):
@@ -170,8 +166,8 @@ def edge_positions(table: Table) -> set[int]:
 
 
 def is_trimmed(table: Table, cells: Cells) -> bool:
-    """Whether some rows stop short, and none ends in an empty cell that it could have left out too."""
+    """Whether several rows stop short, and none ends in an empty cell that it could have left out too."""
     if not table.sheet.separator:
         return False
     last = cells.columns[header_width(table) - 1]
-    return bool(last.null_count) and not mask(pc.equal(last, "")).any()
+    return last.null_count >= 3 and not mask(pc.equal(last, "")).any()

@@ -1,12 +1,11 @@
 """From a sheet's cells to rows of numbers, by a log's mapping."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from sojourn.pipelines.reading.conventions import Conventions
 from sojourn.pipelines.reading.doubts import Doubts
 from sojourn.pipelines.reading.faults import Fault
 from sojourn.pipelines.reading.labels import NONE, Categories, Codes, Distinct, Names
@@ -16,7 +15,7 @@ from sojourn.pipelines.reading.rows import Column, Hashes, Part, Rows, hashed
 from sojourn.pipelines.reading.sources.cells import Cells, Mask, Texts, mask
 from sojourn.pipelines.reading.timing import TimeReader, Times
 from sojourn.pipelines.reading.values.dates import NO_TIME
-from sojourn.pipelines.reading.values.numbers import read_numbers
+from sojourn.pipelines.reading.values.numbers import read_money
 from sojourn.pipelines.reading.values.words import is_nothing, key, matcher
 from sojourn.schemas.logs import EVENTS, STATES
 
@@ -26,25 +25,41 @@ class Parser:
 
     def __init__(self, timezone: str, units: Names, categories: Categories, doubts: Doubts) -> None:
         self.timezone, self.units, self.categories, self.doubts = timezone, units, categories, doubts
+        self._counted: dict[Hashable, tuple[int, int]] = {}
 
-    def rows(self, part: Part, conventions: Conventions, with_excluded: bool) -> Iterator[Rows]:
-        """The sheet's rows. Those that `keep` and `drop` exclude matter only if they may replace older ones."""
-        table = part.table
-        reader = TimeReader(table, conventions, self.timezone)
-        for cells in table.records(table.binding.positions | edge_positions(table)):
-            part.read += len(cells.lines)
-            trims = is_trimmed(table, cells)
-            broken = misshapen(table, cells, trims)
+    def rows(self, part: Part, with_excluded: bool) -> Iterator[Rows]:
+        """The sheet's rows. Those that `keep` and `drop` exclude matter only if they may replace older ones.
+
+        Parts must come latest first. A chunk that a later one also has is replaced whole, so it is only
+        counted: that keeps a file which grows each day from being parsed once for each day.
+        """
+        table, conventions = part.table, part.conventions
+        reader = TimeReader(table, conventions, table.log.timezone or self.timezone)
+        reading = (part.log_index, table.reading, repr(conventions))
+        for chunk in table.sheet.chunks:
+            if later := self._counted.get((reading, chunk.sha256)):
+                part.read, part.replaced = part.read + later[0], part.replaced + later[1]
+                continue
+            cells = table.records(chunk, table.binding.positions | edge_positions(table))
+            broken = self._broken(table, cells)
             # A row whose cells have slipped cannot be judged by its columns.
             kept = self._kept(part, cells) | broken
-            if trims:
-                self.doubts.note(
-                    "short-rows", table, cells.lines[kept & misshapen(table, cells, False) & ~broken]
-                )
+            read, rows = len(kept), Rows(0, {})
             if not with_excluded:
                 cells, broken, kept = cells.only(kept), broken[kept], kept[kept]
             if len(kept):
-                yield self._parse(part, reader, cells, kept, broken)
+                rows = self._parse(part, reader, cells, kept, broken)
+                yield rows
+            part.read += read
+            self._counted[reading, chunk.sha256] = (read, int(rows["kept"].sum()))
+
+    def _broken(self, table: Table, cells: Cells) -> Mask:
+        broken = misshapen(table, cells, trims=False)
+        if not is_trimmed(table, cells):
+            return broken
+        overlong = misshapen(table, cells, trims=True)
+        self.doubts.note("short-rows", table, cells.lines[broken & ~overlong])
+        return overlong
 
     def _kept(self, part: Part, cells: Cells) -> Mask:
         kept = ~self._any(part, "drop", cells)
@@ -75,7 +90,7 @@ class Parser:
             columns["planned"] = self._any(part, "planned", cells)
             self._label(table, cells, columns)
         if "cost" in table.binding.fields:
-            costs = read_numbers(_text(table, cells, "cost"), reader.conventions.decimals["cost"])
+            costs = read_money(_text(table, cells, "cost"), reader.conventions.decimals["cost"])
             columns["cost"], faults[Fault.UNREADABLE_COST] = costs.values, costs.unreadable
         if "id" in table.binding.fields:
             columns["id"] = _identities(_text(table, cells, "id"))

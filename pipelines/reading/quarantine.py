@@ -12,7 +12,6 @@ from sojourn.pipelines.reading.rows import Part, Rows
 from sojourn.pipelines.reading.sources.cells import Ints
 from sojourn.pipelines.reading.values.words import counted, is_nothing, tidy
 
-COLUMNS = ("file", "line", "reason", "cells")
 _SLOTS = {
     fault: [name for _, name, _, _ in Formatter().parse(text) if name] for fault, text in REASONS.items()
 }
@@ -25,12 +24,15 @@ def describe(parts: Sequence[Part], rows: Rows, bad: Ints) -> pd.DataFrame:
         table, lines = parts[rows["part"][group[0]]].table, rows["line"][group]
         place, reasons = table.place, _Reasons(table)
         described += [
-            (place, line, reasons.of(Fault(fault), cells), " | ".join(cells))
-            for line, fault, cells in zip(
+            (place, line, reasons.of(Fault(fault), row), " | ".join(row))
+            for line, fault, row in zip(
                 lines.tolist(), rows["fault"][group].tolist(), _cells(table, lines), strict=True
             )
         ]
-    return pd.DataFrame(described, index=bad, columns=list(COLUMNS)).astype({"line": np.int64})
+    files, numbers, told, cells = np.array(described, object).reshape(-1, 4).T
+    return pd.DataFrame(
+        {"file": files, "line": numbers.astype(np.int64), "reason": told, "cells": cells}, bad
+    )
 
 
 def _cells(table: Table, lines: Ints) -> Iterator[list[str]]:

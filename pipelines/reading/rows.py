@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sojourn.pipelines.reading.conventions import Conventions
 from sojourn.pipelines.reading.exports import Export
 from sojourn.pipelines.reading.layout import Table
 from sojourn.pipelines.reading.sources.cells import Ints, Mask
@@ -39,13 +40,18 @@ _DEFAULTS: dict[str, Any] = {
 
 @dataclass
 class Part:
-    """One sheet as one log reads it. Rows of a higher `edition` replace those of a lower."""
+    """One sheet as one log reads it. Rows of a higher `edition` replace those of a lower.
+
+    `read` counts its rows, and `replaced` those that were not parsed because a later part repeats them.
+    """
 
     table: Table
+    conventions: Conventions
     export: Export
     log_index: int
     edition: int
     read: int = 0
+    replaced: int = 0
 
 
 class Rows:

@@ -107,7 +107,8 @@ class Store:
             "SELECT rows, first_line, last_line, cells FROM chunks WHERE sheet = ? ORDER BY 2", [sheet]
         )
         return tuple(
-            Chunk(rows, first, last, partial(self._packed, cells)) for rows, first, last, cells in found
+            Chunk(rows, first, last, cells, partial(self._packed, cells))
+            for rows, first, last, cells in found
         )
 
     def _packed(self, sha256: str) -> bytes:
@@ -158,11 +159,10 @@ class Store:
             ]
             key = self._run("INSERT INTO sheets VALUES (NULL, ?, ?, ?, ?, ?, ?)", [number, *about]).lastrowid
             for chunk in sheet.chunks:
-                sha256 = hashlib.sha256(chunk.packed()).hexdigest()
-                self._run("INSERT OR IGNORE INTO cells VALUES (?, ?)", [sha256, chunk.packed()])
+                self._run("INSERT OR IGNORE INTO cells VALUES (?, ?)", [chunk.sha256, chunk.packed()])
                 self._run(
                     "INSERT INTO chunks VALUES (?, ?, ?, ?, ?)",
-                    [key, chunk.first_line, chunk.last_line, chunk.rows, sha256],
+                    [key, chunk.first_line, chunk.last_line, chunk.rows, chunk.sha256],
                 )
         if resplit:
             self._run("DELETE FROM cells WHERE sha256 NOT IN (SELECT cells FROM chunks)")

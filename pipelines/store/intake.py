@@ -14,7 +14,8 @@ from sojourn.pipelines.reading.sources import limits, paths
 from sojourn.pipelines.reading.sources.cells import Sheet
 from sojourn.pipelines.reading.sources.decoding import Spelling
 from sojourn.pipelines.reading.sources.files import read_file
-from sojourn.pipelines.store.imports import Store
+from sojourn.pipelines.store.database import FILE
+from sojourn.pipelines.store.imports import Import, Sighting, Store
 from sojourn.schemas.errors import InputError, PassingError, nearest
 from sojourn.schemas.logs import Log
 from sojourn.schemas.plant import Plant
@@ -40,8 +41,8 @@ class _Source:
 class Intake:
     """One pass over a plant's sources. A bad file does not hold up the others: its error is raised at the end."""
 
-    def __init__(self, store: Store, plant: Plant, folder: Path, out: Path, settle_seconds: float) -> None:
-        self._store, self._plant, self._folder, self._out = store, plant, folder, out.resolve()
+    def __init__(self, store: Store, plant: Plant, folder: Path, settle_seconds: float) -> None:
+        self._store, self._plant, self._folder = store, plant, folder
         self._settle_seconds = settle_seconds
         self._latest = {s.path: (i, s) for i in store.imports() for s in i.sightings if s.latest}
         self._errors: list[InputError] = []
@@ -54,7 +55,7 @@ class Intake:
         )
         for source in [*sorted(files.values(), key=self._age), *queries.values()]:
             try:
-                self._take_query(source) if source.path in queries else self._take_file(source)
+                (self._take_query if source.path in queries else self._take_file)(source)
             except InputError as error:
                 self._errors.append(error)
             except OSError as error:
@@ -108,10 +109,11 @@ class Intake:
         return found
 
     def _is_ours(self, path: str) -> bool:
-        file = paths.on_disk(self._folder, path).resolve()
-        return self._out in file.parents and (
-            file.name in _OUTPUTS or "runs" in file.relative_to(self._out).parts
-        )
+        """Whether this is what a run wrote beside a store, which a wide glob would otherwise take in."""
+        file = paths.on_disk(self._folder, path)
+        if file.parent.name == "runs" and file.suffix == ".json":
+            return (file.parent.parent / FILE).exists()
+        return file.name in _OUTPUTS and file.with_name(FILE).exists()
 
     def _age(self, source: _Source) -> tuple[int, str]:
         try:
@@ -123,29 +125,31 @@ class Intake:
         file, spelling = paths.on_disk(self._folder, source.path), source.spelling(self._plant)
         options = json.dumps({"encoding": spelling.encoding, "separator": spelling.separator})
         before = file.stat()
-        stored, seen = self._latest.get(source.path, (None, None))
-        unchanged = stored and seen and seen.present and seen.signature == _signature(before)
-        if unchanged and stored and stored.options == options:
+        last = self._still_there(source)
+        if last and (last[0].options, last[1].signature) == (options, _signature(before)):
             return
-        if self._settle_seconds and abs(time.time() - before.st_mtime) < self._settle_seconds:
-            return self._wait(source)
-        limits.check_bytes(source.name, before.st_size)
+        if abs(time.time() - before.st_mtime) < self._settle_seconds:
+            self._wait(source)
+            return
         # A file can change again within one tick of its timestamps, so a fresh one is hashed next time too.
         tick = 0.05 if before.st_ctime_ns % 10**9 else 2.0
         signature = _signature(before) if time.time() - max(before.st_ctime, before.st_mtime) > tick else ""
-        with file.open("rb") as stream:
-            sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
         try:
+            sha256 = _content_hash(source.name, file)
             known = self._store.holds(sha256, options)
             sheets = None if known else _checked(source, read_file(source.name, file, spelling))
+            steady = _signature(file.stat()) == _signature(before)
         except InputError:
-            if _signature(file.stat()) == _signature(before):
+            if steady := _signature(file.stat()) == _signature(before):
                 raise
-            return self._wait(source)
-        if _signature(file.stat()) != _signature(before):
-            return self._wait(source)
-        self._store.record(source.path, signature, sha256, options, sheets)
-        return None
+        if steady:
+            self._store.record(source.path, signature, sha256, options, sheets)
+        else:
+            self._wait(source)
+
+    def _still_there(self, source: _Source) -> tuple[Import, Sighting] | None:
+        last = self._latest.get(source.path)
+        return last if last and last[1].present else None
 
     def _wait(self, source: _Source) -> None:
         if not self._settle_seconds:
@@ -161,9 +165,9 @@ class Intake:
         sheet = read_query(source.name, log.query or "", log.url_env or "")
         digest = hashlib.sha256(json.dumps(sheet.header).encode())
         for chunk in sheet.chunks:
-            digest.update(chunk.packed())
-        stored, seen = self._latest.get(source.path, (None, None))
-        if not (stored and seen and seen.present and stored.sha256 == digest.hexdigest()):
+            digest.update(chunk.sha256.encode())
+        last = self._still_there(source)
+        if not last or last[0].sha256 != digest.hexdigest():
             self._store.record(source.path, "", digest.hexdigest(), "{}", _checked(source, [sheet]))
 
     def _warn(self, code: str, message: str) -> None:
@@ -173,9 +177,14 @@ class Intake:
 def _checked(source: _Source, sheets: list[Sheet]) -> list[Sheet]:
     """A file that its logs cannot read stays out of the store, where it would fail every later run."""
     for log in source.logs:
-        for table, _ in open_export(Export(source.name, sheets), log).tables:
-            table.check_unit()
+        open_export(Export(source.name, sheets), log, {})
     return sheets
+
+
+def _content_hash(name: str, file: Path) -> str:
+    limits.check_bytes(name, file.stat().st_size)
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _signature(status: os.stat_result) -> str:

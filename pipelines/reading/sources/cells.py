@@ -1,5 +1,6 @@
 """Sheets of raw cells: what every source gives, and what the store keeps."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -50,6 +51,7 @@ class Chunk:
     rows: int
     first_line: int
     last_line: int
+    sha256: str
     packed: Callable[[], bytes]
 
     def read(self, positions: Iterable[int] | None = None) -> Cells:
@@ -109,7 +111,8 @@ def pack(place: str, lines: ArrayLike, columns: Sequence[Texts]) -> list[Chunk]:
         store_schema=False,
     )
     packed = sink.getvalue().to_pybytes()
-    return [Chunk(len(table), table["line"][0].as_py(), table["line"][-1].as_py(), lambda: packed)]
+    first, last = table["line"][0].as_py(), table["line"][-1].as_py()
+    return [Chunk(len(table), first, last, hashlib.sha256(packed).hexdigest(), lambda: packed)]
 
 
 def _check_cell_sizes(place: str, lines: Any, column: Texts) -> None:

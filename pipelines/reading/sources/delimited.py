@@ -61,14 +61,16 @@ class _Reader:
         limits.check_columns(place, self.widest)
 
     def chunks(self) -> Iterator[Chunk]:
-        block = self.head
+        block, size = self.head, 0
         while block:
             if columns := self._whole_rows(block):
                 first, self.line = self.line + 1, self.line + len(columns[0])
                 yield from pack(self.place, np.arange(first, self.line + 1), columns)
             else:
                 yield from self._any_rows(block)
-            block = self._block(_BLOCK)
+            # A file that grows at its end repeats all its blocks but the last, so that one is kept small.
+            size += len(block)
+            block = self._block(min(max(size // 2, _HEAD), _BLOCK))
 
     def _block(self, size: int) -> str:
         block = self.stream.read(size)

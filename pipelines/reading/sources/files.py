@@ -32,7 +32,6 @@ _MAX_PACKINGS = 3
 
 def read_file(place: str, path: Path, spelling: Spelling) -> list[Sheet]:
     """Every sheet of the file, or an InputError if any part of it cannot be read."""
-    limits.check_bytes(place, path.stat().st_size)
     try:
         sheets = _read(place, lambda: path.open("rb"), spelling, 0)
     except (EOFError, OSError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, NotImplementedError) as error:

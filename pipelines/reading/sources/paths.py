@@ -50,7 +50,7 @@ def _fits(pattern: Sequence[str], path: Sequence[str]) -> bool:
         return False
     if len(pattern) == len(path) == 1:
         return not pattern[0].endswith("*") or is_export(path[0])
-    return _fits(pattern[1:], path[1:])
+    return (len(pattern) > 1 or pattern[0] == path[0]) and _fits(pattern[1:], path[1:])
 
 
 def _part_fits(pattern: str, name: str) -> bool:

@@ -1,73 +1,49 @@
 """Excel and OpenDocument workbooks."""
 
-import re
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import IO
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from sojourn.pipelines.reading.sources import limits
 from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
+from sojourn.pipelines.reading.sources.xlsx import Errors, survey
 from sojourn.schemas.errors import InputError
-
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
-_DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 
 
 def read_workbook(place: str, stream: IO[bytes]) -> list[Sheet]:
-    if zipfile.is_zipfile(stream):
-        _check_size(place, zipfile.ZipFile(stream))
-    stream.seek(0)
     try:
+        stream.seek(0)
+        errors = survey(place, zipfile.ZipFile(stream)) if stream.read(2) == b"PK" else {}
+        stream.seek(0)
         with CalamineWorkbook.from_filelike(stream) as book:
             names = [about.name for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
-            return [Sheet(tuple(_chunks(f"{place} [{n}]", book.get_sheet_by_name(n))), n) for n in names]
+            return [
+                Sheet(tuple(_chunks(f"{place} [{n}]", book.get_sheet_by_name(n), errors.get(n, {}))), n)
+                for n in names
+            ]
     except PasswordError:
         raise InputError(f"{place}: the workbook has a password. Save a copy without one.") from None
     except BaseException as error:
         # Some damage makes the reader panic, and pyo3's exception for that cannot be imported.
-        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+        if not isinstance(error, CalamineError | ParseError) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{place}: the workbook is damaged or cut off ({error}). Save it again.") from None
 
 
-def _check_size(place: str, archive: zipfile.ZipFile) -> None:
-    """The reader allocates the whole rectangle around a sheet's cells, so one far-off cell can fill memory."""
-    limits.check_bytes(place, sum(member.file_size for member in archive.infolist()))
-    for name in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-            continue
-        with archive.open(name) as stream:
-            block = stream.read(4096)
-            stated = _DIMENSION.search(block)
-            if stated and _column_number(stated[1]) * int(stated[2]) <= limits.MAX_WORKBOOK_CELLS:
-                continue
-            width = height = 0
-            while block:
-                if cells := _FILLED_CELL.findall(block):
-                    width = max(width, *map(_column_number, {letters for letters, _ in cells}))
-                    height = max(height, int(cells[-1][1]))
-                remedy = "Clear the cells far from the table, or save it as CSV."
-                limits.within(place, width * height, limits.MAX_WORKBOOK_CELLS, "cells in a sheet", remedy)
-                block = stream.read(1 << 20)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-
-
-def _chunks(place: str, sheet: CalamineSheet) -> Iterator[Chunk]:
+def _chunks(place: str, sheet: CalamineSheet, errors: Errors) -> Iterator[Chunk]:
     limits.check_columns(place, sheet.width)
-    rows, line = _rows(sheet), 1
+    rows, line = _rows(sheet, errors), 1
     while batch := list(islice(rows, CHUNK_ROWS // 4)):
         yield from pack_rows(place, range(line, line + len(batch)), batch)
         line += len(batch)
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
+def _rows(sheet: CalamineSheet, errors: Errors) -> Iterator[list[str]]:
     """Each row from the sheet's first. A cell merged down a column stands in each of its rows."""
     if sheet.start is None:
         return
@@ -79,6 +55,9 @@ def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
     above: list[str] = []
     for number, values in enumerate(sheet.iter_rows()):
         row = [as_text(_rounded(value)) for value in values]
+        for column, text in errors.get(number, ()):
+            if 0 <= column - left < len(row):
+                row[column - left] = text
         if any(row):
             for column in merged.get(number, ()):
                 if 0 <= column < min(len(row), len(above)):

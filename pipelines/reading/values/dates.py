@@ -151,13 +151,16 @@ def read_dates(column: Texts, order: DateOrder) -> Stamps:
             none = (year == 9999) | ((month == 0) & (day == 0))
             none |= np.isin(year, (1, 1753, 1899, 1900)) & np.isin(month * 100 + day, (100, 101, 1230, 1231))
             stamps.unreadable[shape.rows[none]] = False
+            if shape.text == "9" * 12:  # Before 2001, Unix milliseconds look like a date in a far-off year.
+                unix = (year > _LAST_YEAR) & ~none
+                _put_numbers(stamps, shape.rows[unix], shape.digits(0, 12)[unix].astype(float))
         elif (numbers := amount(shape, ".")) is not None:
             _put_numbers(stamps, shape.rows, numbers)
     return stamps
 
 
 def _put_numbers(stamps: Stamps, rows: Ints, numbers: Floats) -> None:
-    """Excel's serial days, and Unix seconds or milliseconds. Their ranges from 1973 on do not meet."""
+    """Excel's serial days, and Unix seconds or milliseconds. Their ranges from 1977 on do not meet."""
     serial = (numbers >= _SERIAL_OF_1970) & (numbers < _SERIAL_OF_2100)
     stamps.clock[rows[serial]] = np.round((numbers[serial] - _SERIAL_OF_1970) * 86400) * SECOND
     for per_second in (1, 1000):
@@ -168,16 +171,22 @@ def _put_numbers(stamps: Stamps, rows: Ints, numbers: Floats) -> None:
 
 
 def read_times(column: Texts) -> Stamps:
-    """Times of day, from midnight. A column of bare numbers is fractions of a day, or 1430, or 143000."""
+    """Times of day, from midnight. Bare numbers are fractions of a day, or 14.30, 1430 or 143000.
+
+    The column tells which: 0.25 is 06:00, except among times such as 14.30.
+    """
     stamps = _blank(len(column))
-    found = [(shape, amount(shape, ".")) for shape in shapes(column)]
-    largest = max((numbers.max() for _, numbers in found if numbers is not None), default=0)
-    digits = max((len(s.text.strip()) for s, _ in found if s.text.strip().isdigit()), default=0)
-    for shape, numbers in found:
-        if is_nothing(shape.text):
+    found = [(shape, shape.text.strip(), amount(shape, ".")) for shape in shapes(column)]
+    dotted = {"9.99", "99.99"}
+    if not any(text in dotted and numbers is not None and numbers.max() > 1 for _, text, numbers in found):
+        dotted = set()
+    fractions = any(n is not None and text not in dotted and (n % 1).any() for _, text, n in found)
+    digits = max((len(text) for _, text, _ in found if text.isdigit()), default=0)
+    for shape, text, numbers in found:
+        if is_nothing(text):
             stamps.unreadable[shape.rows] = False
-        elif numbers is not None and (largest <= 1 or shape.text.strip().isdigit()):
-            time = np.round(numbers * 86400) * SECOND if largest <= 1 else _packed_time(numbers, digits)
+        elif numbers is not None and text not in dotted:
+            time = np.round(numbers * 86400) * SECOND if fractions else _packed_time(numbers, digits)
             valid = (time >= 0) & (time <= DAY)
             stamps.clock[shape.rows[valid]] = time[valid]
             stamps.unreadable[shape.rows] = ~valid

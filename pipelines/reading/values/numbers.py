@@ -24,7 +24,7 @@ UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.spl
 _NUMBER = r"(?:9{1,3}(?:[ ']999)+(?:[.,]9+)?|9[9.,]*|[.,]9+)"
 _CURRENCY = r"(?:[a-z]{0,2}\$|usd|eur|gbp|chf|brl|inr|cad|aud|cny|jpy|sek|nok|dkk|pln|czk|zar|kr\.?|rs\.?)?"
 _AMOUNT = re.compile(
-    rf"\s*'?(?P<sign>[-+(]?)\s*{_CURRENCY}\s*(?P<inner>-?)(?P<number>{_NUMBER})"
+    rf"\s*'?(?P<sign>[-+(]?)\s*(?P<symbol>{_CURRENCY})\s*(?P<inner>-?)(?P<number>{_NUMBER})"
     rf"(?:e(?P<down>[-+]?)(?P<power>9{{1,2}}))?\s*(?P<currency>{_CURRENCY})\s*(?P<after>[-)]?)\s*"
 )
 _CLOCK = re.compile(
@@ -100,10 +100,12 @@ def _value(shape: Shape, match: re.Match[str], decimal: str) -> Floats | None:
     return value
 
 
-def amount(shape: Shape, decimal: str) -> Floats | None:
+def amount(shape: Shape, decimal: str, *, money: bool = False) -> Floats | None:
     """The numbers of one shape, or None if it is not that of a number."""
     match = _AMOUNT.fullmatch(shape.text)
     if not match or (match["sign"] == "(") != (match["after"] == ")"):
+        return None
+    if not money and (match["symbol"] or match["currency"]):
         return None
     if (value := _value(shape, match, decimal)) is None:
         return None
@@ -152,9 +154,7 @@ def _clock_hours(shape: Shape, match: re.Match[str]) -> Floats:
     return np.where((minutes < 60) & (seconds < 60), hours, np.nan)
 
 
-def _read(
-    column: Texts, decimal: str, scale: float, otherwise: Callable[[Shape], Floats | None] | None
-) -> Numbers:
+def _read(column: Texts, decimal: str, scale: float, otherwise: Callable[[Shape], Floats | None]) -> Numbers:
     values = np.full(len(column), np.nan)
     expected, bare = np.ones(len(column), bool), np.zeros(len(column), bool)
     for shape in shapes(column):
@@ -162,13 +162,13 @@ def _read(
             expected[shape.rows] = False
         elif (found := amount(shape, decimal)) is not None:
             values[shape.rows], bare[shape.rows] = found * scale, True
-        elif otherwise and (found := otherwise(shape)) is not None:
+        elif (found := otherwise(shape)) is not None:
             values[shape.rows] = found
     return Numbers(values, expected & np.isnan(values), bare)
 
 
-def read_numbers(column: Texts, decimal: str) -> Numbers:
-    return _read(column, decimal, 1.0, None)
+def read_money(column: Texts, decimal: str) -> Numbers:
+    return _read(column, decimal, 1.0, partial(amount, decimal=decimal, money=True))
 
 
 def read_durations(column: Texts, decimal: str, unit: TimeUnit) -> Numbers:

@@ -26,11 +26,11 @@ _TRUTHS = {
     False: {"false", "no", "n", "f", "", "0", "falsch", "nein", "faux", "non", "falso", "não"},
 }
 _NOTHING = re.compile(
-    r"[-–—?#.]*|#?n/?\.?a\.?|null|none|nan|nat|\\n|\(?(blank|empty)\)?|open|ongoing|pending|tbd"
+    r"[-–—?.]*|#|#?n/?\.?a\.?|null|none|nan|nat|\\n|\(?(blank|empty)\)?|open|ongoing|pending|tbd"
 )
 _TOTAL = re.compile(
     r"\*+|((grand|sub) ?-?)?(totals?|totale|totaal|totaux|sum|summe|summa|suma|soma|gesamt\w*|average|count)"
-    r"( [^:]{1,30})?:?( [\d.,]+)?|итого:?|合計|合计"
+    r"(?P<of> [^:]{1,30})?:?( [\d.,]+)?|итого:?|合計|合计"
 )
 _NOTE = re.compile(
     r"#|[-=_]{3}|\(?\d+ (rows?|records?)|page \d|end of|(exported|printed|generated|created|source|notes?)\b"
@@ -71,7 +71,9 @@ def is_remark(row: Sequence[str]) -> bool:
         return True
     if len(filled) == 1 and _NOTE.match(filled[0]):
         return True
-    return any(map(_TOTAL.fullmatch, filled[:2])) and not any(map(_DATE.search, filled))
+    # "Pump 1, Total" is a subtotal; "Pump 1, Total loss of oil" is a record that lacks its time.
+    totals = [_TOTAL.fullmatch(cell) for cell in filled[:2]]
+    return bool(totals[0] or (totals[-1] and not totals[-1]["of"])) and not any(map(_DATE.search, filled))
 
 
 def matcher(values: Iterable[str | bool]) -> Callable[[str], bool]:

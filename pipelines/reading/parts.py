@@ -1,0 +1,87 @@
+"""The sheets that a plant's logs read, in the order of their editions, and their rows."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sojourn.pipelines.reading.conventions import Surveys
+from sojourn.pipelines.reading.exports import Export, Opened, open_export
+from sojourn.pipelines.reading.layout import Table
+from sojourn.pipelines.reading.parsing import Parser
+from sojourn.pipelines.reading.rows import Part, Rows, joined
+from sojourn.schemas.errors import InputError
+from sojourn.schemas.logs import Kind, Log
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.results.common import Notice
+
+Logs = Sequence[tuple[Log, Sequence[Export]]]
+
+
+def find_parts(plant: Plant, logs: Logs, kind: Kind) -> tuple[list[Part], list[Notice]]:
+    """The parts of the logs of one kind, earliest first. Each file of an archive is an edition."""
+    found, notices = [], list[Notice]()
+    surveys: dict[int, Surveys] = defaultdict(dict)
+    for index, (log, exports) in enumerate(logs):
+        tables = []
+        for export in exports if log.kind == kind else ():
+            opened = _open(export, log, surveys[index])
+            members = {name: i for i, name in enumerate(dict.fromkeys(s.member for s in export.sheets))}
+            for table, conventions in opened.tables:
+                found.append(((export.rank, members[table.sheet.member]), table, conventions, export, index))
+                tables.append(table)
+            notices += _doubts(export, opened)
+        notices += _absent_columns(plant, tables)
+    found.sort(key=lambda entry: entry[0])
+    editions = {edition: i for i, edition in enumerate(dict.fromkeys(entry[0] for entry in found))}
+    return [Part(*entry[1:], editions[entry[0]]) for entry in found], notices
+
+
+def parse_parts(parser: Parser, parts: Sequence[Part]) -> Rows:
+    first_editions = {part.log_index: part.edition for part in reversed(parts)}
+    pieces: list[Rows] = []
+    for number, part in reversed(list(enumerate(parts))):
+        parsed = list(parser.rows(part, with_excluded=part.edition > first_editions[part.log_index]))
+        for piece in parsed:
+            piece.columns["part"] = np.broadcast_to(np.int32(number), piece.size)
+        pieces += parsed[::-1]
+    return joined(pieces[::-1])
+
+
+def _open(export: Export, log: Log, surveys: Surveys) -> Opened:
+    try:
+        return open_export(export, log, surveys)
+    except InputError as error:
+        if export.current:
+            raise
+        raise InputError(
+            f"{error}\nThis is import {export.number}, which the store keeps from an earlier run. If a "
+            'header has changed since, add renamed = { "old" = "new" } to [[logs]]. To leave it out: '
+            f"sojourn withdraw PLANT {export.number}"
+        ) from None
+
+
+def _doubts(export: Export, opened: Opened) -> Iterator[Notice]:
+    if not export.overwritten:
+        yield from (Notice(code="sheet-not-read", message=note) for note in opened.passed_over)
+    if any(conventions.swapped for _, conventions in opened.tables):
+        yield Notice(
+            code="dates-swapped",
+            serious=True,
+            message=f"{export.name}: dates after the 12th are text, and the others are true dates. A "
+            "spreadsheet that opens a CSV in the other date order does that, and exchanges day and month. "
+            "If so, withdraw this import and use the original CSV.",
+        )
+
+
+def _absent_columns(plant: Plant, tables: Sequence[Table]) -> Iterator[Notice]:
+    """Some of a log's exports may lack a column that is not essential, but not all of them."""
+    for name, table in {name: table for table in tables for name in table.binding.absent}.items():
+        if all(name in other.binding.absent for other in tables):
+            raise InputError(f"{table.place}: {table.binding.absent[name]}")
+        message = f"{table.place} is read without `{name}`: {table.binding.absent[name]}"
+        yield Notice(code="column-absent", message=message)
+    blind = [table for table in tables if not {"category", "description"} & table.binding.fields.keys()]
+    if blind and (plant.categories or len(blind) < len(tables)) and blind[0].log.kind != "meters":
+        message = f"{blind[0].place} has no category column, so its rows are in 'all'. Name one in `columns`."
+        yield Notice(code="column-absent", message=message)
