@@ -151,7 +151,8 @@ def selection_of(study: Study, name: str, binding: Binding) -> Selection:
     place = f"{study.place.removesuffix(': ')}.bind.{name}"
     if binding.category is not None and binding.category not in known:
         raise InputError(
-            f"{place}.category: the log has no category '{binding.category}'. {nearest(binding.category, known)}"
+            f"{place}.category: the log has no category '{binding.category}'. "
+            f"{nearest(binding.category, known)}"
         )
     for unit in binding.units or ():
         if unit not in study.group.names:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sojourn.reliability.arrays import Ints
 from sojourn.reliability.estimation.outages import FINISHED, OPEN, PLANNED
 from sojourn.reliability.estimation.rates import FEW_EVENTS, chance_of_as_many
 from sojourn.reliability.estimation.spans import HOUR
@@ -15,7 +16,8 @@ from sojourn.schemas.errors import nearest
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.system import System
 
-# A duration is a default value if this share of a category's are equal to it, and three times as many as to any other.
+# A duration is a default value if this share of a category's are equal to it, and three times as many as to
+# any other.
 DEFAULT_SHARE = 0.4
 # Shorter equal outages are real: automatic resets.
 SHORTEST_DEFAULT = HOUR // 4
@@ -39,7 +41,7 @@ def cautions(study: Study, fitted_failures: list[str], fitted_repairs: list[str]
 
 def _thin_failures(study: Study, categories: list[str]) -> Iterator[Notice]:
     group = study.group
-    events = {name: int(study.events(Selection(name)).sum()) for name in categories}
+    events = {name: int(study.rate(Selection(name)).events) for name in categories}
     few = [
         name for name in categories if events[name] < FEW_EVENTS and name not in study.plant.estimation.priors
     ]
@@ -73,15 +75,16 @@ def _thin_repairs(study: Study, categories: list[str]) -> Iterator[Notice]:
         yield notice(
             system,
             "repair-borrowed",
-            f"No repair has finished in {listed(none)}, so the repair time comes from the other categories, or "
-            f"from the open orders if they have lasted far longer. {_GIVE_REPAIR}",
+            f"No repair has finished in {listed(none)}, so the repair time comes from the other categories, "
+            f"or from the open orders if they have lasted far longer. {_GIVE_REPAIR}",
         )
     elif (failures.ending == OPEN).any():
         yield notice(
             system,
             "repairs-all-open",
-            f"No repair has finished: the log shows only how long {counted((failures.ending == OPEN).sum(), 'open order')} "
-            f"lasted so far. The repair time is a guess from that, and so is the forecast. {_GIVE_REPAIR}",
+            "No repair has finished: the log shows only how long "
+            f"{counted((failures.ending == OPEN).sum(), 'open order')} lasted so far. The repair time is a "
+            f"guess from that, and so is the forecast. {_GIVE_REPAIR}",
             serious=True,
         )
     else:
@@ -114,22 +117,22 @@ def _odd_durations(study: Study, used: list[str]) -> Iterator[Notice]:
             group.system,
             "default-duration",
             f"{equal:,} of {counted(done.sum(), 'outage')} last exactly {span(length / HOUR)}, mostly in "
-            f"{listed(list(counts))}. That looks like a default value, not a measurement, and the forecast's down "
-            f"time is only as right as it is. Record the real times. {_GIVE_REPAIR}",
+            f"{listed(list(counts))}. That looks like a default value, not a measurement, and the "
+            f"forecast's down time is only as right as it is. Record the real times. {_GIVE_REPAIR}",
             serious=equal > 0.2 * done.sum() and any(name in used for name in counts),
         )
     if zeros:
         yield notice(
             group.system,
             "zero-durations",
-            f"{sum(zeros.values()):,} of {counted(done.sum(), 'outage')}, in {listed(list(zeros))}, end at the "
-            "moment they begin. They count as failures with a very short repair. If the log does not record "
-            f"how long they took, the forecast shows too little down time. {_GIVE_REPAIR}",
+            f"{sum(zeros.values()):,} of {counted(done.sum(), 'outage')}, in {listed(list(zeros))}, end at "
+            "the moment they begin. They count as failures with a very short repair. If the log does not "
+            f"record how long they took, the forecast shows too little down time. {_GIVE_REPAIR}",
             serious=sum(zeros.get(name, 0) for name in used) > 0.5 * done.sum(),
         )
 
 
-def _default_length(lengths: np.ndarray, resolution: int) -> int | None:
+def _default_length(lengths: Ints, resolution: int) -> int | None:
     """A length that most outages share, unless a coarse clock is enough to explain that."""
     values, counts = np.unique(lengths[lengths > 0], return_counts=True)
     if not len(values):
@@ -152,7 +155,8 @@ def _in_planned_work(study: Study) -> Iterator[Notice]:
             "failures-in-planned-work",
             f"{inside:,} of {counted(failures.counted.sum(), 'failure')} began while the unit was in planned "
             "work. They count in the unit's failures and repair times, but not in the rate per running hour, "
-            "so the forecast leaves their down time out. Check that `planned` picks only work that stops a unit.",
+            "so the forecast leaves their down time out. Check that `planned` picks only work that stops a "
+            "unit.",
             serious=inside > 0.25 * failures.counted.sum(),
         )
 
@@ -181,24 +185,25 @@ def _failed_while_stopped(study: Study, system: System) -> Iterator[Notice]:
             system,
             "failed-while-stopped",
             f'{counted(during, "failure")} began while the system was down, which `when_down = "stop"` rules '
-            'out. If the other units keep running then, set `when_down = "run"`; if the system was not really '
-            "down, lower `needed`.",
+            'out. If the other units keep running then, set `when_down = "run"`; if the system was not '
+            "really down, lower `needed`.",
             serious=during > 0.1 * len(start),
         )
 
 
 def _standby_contradicted(study: Study, system: System) -> Iterator[Notice]:
-    idle, running = study.standby_rate(alone=True), study.rate(Selection(alone=True))
-    if system.standby == "fitted" or idle is None:
+    if system.standby == "fitted" or (idle := study.standby_rate(alone=True)) is None:
         return
+    running = study.rate(Selection(alone=True))
     share = system.standby_factor * idle.hours / (system.standby_factor * idle.hours + running.hours)
     more = chance_of_as_many(idle.events, running.events, share)
     if min(more, chance_of_as_many(running.events, idle.events, 1 - share)) < 0.005:
         yield notice(
             system,
             "standby-rate",
-            f"The state log shows {counted(idle.events, 'failure')} on standby, at {idle.events / idle.hours / running.value:.2g} "
-            f"times the running rate, but `standby` says {system.standby_factor:g} times. Set "
+            f"The state log shows {counted(idle.events, 'failure')} on standby, at "
+            f"{idle.events / idle.hours / running.value:.2g} times the running rate, but `standby` says "
+            f"{system.standby_factor:g} times. Set "
             '`standby = "fitted"` to use the log\'s figure.',
             serious=idle.events > 0.1 * running.events and more < 0.005,
         )
@@ -226,7 +231,8 @@ def _other_duty(study: Study, system: System) -> Iterator[Notice]:
             "duty-differs",
             f"On average {ran / group.hours:.2g} units ran, but `needed` and `standby` have "
             f"{ruled / group.hours:.2g} running. The forecast therefore has {ratio:.2g} times the failures "
-            "a year that the log has. If the load will stay as it was, change `needed` or give `demand` levels.",
+            "a year that the log has. If the load will stay as it was, change `needed` or give `demand` "
+            "levels.",
             serious=not 0.7 < ratio < 1.4,
         )
 

@@ -34,8 +34,13 @@ def contested(start: Ints, end: Ints, crews: int) -> Bools:
 
 def finishing_first(start: Ints, end: Ints, rank: Ints, crews: int, least: int) -> Replay:
     """A crew finishes its job, then takes the waiting one of lowest rank. A job takes at least `least`."""
-    ends, ranks = end.tolist(), rank.tolist()
-    began, overtook = start.copy(), np.zeros(len(start), dtype=bool)
+    overtook, none = np.zeros(len(start), dtype=bool), np.empty(0, dtype=np.int64)
+    if (rank == rank[0]).all():
+        # If no job overtook, the i-th to come got its crew when the (i − crews)-th to end had ended.
+        began = np.append(start[:crews], np.maximum(start[crews:], np.sort(end)[:-crews]))
+        if (end >= began + least).all():
+            return Replay(end - began, overtook, none, none)
+    ends, ranks, began = end.tolist(), rank.tolist(), start.copy()
     free = [int(start[0])] * crews
     waiting: list[tuple[int, int]] = []
     for job, came in enumerate([*start.tolist(), int(end.max())]):
@@ -51,7 +56,6 @@ def finishing_first(start: Ints, end: Ints, rank: Ints, crews: int, least: int) 
             heapreplace(free, ends[job])
         else:
             heappush(waiting, (ranks[job], job))
-    none = np.empty(0, dtype=np.int64)
     return Replay(end - began, overtook, none, none)
 
 

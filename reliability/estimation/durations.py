@@ -14,7 +14,7 @@ from sojourn.reliability.estimation.families import Candidate
 from sojourn.reliability.estimation.law_draws import LawDraws
 from sojourn.reliability.estimation.rates import FEW_EVENTS, HALF_EVENT
 from sojourn.reliability.estimation.samples import Atoms, Sample
-from sojourn.reliability.estimation.wording import counted, figure
+from sojourn.reliability.estimation.wording import figure
 from sojourn.reliability.inputs import DRAWS
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential, Fixed
 from sojourn.schemas.results.common import Estimate
@@ -26,8 +26,11 @@ _CURVE_TOLERANCE = 1.05
 _SMALL_GAP = 0.02
 # No draw's mean is further than this factor above the fitted one.
 WIDEST_FACTOR = 30.0
-# The share of draws that assume a family, if it passes both checks, and if it misses the mean.
-_TRUST, _DOUBT = 0.75, 0.6
+# The bootstrap's share of the draws grows with the sample, since a small one says little without a family.
+_FREE_SHARE_PER_EVENT, _FREE_SHARES = 1 / 400, (0.05, 0.3)
+# A small sample from a heavy tail often looks light, so the draws favour the lognormal, the usual law of
+# repair.
+_LOGNORMAL_ODDS = 3.0
 _TWO_PARAMETERS = (families.WEIBULL, families.LOGNORMAL, families.LOG_LOGISTIC)
 
 
@@ -76,7 +79,7 @@ def fit_duration(name: str, sample: Sample) -> DurationFit:
         return DurationFit(name, law, 1.0, law_draws.bootstrap(atoms, rng), "all took equally long", sample)
     if sample.events < FEW_EVENTS:
         few = families.exponential(sample)
-        method = f"{counted(sample.events, 'finished duration')} cannot show a shape, so the exponential is assumed"
+        method = "too few have finished to show a shape, so the exponential is assumed"
         return _bounded(DurationFit(name, few.law, 2.0, law_draws.posterior(few, rng), method, sample))
     screened = [families.exponential(sample), *(families.screened(f, sample) for f in _TWO_PARAMETERS)]
     ranked = sorted(filter(None, screened), key=lambda candidate: candidate.aicc)
@@ -86,7 +89,7 @@ def fit_duration(name: str, sample: Sample) -> DurationFit:
     if not curve_holds:
         drawn = law_draws.bootstrap(atoms, rng)
     else:
-        drawn = _averaged([fitted or best, *ranked[1:]], atoms, _TRUST if fitted else _DOUBT, rng)
+        drawn = _averaged([fitted or best, *ranked[1:]], atoms, rng)
     if fitted:
         method = "lowest AICc, and it follows the Kaplan-Meier curve and its mean"
         return _bounded(DurationFit(name, fitted.law, spread_of(fitted), drawn, method, sample))
@@ -144,12 +147,14 @@ def _keeps_mean(mean: float, atoms: Atoms) -> bool:
     return abs(mean / atoms.mean - 1) <= min(MEAN_TOLERANCE, 2 * error)
 
 
-def _averaged(ranked: list[Candidate], atoms: Atoms, trust: float, rng: np.random.Generator) -> LawDraws:
+def _averaged(ranked: list[Candidate], atoms: Atoms, rng: np.random.Generator) -> LawDraws:
     weights = np.exp((ranked[0].aicc - np.array([candidate.aicc for candidate in ranked])) / 2)
+    weights *= [_LOGNORMAL_ODDS if candidate.family is families.LOGNORMAL else 1 for candidate in ranked]
     likely = weights > 0.01
     parts = [law_draws.posterior(c, rng) for c, kept in zip(ranked, likely, strict=True) if kept]
-    shares = trust * weights[likely] / weights[likely].sum()
-    return law_draws.mixed([*parts, law_draws.bootstrap(atoms, rng)], [*shares, 1 - trust], rng)
+    free = float(np.clip(_FREE_SHARE_PER_EVENT * ranked[0].events, *_FREE_SHARES))
+    shares = (1 - free) * weights[likely] / weights[likely].sum()
+    return law_draws.mixed([*parts, law_draws.bootstrap(atoms, rng)], [*shares, free], rng)
 
 
 def _empirical(atoms: Atoms) -> tuple[Empirical, float]:

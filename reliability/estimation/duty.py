@@ -74,7 +74,7 @@ def shared_evenly(sound: Spans, system: System, sound_units: Steps) -> Spells:
 
 @dataclass(frozen=True, eq=False)
 class Metered:
-    """Running hours from meters, for the units that `known` marks. `faulty` units have impossible readings."""
+    """Running hours from the meters of the `known` units. `faulty` units have impossible readings."""
 
     running: Spells
     known: Bools

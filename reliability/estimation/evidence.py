@@ -22,10 +22,12 @@ from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.fits import Trend
 
 MOST_POINTS = 300
-MOST_CURVES = 40
+MOST_CURVES = 24
+_LOSSES = ["unit", "category", "failures", "down_hours", "cost"]
 _TITLES = {
     "repair": "Repair: {}",
-    "life": "Running hours to failure: {}",
+    "failure": "Running hours between failures: {}",
+    "life": "Running hours between failures, with wear: {}",
     "planned-duration": "Planned work",
     "common-cause-duration": "Joint failures of {}",
     "crew-delay": "Delay before work starts",
@@ -45,7 +47,7 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
                 planned=group.planned[fresh[group.planned.unit]],
             )
         )
-    drawn = [e for e in fit.listed if e.fit.quantity in _TITLES and e.duration and e.duration.sample]
+    drawn = [e for e in fit.listed if e.fit.quantity in _TITLES and e.sample and e.sample.events]
     most = sorted(drawn, key=lambda entry: -entry.fit.events)[:MOST_CURVES]
     trends = zip(fitted_groups(plant, history), fit.trends, strict=True)
     return LogEvidence(
@@ -62,9 +64,6 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
         fit_curves=[_fit_curve(entry, len(plant.systems) > 1) for entry in drawn if entry in most],
         trend_curves=[_trend_curve(group, trend) for group, trend in trends if trend.beta.value],
     )
-
-
-_LOSSES = ["unit", "category", "failures", "down_hours", "cost"]
 
 
 def _outages(groups: list[Group], units: list[str]) -> pd.DataFrame:
@@ -121,8 +120,8 @@ def _prices(group: Group, key: str) -> Floats:
 def _fit_curve(entry: Listed, name_system: bool) -> FitCurve:
     from lifelines import KaplanMeierFitter
 
-    assert entry.duration and entry.duration.sample
-    sample, fit = entry.duration.sample, entry.fit
+    sample, fit = entry.sample, entry.fit
+    assert sample
     seen = np.unique(sample.hours)
     even = np.geomspace(seen[0] / 2, seen[-1], MOST_POINTS // 2)
     hours = np.unique(np.append(even, seen[np.linspace(0, len(seen) - 1, MOST_POINTS // 2).astype(int)]))
@@ -141,14 +140,14 @@ def _fit_curve(entry: Listed, name_system: bool) -> FitCurve:
     title = _TITLES[fit.quantity].format(fit.category)
     return FitCurve(
         title=f"{title} ({fit.system})" if name_system else title,
-        quantity="failure" if fit.quantity == "life" else "repair",
+        quantity="failure" if fit.quantity in ("failure", "life") else "repair",
         dist=fit.dist,
         events=fit.events,
         hours=hours.tolist(),
         kaplan_meier=curve.survival_function_.to_numpy()[:, 0].tolist(),
         low=band[:, 0].tolist(),
         high=band[:, 1].tolist(),
-        fitted=distributions.survival(entry.duration.law, hours).tolist(),
+        fitted=distributions.survival(entry.law, hours).tolist(),
     )
 
 

@@ -26,9 +26,10 @@ def findings(study: Study, assembled: Assembled, retired: Sequence[str]) -> Iter
         yield notice(
             study.group.system,
             "repeat-failures",
-            f"In {listed(repeated)}, a unit that has just failed is more likely to fail again than one that has "
-            "run long (Weibull shape below 1). Repairs may not reach the cause, or a few units may be much worse "
-            "than the rest. The forecast keeps the mean rate. Look at the units that fail repeatedly.",
+            f"In {listed(repeated)}, a unit that has just failed is more likely to fail again than one that "
+            "has run long (Weibull shape below 1). Repairs may not reach the cause, or a few units may be "
+            "much worse than the rest. The forecast keeps the mean rate. Look at the units that fail "
+            "repeatedly.",
         )
     if retired:
         yield notice(
@@ -47,7 +48,8 @@ def _joint(study: Study, assembled: Assembled) -> Iterator[Notice]:
     if assembled.has_shocks and study.shocks:
         effect = (
             f"The forecast includes them, as {counted(study.shocks.total.events, 'event')} that stopped "
-            "several units together. More standby units do not guard against these: look for what the units share."
+            "several units together. More standby units do not guard against these: look for what the "
+            "units share."
         )
     elif covered:
         effect = "The forecast uses your `common_causes` for them; compare these with the fitted rate."
@@ -88,8 +90,8 @@ def _differences(study: Study, categories: list[Category]) -> Iterator[Notice]:
         group.system,
         "units-differ",
         f"The units' failure rates differ by more than chance in {listed([c.name for c in categories])}. The "
-        f"worst is '{group.names[worst]}', with {counted(events[worst], 'failure')} where its hours would give "
-        f"{figure(round(expected[worst], 1))}. {effect}",
+        f"worst is '{group.names[worst]}', with {counted(events[worst], 'failure')} where its hours would "
+        f"give {figure(round(expected[worst], 1))}. {effect}",
     )
 
 
@@ -101,12 +103,13 @@ def _wear(study: Study, category: Category) -> Iterator[Notice]:
     if category.life:
         effect = 'The forecast uses that life. For a constant rate, set `estimation.wear = "warn"`.'
     else:
-        effect = f"The forecast keeps a constant rate. To use the life, give `failure = {law}` in `[[systems.modes]]`."
+        effect = f"The forecast keeps a constant rate. To use the life, give a mode `failure = {law}`."
     yield notice(
         study.group.system,
         "wear",
         f"Units wear in '{category.name}': the chance of failing rises with the running hours since the last "
-        f"such failure (Weibull shape {wear.shape:.2f}, p = {wear.p_value:.1g}), so planned renewal may pay. {effect}",
+        f"such failure (Weibull shape {wear.shape:.2f}, p = {wear.p_value:.1g}), so planned renewal may "
+        f"pay. {effect}",
     )
 
 
@@ -117,8 +120,8 @@ def assumptions(study: Study, assembled: Assembled) -> Iterator[str]:
     shared = ", shared evenly because duty rotates" if group.rotates and "rule" in group.sources else ""
     yield (
         f"Failure rates come from {counted(group.while_running.sum(), 'failure')} in "
-        f"{figure(group.running.hours.sum())} running hours, taken from {sources}{shared}. The future is taken "
-        "to be like the observed window."
+        f"{figure(group.running.hours.sum())} running hours, taken from {sources}{shared}. The future is "
+        "taken to be like the observed window."
     )
     if apart := [category.name for category in assembled.categories if category.apart]:
         yield f"Each unit has its own failure rate in {listed(apart)}."
@@ -133,7 +136,7 @@ def assumptions(study: Study, assembled: Assembled) -> Iterator[str]:
 
 def _added(study: Study, assembled: Assembled, given: System, model: System) -> Iterator[str]:
     if own := list(dict.fromkeys(m.category for m in given.modes if m.failure or m.repair)):
-        yield f"Laws given in the plant file replace the fitted ones in {listed(own)}, and are taken as certain."
+        yield f"Laws given for {listed(own)} replace the fitted ones, and are taken as certain."
     if assembled.has_shocks:
         yield (
             f"Failures within {span(study.coincidences.window_hours)} of another unit's are joint failures: "
@@ -144,6 +147,6 @@ def _added(study: Study, assembled: Assembled, given: System, model: System) -> 
     if given.standby == "fitted":
         yield f"From the state log, an idle unit fails at {model.standby_factor:.3g} times the running rate."
     if model.maintenance and not given.maintenance:
-        yield "Planned work comes at random, as often and for as long as in the log, and does not make a unit new."
+        yield "Planned work comes at random, as often and for as long as in the log, and renews nothing."
     if model.crew_delay and not given.crew_delay:
         yield f"From the log, work starts {span(model.crew_delay.mean)} after a call-out on average."

@@ -11,7 +11,8 @@ from sojourn.reliability.estimation.rates import chance_of_as_many
 from sojourn.reliability.estimation.spans import DAY, HOUR, changes, sums
 
 LEVEL = 0.01
-# Long enough for one cause to reach several units and be written down; short against the time between failures.
+# Long enough for one cause to reach several units and be written down; short against the time between
+# failures.
 USUAL_WINDOW_HOURS = 0.25
 # In a busy log the window shrinks until only this share of failures is followed within it by chance.
 CHANCE_SHARE = 0.05
@@ -59,7 +60,7 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
         return Coincidences(window_hours, found, 0.0, 1.0, lone)
     sizes = np.bincount(chain[distinct])
     by_chance, copies = _in_copies(group, start[distinct], unit[distinct], chain[distinct], window)
-    weight = _takeover_factor(group, unit[sizes[chain] == 1]) / copies
+    weight = _takeover_factor(group, unit) / copies
     p_value = chance_of_as_many(found, by_chance, weight / (1 + weight))
     result = Coincidences(window_hours, found, by_chance * weight, p_value, lone)
     if result.significant:
@@ -101,13 +102,13 @@ def _has_standby(group: Group) -> bool:
     return bool(group.system and group.system.standby != "hot" and group.system.needed < group.size)
 
 
-def _takeover_factor(group: Group, lone_units: Ints) -> float:
+def _takeover_factor(group: Group, failed_units: Ints) -> float:
     """How much the rate of failures rises when a standby that is worse than the others takes over."""
-    if not group.system or not _has_standby(group) or not len(lone_units) or not group.exposure.any():
+    if not group.system or not _has_standby(group) or not len(failed_units) or not group.exposure.any():
         return 1.0
     needed = group.system.needed
-    expected = len(lone_units) * group.exposure[needed:].sum() / group.exposure.sum()
-    worse = (np.count_nonzero(lone_units >= needed) + 1) / (expected + 1)
+    expected = len(failed_units) * group.exposure[needed:].sum() / group.exposure.sum()
+    worse = (np.count_nonzero(failed_units >= needed) + 1) / (expected + 1)
     return max(1.0, float((needed - 1 + worse) / needed))
 
 

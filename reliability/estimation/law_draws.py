@@ -14,9 +14,9 @@ from sojourn.reliability.estimation.samples import Atoms
 from sojourn.reliability.inputs import DRAWS
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential
 
-# The bootstrap also allows for this many durations longer than any that was seen.
-UNSEEN_EVENTS = 0.5
-_UNSEEN_AT = -np.log([5 / 6, 1 / 2, 1 / 6])
+# Half an event, spread over a standard exponential variable: the events at, and the means of, four slices.
+_UNSEEN_EVENTS = 0.5 * np.array([0.5, 0.3, 0.15, 0.05])
+_UNSEEN_AT = np.array([0.31, 1.08, 2.15, 4.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +57,14 @@ def bootstrap(atoms: Atoms, rng: np.random.Generator) -> LawDraws:
 
     Each atom's weight is a gamma variate with the shape of its number of events, scaled to its Kaplan-Meier
     chance. A plain bootstrap never exceeds the longest duration, and so is too sure of the mean of a heavy
-    tail. Here half an event lies beyond it, on a Pareto tail with Hill's index from the longest few.
+    tail. Here half of that event lies beyond it, on a Pareto tail with Hill's index from the longest few.
     """
     compact = atoms.compressed()
     events = np.maximum(compact.events, 1)
     hours = np.append(compact.hours, atoms.hours[-1] * np.exp(_tail_index(atoms) * _UNSEEN_AT))
-    unseen = np.full(len(_UNSEEN_AT), UNSEEN_EVENTS / len(_UNSEEN_AT))
-    each = np.append(compact.chance / events, np.full(len(unseen), 1 / events.sum()))
-    weights = each * rng.gamma(np.append(events, unseen), size=(DRAWS, len(hours)))
+    each = np.pad(compact.chance / events, (0, len(_UNSEEN_AT)), mode="edge")
+    events[-1] -= _UNSEEN_EVENTS.sum()
+    weights = each * rng.gamma(np.append(events, _UNSEEN_EVENTS), size=(DRAWS, len(hours)))
     weights /= weights.sum(axis=1, keepdims=True)
     means, listed = weights @ hours, tuple(hours.tolist())
     return LawDraws(

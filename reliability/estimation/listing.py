@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 from sojourn.reliability.estimation.assembly import JOINT_CATEGORY, Assembled, selection_of
 from sojourn.reliability.estimation.durations import DurationFit
-from sojourn.reliability.estimation.rates import Rate
+from sojourn.reliability.estimation.rates import FEW_EVENTS, Rate
+from sojourn.reliability.estimation.samples import Sample
 from sojourn.reliability.estimation.study import Selection, Study
+from sojourn.schemas.laws import AnyLaw, Exponential
 from sojourn.schemas.results.fits import Fit
 
 # A rate for each unit is listed for a group up to this size, and for any group if the model uses them.
@@ -17,17 +19,18 @@ MOST_UNITS_LISTED = 30
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """A result, and the fit behind it if that is of a law."""
+    """A result, with its law and the durations to draw that over, if there are any."""
 
     fit: Fit
-    duration: DurationFit | None = None
+    law: AnyLaw
+    sample: Sample | None = None
 
 
 def listing(study: Study, assembled: Assembled) -> list[Listed]:
     """First each category's pooled failure rate and repair law, over all its failures. Then the rest."""
     pooled = [Selection(name) for name in study.categories]
     return [
-        *(_rate(study, "failure", chosen, study.rate(chosen), _exposure(study)) for chosen in pooled),
+        *(_pooled_rate(study, chosen) for chosen in pooled),
         *(_law(study, "repair", chosen, study.repair(chosen), study.work.how) for chosen in pooled),
         *_totals(study),
         *_of_categories(study, assembled),
@@ -35,6 +38,11 @@ def listing(study: Study, assembled: Assembled) -> list[Listed]:
         *_of_work(study),
         *_of_bindings(study),
     ]
+
+
+def _pooled_rate(study: Study, chosen: Selection) -> Listed:
+    entry = _rate(study, "failure", chosen, study.rate(chosen), _exposure(study))
+    return replace(entry, sample=study.lives(chosen)) if entry.fit.events > FEW_EVENTS else entry
 
 
 def _exposure(study: Study) -> str:
@@ -122,16 +130,16 @@ def _of_bindings(study: Study) -> Iterator[Listed]:
 
 def _rate(study: Study, quantity: str, chosen: Selection, rate: Rate, how: str) -> Listed:
     fit = _fit(study, quantity, chosen, round(rate.events), f"{how}; {rate.method}")
-    return Listed(fit.model_copy(update={"params": {"rate": rate.value}, "rate_per_hour": rate.estimate}))
+    update = {"params": {"rate": rate.value}, "rate_per_hour": rate.estimate}
+    return Listed(fit.model_copy(update=update), Exponential(rate=rate.value))
 
 
 def _law(study: Study, quantity: str, chosen: Selection, found: DurationFit, how: str) -> Listed:
-    fit = _fit(
-        study, quantity, chosen, found.events, f"{how}; {found.method}" if found.sample else found.method
-    )
+    method = f"{how}; {found.method}" if found.sample else found.method
     params = found.law.model_dump(mode="json", exclude={"dist"})
+    update = {"dist": found.law.dist, "params": params, "mean_hours": found.estimate}
     return Listed(
-        fit.model_copy(update={"dist": found.law.dist, "params": params, "mean_hours": found.estimate}), found
+        _fit(study, quantity, chosen, found.events, method).model_copy(update=update), found.law, found.sample
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sojourn.reliability.estimation.durations import DurationFit
 from sojourn.reliability.estimation.rates import Rate
 from sojourn.reliability.estimation.study import Selection, Study
-from sojourn.reliability.estimation.wear import CLEAR, Wear
+from sojourn.reliability.estimation.wear import CLEAR, Wear, find_wear
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.system import Mode, System
@@ -75,19 +75,18 @@ def _category(study: Study, system: System, name: str, alone: bool) -> Category:
 def _findings(study: Study, selection: Selection) -> Category:
     settings, group = study.plant.estimation, study.group
     shared_hours = group.rotates and "rule" in group.sources
-    differ = None if shared_hours and not group.system else study.units_differ(selection)
+    # Hours that were shared out evenly cannot tell a bad unit from a busy one.
+    differ = None if shared_hours else study.units_differ(selection)
     small = len(selection.units or group.names) <= MOST_UNITS_APART
     apart = settings.pool == "never" or (
         settings.pool == "auto" and bool(differ) and small and not group.rotates
     )
-    wear, life = study.wear(selection), None
+    wear, life = find_wear(study.lives(selection)), None
     clear = wear and wear.p_value < CLEAR and wear.shape > 1
     plain = not apart and selection.category not in settings.priors and group.size <= MOST_UNITS_WEARING
     if wear and clear and plain and settings.wear == "model" and group.system and not group.system.model:
         life = wear.life(study.name("life", selection))
-    return Category(
-        selection.category or "", (), selection, None if shared_hours else differ, apart, wear, life
-    )
+    return Category(selection.category or "", (), selection, differ, apart, wear, life)
 
 
 def describe_categories(study: Study) -> list[Category]:

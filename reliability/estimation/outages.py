@@ -42,7 +42,8 @@ class Outages:
     def __getitem__(self, chosen: Bools | Ints) -> Outages:
         if chosen.dtype == bool and chosen.all():
             return self
-        return Outages(*(_taken(getattr(self, column.name), chosen) for column in fields(self)))
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Outages(*(_taken(getattr(self, column.name), rows) for column in fields(self)))
 
     def __add__(self, other: Outages) -> Outages:
         if not (len(self) and len(other)):
@@ -77,10 +78,8 @@ def constant(value: Any, length: int) -> NDArray[Any]:
     return np.broadcast_to(value, length)
 
 
-def _taken(column: NDArray[Any], chosen: Bools | Ints) -> NDArray[Any]:
-    if len(column) and column.strides == (0,):
-        return constant(column[0], int(chosen.sum()) if chosen.dtype == bool else len(chosen))
-    return column[chosen]
+def _taken(column: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
+    return constant(column[0], len(rows)) if len(column) and column.strides == (0,) else column[rows]
 
 
 def merged(rows: Outages) -> Outages:

@@ -135,8 +135,16 @@ class Steps:
         """The hours from each start to its end, each step's counting `weight` times."""
         if not len(self.at):
             return np.zeros(len(start))
-        total = np.append(0.0, np.cumsum(weight[:-1] * np.diff(self.at)))
-        return (np.interp(end, self.at, total) - np.interp(start, self.at, total)) / HOUR
+        knots = np.append(True, weight[1:] != weight[:-1])
+        knots[-1] = True
+        at = self.at[knots]
+        total = np.append(0.0, np.cumsum(weight[knots][:-1] * np.diff(at)))
+        times = np.append(start, end)
+        # Looking times up in their order spares the cache, which in a large log outweighs the sorting.
+        order = np.argsort(times) if len(at) > 50_000 else slice(None)
+        passed = np.empty(len(times))
+        passed[order] = np.interp(times[order], at, total)
+        return (passed[len(start) :] - passed[: len(start)]) / HOUR
 
 
 @dataclass(frozen=True, eq=False)

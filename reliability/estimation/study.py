@@ -15,9 +15,10 @@ from sojourn.reliability.estimation.joint import Coincidences, coincidences
 from sojourn.reliability.estimation.outages import FINISHED, STANDBY
 from sojourn.reliability.estimation.planned import PlannedWork, fit_planned
 from sojourn.reliability.estimation.rates import FEW_EVENTS, HALF_EVENT, Rate, chance_of_spread, dispersion_of
+from sojourn.reliability.estimation.samples import Sample
 from sojourn.reliability.estimation.shocks import Shocks, fit_shocks
 from sojourn.reliability.estimation.spans import HOUR, sums
-from sojourn.reliability.estimation.wear import Wear, find_wear
+from sojourn.reliability.estimation.wear import lives
 from sojourn.reliability.estimation.wording import listed
 from sojourn.reliability.estimation.work import Work, find_work
 from sojourn.schemas.errors import InputError, LimitError
@@ -34,7 +35,7 @@ NOTABLE_DELAY = 0.02
 
 @dataclass(frozen=True)
 class Selection:
-    """The failures of one category, or of all, on some units, or on all. `alone` leaves out joint failures."""
+    """The failures of one category on some units; None means all. `alone` leaves out joint failures."""
 
     category: str | None = None
     units: tuple[str, ...] | None = None
@@ -47,8 +48,9 @@ class Study:
 
     plant: Plant
     group: Group
+    _rates: dict[Selection, Rate] = field(default_factory=dict)
     _repairs: dict[Selection, DurationFit] = field(default_factory=dict)
-    _wear: dict[Selection, Wear | None] = field(default_factory=dict)
+    _lives: dict[Selection, Sample] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.group.exposure.any():
@@ -160,7 +162,7 @@ class Study:
             chosen &= self.units(selection)[group.failures.unit]
         return chosen & ~self.shocks.joined if selection.alone and self.shocks else chosen
 
-    def _code(self, category: str) -> int:
+    def _code(self, category: str | None) -> int:
         return self.group.categories.index(category) if category in self.group.categories else -1
 
     def name(self, what: str, selection: Selection) -> str:
@@ -171,10 +173,9 @@ class Study:
 
     def events(self, selection: Selection, among: Bools | None = None) -> Floats:
         """Each unit's failures while running. Those alone include the joint ones that no shock explains."""
-        chosen = self.chosen(replace(selection, alone=False)) & (
-            self.group.while_running if among is None else among
-        )
-        weight = np.ones(chosen.sum())
+        among = self.group.while_running if among is None else among
+        chosen = np.flatnonzero(self.chosen(replace(selection, alone=False)) & among)
+        weight = np.ones(len(chosen))
         if selection.alone and self.shocks:
             weight -= self.shocks.job_share * self.shocks.joined[chosen]
         return sums(self.group.failures.unit[chosen], weight, self.group.size)
@@ -183,15 +184,20 @@ class Study:
     def _running_clock(self) -> Floats:
         return self.group.running.clock(self.group.failures.spans.start)
 
-    def dispersion(self, selection: Selection) -> float:
+    def _dispersion(self, selection: Selection) -> float:
         # Hours that were shared out evenly are not the hours that a unit ran, and would look like bursts.
         if self.group.rotates and "rule" in self.group.sources:
             return 1.0
-        chosen = self.chosen(selection) & self.group.while_running
+        chosen = np.flatnonzero(self.chosen(selection) & self.group.while_running)
         return dispersion_of(self.group.failures.unit[chosen], self._running_clock[chosen])
 
     def rate(self, selection: Selection) -> Rate:
         """Failures per running hour. A few units with few failures are shrunk toward the whole group."""
+        if selection not in self._rates:
+            self._rates[selection] = self._rate(selection)
+        return self._rates[selection]
+
+    def _rate(self, selection: Selection) -> Rate:
         events, hours = (
             float(self.events(selection).sum()),
             float(self.group.exposure @ self.units(selection)),
@@ -199,10 +205,9 @@ class Study:
         prior = self.plant.estimation.priors.get(selection.category or "")
         if selection.units and (events < FEW_EVENTS or not hours):
             prior = prior or Prior(rate=self.rate(replace(selection, units=None)).value, failures=HALF_EVENT)
-        parts = (len(self.categories) if selection.category else 1) or 1
-        return Rate(
-            self.name("failure rate", selection), events, hours, prior, parts, self.dispersion(selection)
-        )
+        parts = max(len(self.categories), 1) if selection.category else 1
+        name = self.name("failure rate", selection)
+        return Rate(name, events, hours, prior, parts, self._dispersion(selection))
 
     def standby_rate(self, *, alone: bool = False) -> Rate | None:
         """Failures begun on standby per standby hour; None without such hours in a state log."""
@@ -217,17 +222,17 @@ class Study:
         units, events = self.units(selection), self.events(selection)
         if events.sum() < 2 * FEW_EVENTS:
             return None
-        chance = chance_of_spread(events[units], self.group.exposure[units], self.dispersion(selection))
+        chance = chance_of_spread(events[units], self.group.exposure[units], self.rate(selection).dispersion)
         return chance if chance < POOLING_LEVEL / max(len(self.categories), 1) else None
 
-    def wear(self, selection: Selection) -> Wear | None:
-        if selection not in self._wear:
-            code, chosen = (
-                self._code(selection.category or ""),
-                self.chosen(selection) & self.group.while_sound,
+    def lives(self, selection: Selection) -> Sample:
+        """The running hours between these failures."""
+        if selection not in self._lives:
+            chosen = self.chosen(selection) & self.group.while_sound
+            self._lives[selection] = lives(
+                self.group, self._code(selection.category), chosen, self.units(selection)
             )
-            self._wear[selection] = find_wear(self.group, code, chosen, self.units(selection))
-        return self._wear[selection]
+        return self._lives[selection]
 
     def repair(self, selection: Selection) -> DurationFit:
         """The law of these failures' repairs. With none finished it is borrowed from a wider selection."""

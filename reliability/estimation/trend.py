@@ -14,7 +14,8 @@ from sojourn.schemas.results.common import Estimate, Notice
 from sojourn.schemas.results.fits import Trend
 
 LEVEL = 0.01
-# A significant trend is a finding if the Crow-AMSAA beta is this far from 1, and serious at the second figure.
+# A significant trend is a finding if the Crow-AMSAA beta is this far from 1, and serious at the second
+# figure.
 NOTABLE, SERIOUS = 0.05, 0.25
 _GRID = 1200
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from sojourn.reliability.arrays import Floats
 from sojourn.reliability.estimation.cautions import cautions
 from sojourn.reliability.estimation.spans import Spans
 from sojourn.reliability.estimation.study import Study
 from sojourn.reliability.estimation.trend import find_trend
-from sojourn.reliability.estimation.wording import counted, figure
-from sojourn.schemas.results.common import Estimate
+from sojourn.reliability.estimation.wording import counted, rough
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 from sojourn.schemas.results.fits import Backtest, Check
 
 # With fewer stops than this, seen and expected, agreement would mean little.
 LEAST_STOPS = 3
+_MISMATCH = {
+    "whole": "The forecast does not match the plant's history.",
+    "later": "The earlier part of the log does not predict the later part.",
+}
 # Warnings that explain a forecast with too much down time, and one with too little.
 _TOO_GLOOMY = {
     "more-jobs-than-crews": "more repairs go on at once than `crews` allows",
@@ -31,19 +34,14 @@ _TOO_HOPEFUL = {
 
 def verdict(study: Study, checks: list[Check]) -> Backtest:
     if not checks:
-        message = "The log has no period in which the system was as the model has it, so it cannot test the forecast."
+        message = "The log has no period in which the system had the units that the model has."
         return Backtest(verdict="too-little-history", message=message, checks=checks)
     if failed := next((check for check in checks if not check.agrees), None):
-        lead = (
-            "The forecast does not match the plant's history."
-            if failed.period == "whole"
-            else ("The earlier part of the log does not predict the later part.")
-        )
-        message = f"{lead} Likely cause: {_cause(study, failed)}. {_compared(failed)}"
+        message = f"{_MISMATCH[failed.period]} Likely cause: {_cause(study, failed)}. {_compared(failed)}"
         return Backtest(verdict="disagrees", message=message, checks=checks)
     whole = checks[0]
     if max(whole.observed_failures, whole.predicted_failures.value or 0) < LEAST_STOPS:
-        message = f"Stops are too rare for the log to confirm the forecast, but it does not contradict it. {_compared(whole)}"
+        message = f"Stops are too rare for the log to confirm or contradict the forecast. {_compared(whole)}"
         return Backtest(verdict="too-little-history", message=message, checks=checks)
     later = " A fit to the earlier part alone also predicts the later part." if len(checks) > 1 else ""
     message = f"The forecast matches the plant's history. {_compared(whole)}{later}"
@@ -52,14 +50,16 @@ def verdict(study: Study, checks: list[Check]) -> Backtest:
 
 def _compared(check: Check) -> str:
     def ranged(estimate: Estimate, unit: str) -> str:
-        value, low, high = (figure(number or 0) for number in (estimate.value, estimate.low, estimate.high))
+        value, low, high = (rough(number or 0) for number in (estimate.value, estimate.low, estimate.high))
         return f"{value} {unit} ({low} to {high})"
 
     period, model = ("", "the model") if check.period == "whole" else ("the last ", "the earlier fit")
+    years = check.hours / HOURS_PER_YEAR
+    length = f"{rough(years)} years" if years >= 1.5 else counted(check.hours / 24, "day")
     return (
-        f"In {period}{figure(check.hours)} hours the system had {counted(check.observed_failures, 'stop')} and was "
-        f"down for {figure(check.observed_down_hours)} h; {model} expects {ranged(check.predicted_failures, 'stops')} "
-        f"and {ranged(check.predicted_down_hours, 'h')}."
+        f"In {period}{length} the system had {counted(check.observed_failures, 'stop')} and was down for "
+        f"{rough(check.observed_down_hours)} hours; {model} expects "
+        f"{ranged(check.predicted_failures, 'stops')} and {ranged(check.predicted_down_hours, 'hours')}."
     )
 
 
@@ -95,7 +95,7 @@ def _cause(study: Study, check: Check) -> str:
     if stops_fit:
         return _length_cause(group.stops.hours, worse)
     if not worse:
-        return "the plant keeps a unit going or hurries its repair when it has no spare, which the model does not"
+        return "without a spare, the plant keeps a unit going or hurries its repair"
     return (
         "failures come in bursts, or strike several units further apart in time than "
         "`estimation.joint_within_hours` allows"
@@ -105,7 +105,8 @@ def _cause(study: Study, check: Check) -> str:
 def _later_cause(study: Study, check: Check, worse: bool, stops_fit: bool) -> str:
     finding = find_trend(study.group).finding
     if finding == ("worsening" if worse else "improving"):
-        return f"units fail {'more' if worse else 'less'} often than they did. To fit recent years alone, move `observed.from`"
+        more = "more" if worse else "less"
+        return f"units fail {more} often than they did. To fit recent years alone, move `observed.from`"
     if _planned_share(study) > 0.5:
         return "the amount or timing of planned work has changed"
     if stops_fit:
@@ -115,11 +116,11 @@ def _later_cause(study: Study, check: Check, worse: bool, stops_fit: bool) -> st
     return "a change in how the plant is run or logged, or chance: one such test in twenty fails by luck"
 
 
-def _length_cause(hours: np.ndarray, worse: bool) -> str:
+def _length_cause(hours: Floats, worse: bool) -> str:
     if not worse:
         return "repairs go faster while the system is down, or have become quicker"
     if hours.max() > 0.4 * hours.sum():
-        return f"one stop of {figure(hours.max())} h, far longer than the repair times would suggest"
+        return f"one stop of {rough(hours.max())} hours, far longer than the repair times would suggest"
     return "repairs take longer while the system is down, or have become slower"
 
 

@@ -33,16 +33,13 @@ class Wear:
 
     def life(self, name: str) -> DurationFit:
         fitted = with_lifelines(self.weibull, self.sample) or self.weibull
-        method = f"running hours between failures; likelihood ratio against the exponential, p = {self.p_value:.1g}"
+        method = f"running hours between failures; against the exponential, p = {self.p_value:.1g}"
         drawn = law_draws.posterior(fitted, draws.generator(name))
         return DurationFit(name, fitted.law, spread_of(fitted), drawn, method, self.sample)
 
 
-def find_wear(group: Group, category: int, chosen: Bools, units: Bools) -> Wear | None:
-    """A likelihood-ratio test of the Weibull against the exponential, on lives between the chosen failures."""
-    if chosen.sum() < LEAST_LIVES:
-        return None
-    sample = lives(group, category, chosen, units)
+def find_wear(sample: Sample) -> Wear | None:
+    """A likelihood-ratio test of the Weibull against the exponential, on a sample of lives."""
     if sample.events < LEAST_LIVES or not (weibull := families.screened(families.WEIBULL, sample)):
         return None
     p_value = float(
@@ -56,8 +53,8 @@ def find_wear(group: Group, category: int, chosen: Bools, units: Bools) -> Wear 
 def lives(group: Group, category: int, chosen: Bools, units: Bools) -> Sample:
     """Running hours from each renewal to the next. The last life of each unit is censored.
 
-    The life under way when the window opens is left truncated. Its age then comes from the unit's last earlier
-    failure or its commissioning, at the unit's usual share of running; with neither it is left out.
+    The life under way when the window opens is left truncated. Its age then comes from the unit's last
+    earlier failure, at the unit's usual share of running. Without one it is left out, unless the unit is new.
     """
     rows, everyone = np.flatnonzero(chosen), np.flatnonzero(units)
     renewals = _planned_renewals(group, units)
