@@ -19,6 +19,8 @@ Method = Callable[[Equations, Floats], tuple[Floats, Solver]]
 
 _TOLERANCE = 1e-10
 _ROUNDING = 2e-15
+# A residual above this is not worth summing exactly.
+_ROUGH = 1e-9
 _MOST_ROUNDS = 14
 # Σ width³ over the levels of a chain, at which sparse LU takes about a second, and about a minute.
 _THIN, _FACTORABLE = 2e10, 6e11
@@ -63,8 +65,7 @@ def _methods(equations: Equations) -> Iterator[tuple[Method, int]]:
 
 
 def _solved(equations: Equations, method: Method, budget: _Budget) -> Floats | None:
-    x = np.zeros(equations.size)
-    x[:2] = 0.5
+    x = equations.swept(np.zeros(equations.size), np.eye(1, equations.size)[0])
     scale, spread = x, None
     for _ in range(_MOST_ROUNDS):
         x, solve = method(equations, x)
@@ -81,6 +82,7 @@ def _solved(equations: Equations, method: Method, budget: _Budget) -> Floats | N
         elif spread is None:
             spread = _spread(equations, solve, x + change, scale, budget)
         left = float(np.abs((residual - equations.excess(change)) / scale).max()) + _ROUNDING * largest
+        left += 5 * _ROUNDING * (size > _ROUGH)
         if spread is not None and left * spread <= _TOLERANCE:
             return x + change
         if budget.steps <= 0:
@@ -96,7 +98,7 @@ def _residual(equations: Equations, x: Floats, scale: Floats) -> Floats:
     and then summed exactly: the part above a node's own last digit apart from the rest.
     """
     rough = -equations.excess(x)
-    if np.abs(rough / scale).max() > 1e-9:
+    if np.abs(rough / scale).max() > _ROUGH:
         return rough
     source = equations.matrix.indices.astype(np.int64)
     flows, large = equations.matrix.data * x[source], 4 * scale

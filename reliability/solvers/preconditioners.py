@@ -27,7 +27,7 @@ _MOST_SWEEPS = 150
 _SHIFT = 1e-13
 _STRONG = 0.1
 _COARSEST = 300
-_SMOOTHING, _MOST_CYCLES = 12, 40
+_SMOOTHING, _MOST_CYCLES = 12, 20
 
 
 class Equations:
@@ -93,7 +93,7 @@ def sweeps(equations: Equations, x: Floats) -> tuple[Floats, Solver]:
 
 
 class Factors:
-    """Sparse LU, for a chain that is long and thin. It solves for a chain that leaks a little at each step."""
+    """Sparse LU, for a long and thin chain. A small leak at each step keeps the matrix regular."""
 
     def __init__(self, equations: Equations) -> None:
         matrix = (eye_array(equations.size) * (1 + _SHIFT) - equations.matrix).tocsc()
@@ -121,11 +121,15 @@ class Basins:
         keys, self._arc = np.unique(source[crossing] * self.count + target[crossing], return_inverse=True)
         self._ends = np.divmod(keys, self.count)
         self._inner: Basins | None = None
+        self._settled = False
 
     def __call__(self, equations: Equations, x: Floats) -> tuple[Floats, Solver]:
-        # The solver is only as good as the weights within each basin, so those are settled first.
-        x = _steadied(x, lambda x: self._cycle(equations, x)[0], _MOST_CYCLES, 1e-11)
-        return self._cycle(equations, x)
+        # The solver is only as good as the weights within each basin, so those are settled first. Cycles can
+        # come to rest short of the solution, so they are not let loose on a guess that has been corrected.
+        if not self._settled:
+            x = _steadied(x, lambda x: self._cycle(equations, x)[0], _MOST_CYCLES, 1e-11)
+            self._settled = True
+        return _steadied(x, equations.relaxed, _SMOOTHING, 1e-13), self._cycle(equations, x)[1]
 
     def _cycle(self, equations: Equations, x: Floats) -> tuple[Floats, Solver]:
         x = np.maximum(_steadied(x, equations.relaxed, _SMOOTHING, 1e-13), FLOOR / 1e20)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from processes import independent, markov
 
-from sojourn.reliability.solvers import iteration, levels
+from sojourn.reliability.solvers import chains, iteration, levels
 from sojourn.reliability.solvers.elimination import Chain, dense_weights
 from sojourn.reliability.solvers.preconditioners import Basins, Factors, sweeps
 from sojourn.reliability.solvers.regenerative import long_run, mean_time_to_failure
@@ -77,13 +77,24 @@ def test_a_chain_that_no_method_solves_is_refused(monkeypatch):
         long_run(process, numbers)
 
 
-def test_a_random_one_way_chain_agrees_with_elimination():
+def test_sweeps_on_a_random_one_way_chain_agree_with_elimination(monkeypatch):
+    only(monkeypatch, lambda _: sweeps)
     rng, size = np.random.default_rng(0), 700
     source = np.arange(size).repeat(4)
     target = np.where(np.arange(4 * size) % 4, (source + rng.integers(1, size, 4 * size)), source + 1) % size
     chain = Chain(size, source, target, 10 ** rng.uniform(-8, 0, (1, 4 * size)))
     exact = dense_weights(chain)[0]
     agree(iteration.iterated_weights(chain), exact / exact.sum())
+
+
+def test_aggregation_finds_the_mtsf_of_a_stiff_chain(monkeypatch):
+    process, numbers, _ = independent([5] * 4, [1, 1e-3, 1e-6, 1e-8], [2, 2e-3, 2e-6, 2e-8])
+    monkeypatch.setattr(chains, "_DENSE_IS_FASTER", 1000)
+    exact = mean_time_to_failure(process, numbers)
+    monkeypatch.setattr(chains, "_DENSE_IS_FASTER", 0)
+    monkeypatch.setattr(levels, "_MAX_WORK", 0)
+    only(monkeypatch, Basins)
+    np.testing.assert_allclose(mean_time_to_failure(process, numbers), exact, rtol=1e-10)
 
 
 def test_the_mtsf_of_a_long_line():
