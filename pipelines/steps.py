@@ -131,8 +131,12 @@ def _course(model: FittedModel, found: Forecast) -> list[AtTime] | None:
     """R(t) and A(t) up to about twice the MTSF, but for at least a month and at most twenty years."""
     mtsf = found.measures["mtsf_hours"].value
     horizon = float(f"{min(max(2 * (mtsf or 87_600), 720), 175_200):.2g}")
+    hours = [horizon * (step / 20) ** 2 for step in range(1, 21)]
+    # A(t) settles within a few stops' length, long before R(t) has moved.
+    settling = found.measures["mean_down_hours"].value or hours[0]
+    early = [settling * part for part in (0.1, 0.3, 1, 3, 10, 30) if settling * part < hours[0] / 2]
     try:
-        return engine.over_time(model.centre, [horizon * (step / 24) ** 2 for step in range(1, 25)])
+        return engine.over_time(model.centre, [*early, *hours])
     except LimitError:
         return None
 

@@ -1,25 +1,15 @@
 """The plant file."""
 
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sojourn.schemas.base import Count, Name, Number, Positive, Probability, Spec
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.estimation import Estimation
-from sojourn.schemas.logs import Log, UnitDates, Window
+from sojourn.schemas.logs import Log, UnitDates, Window, Zone
 from sojourn.schemas.operations import Alerts, Schedule
 from sojourn.schemas.system import Series, System
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = nearest(name, sorted(available_timezones()))
-        raise ValueError(f"unknown time zone '{name}'. Use a name such as 'Europe/London'. {hint}") from None
-    return name
 
 
 def _this_format(value: Any) -> Any:
@@ -49,7 +39,7 @@ class Plant(Spec):
     format: Annotated[Literal[1], BeforeValidator(_this_format)] = 1
     name: Name
     note: str | None = None
-    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    timezone: Zone = "UTC"
     currency: str = ""
     observed: Window = Field(default_factory=Window)
     logs: tuple[Log, ...] = ()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
+from sojourn.reliability import engine
 from sojourn.reliability.decisions.levers import levers, sensitivities
 from sojourn.reliability.decisions.moves import Candidate, usual_moves
 from sojourn.reliability.decisions.pairing import LEAST_DRAWS, beside, difference, sign
@@ -12,6 +13,7 @@ from sojourn.reliability.decisions.prices import break_even_revenue
 from sojourn.reliability.decisions.scenarios import scenario_edit
 from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.measures import Solution
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.results.common import Estimate, Measure
@@ -22,6 +24,7 @@ from sojourn.schemas.system import System
 _MOVE_BUDGET = 0.03
 _MOVES_BUDGET = 20.0
 _LEVERS_BUDGET = 10.0
+_MOVE_PRECISION = 0.03
 _VERDICTS = {1: "better", -1: "worse", 0: "no-effect", None: "unclear"}
 
 
@@ -68,7 +71,8 @@ def _try_moves(
             )
             continue
         try:
-            found = beside(base, fitted.edited(candidate.edit), _MOVE_BUDGET, stream=stream)
+            edited = fitted.edited(candidate.edit)
+            found = beside(base, edited, _MOVE_BUDGET, stream=stream, solution=_solved(edited, base))
         except InputError as error:
             if candidate.scenario:
                 raise InputError(f"scenarios.{candidate.name}: {error}") from None
@@ -85,6 +89,13 @@ def _try_moves(
         else:
             tried.append(_Tried(candidate, found, saved, gain, _less(gain, _yearly_cost(candidate))))
     return tried, left_out
+
+
+def _solved(edited: FittedModel, base: Forecast) -> Solution:
+    """Where the plant has to be simulated, so do its moves; a coarser run is enough to rank them."""
+    if base.measures["unavailability"].method == "simulated":
+        return engine.simulate(edited.centre, precision=_MOVE_PRECISION)
+    return engine.solve(edited.centre)
 
 
 def _yearly_cost(candidate: Candidate) -> float:

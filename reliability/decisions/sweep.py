@@ -47,6 +47,8 @@ def sweep(fitted: FittedModel, axis: Axis, family: Axis | None = None, measures:
     shown = [measure_key(name, first.measures) for name in measures] or _usual(fitted, axis, first)
     solutions = [one for curve in versions for one in _solve_curve(curve, axis)]
     warnings = list(dict.fromkeys(notice for solution in solutions for notice in solution.warnings))
+    if not any(key.startswith("profit") for key in shown):
+        warnings = [notice for notice in warnings if notice.code != "missing-prices"]
     found = [solution.measures for solution in solutions]
     if fitted.inputs and first.cost * size * LEAST_DRAWS > _MOST_DRAWS_WORK:
         message = "The points have no intervals from the fits, as there are too many. Take fewer steps."

@@ -57,14 +57,15 @@ standby = "hot"
 money = { revenue_per_up_hour = 100, cost_per_job = 500 }
 """
 WINDOW_HOURS = 366 * 24
+FAILURE_DAYS = [4, 9, 21, 60, 71, 75, 160, 171, 190, 290, 305, 340]
 REPAIR_HOURS = [3, 7, 12, 5, 9, 20, 4, 6, 15, 8, 2, 11]
 
 
 def pump_house(folder, plant=PLANT):
     """Write a plant file and a synthetic log of twelve separate failures. Gives the plant file."""
     rows = ["unit,failed_at,restored_at,category"]
-    for index, hours in enumerate(REPAIR_HOURS):
-        start = datetime(2020, 1, 10, 6) + timedelta(days=29 * index + index**2 % 7, minutes=7 * index)
+    for index, (day, hours) in enumerate(zip(FAILURE_DAYS, REPAIR_HOURS, strict=True)):
+        start = datetime(2020, 1, 1, 6) + timedelta(days=day, minutes=7 * index)
         rows.append(f"P{index % 2 + 1},{start},{start + timedelta(hours=hours)},seal")
     (folder / "orders.csv").write_text("\n".join(rows) + "\n")
     (folder / "plant.toml").write_text(plant, encoding="utf-8")
