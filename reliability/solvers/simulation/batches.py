@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sojourn.reliability.arrays import Floats
-from sojourn.reliability.solvers.simulation.layout import FAILURES_SEEN, NONE, REPLICATIONS
+from sojourn.reliability.solvers.simulation.layout import FAILURES_SEEN, REPLICATIONS
 from sojourn.reliability.solvers.simulation.machine import LONGEST_CALL, Machine
 
 LEAST_BATCHES = 48
@@ -26,10 +26,6 @@ class Batches:
         self._open_work = 0
         while len(self._rows) < LEAST_BATCHES:
             self._advance()
-
-    @property
-    def probed(self) -> bool:
-        return bool(self.machine.run["base"] != NONE)
 
     @property
     def replicated(self) -> bool:
@@ -88,8 +84,20 @@ def drifts(tops: Floats, bottoms: Floats) -> bool:
 
     The limit on their correlation is over three standard errors, so chance alone seldom passes it.
     """
+    residuals = _unit_residuals(tops, bottoms)
+    return bool(residuals[1:] @ residuals[:-1] > 0.45)
+
+
+def has_outlier(tops: Floats, bottoms: Floats) -> bool:
+    """Whether one batch holds a third of the variance: a sign of something that matters and is seldom seen.
+
+    Normal batches do that in under one run in a thousand.
+    """
+    return bool(np.max(_unit_residuals(tops, bottoms) ** 2) > 1 / 3)
+
+
+def _unit_residuals(tops: Floats, bottoms: Floats) -> Floats:
+    """The batches' departures from the ratio, scaled to length 1, or zeros if too small to matter."""
     residuals = tops - ratio(tops, bottoms)[0] * bottoms
-    if not np.abs(residuals).max() > 1e-9 * np.abs(tops).max():
-        return False
-    residuals /= np.abs(residuals).max()
-    return bool(residuals[1:] @ residuals[:-1] > 0.45 * (residuals @ residuals))
+    length = math.hypot(*residuals)
+    return residuals / length if length > 1e-3 * tops.max() else np.zeros(len(tops))

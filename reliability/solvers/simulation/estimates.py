@@ -1,4 +1,4 @@
-"""From a system's studies to its measures, their intervals and the warnings that go with them."""
+"""From a system's studies to its measures and their intervals."""
 
 import math
 
@@ -6,20 +6,18 @@ import numpy as np
 
 from sojourn.reliability.arrays import Floats
 from sojourn.reliability.measures import Batch, Totals, system_measures
-from sojourn.reliability.solvers.simulation.batches import LEAST_SEEN, student
+from sojourn.reliability.solvers.simulation.batches import student
 from sojourn.reliability.solvers.simulation.layout import (
     BUSY,
     CAPACITY,
     DOWN,
     FAILURES,
-    FAILURES_SEEN,
     HOURS,
-    REPLICATIONS,
     UP,
     VISITS,
 )
 from sojourn.reliability.solvers.simulation.studies import FirstFailure, LongRun
-from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.common import Measure
 from sojourn.schemas.system import System
 
 # Measures that say nothing until failures have been seen, and those that then only lack an interval.
@@ -80,47 +78,3 @@ def _measure(key: str, value: float, error: float) -> Measure:
     low = value - error if key.startswith("profit") else max(value - error, 0.0)
     high = min(value + error, 1.0) if key in SHARES else value + error
     return Measure(value=value, low=low, high=high, method="simulated", error=error)
-
-
-def warnings_about(long_run: LongRun, first: FirstFailure, precision: float) -> list[Notice]:
-    system, main = long_run.encoded.system, long_run.main
-    remedy = "Let `sojourn simulate` run for longer, with `--seconds`."
-    found: list[tuple[str, str, bool]] = []
-    if not main.long_enough:
-        message = (
-            f"The simulation passed `horizon_hours` only {main.total(REPLICATIONS):.0f} times, too few for the "
-            f"averages over it, so they are left out. Shorten the horizon, or remove it. {remedy}"
-        )
-        found.append(("simulation-too-short", message, True))
-    for name, study in (("unavailability", long_run), ("MTSF", first)):
-        if study is long_run and not main.long_enough:
-            continue
-        if not study.saw_enough:
-            message = (
-                f"The simulation saw {study.main.total(FAILURES_SEEN):,.0f} system failures in {study.work:,} "
-                f"events. It takes {LEAST_SEEN}, and as many fresh starts, to estimate {name}, so that is left "
-                f"out; it is not known to be {'zero' if study is long_run else 'endless'}. {remedy}"
-            )
-            found.append(("too-few-failures", message, True))
-        elif study.drifts:
-            message = (
-                f"The simulated plant had not settled when the run ended, so the interval on {name} may be "
-                f"too narrow. {remedy}"
-            )
-            found.append(("simulation-unsettled", message, True))
-        elif study.relative_error > precision:
-            message = (
-                f"The simulation ended with {name} known to ±{100 * study.relative_error:.3g}%, short of the "
-                f"±{100 * precision:.3g}% aimed at. {remedy}"
-            )
-            found.append(("precision-not-reached", message, study.relative_error > 0.25))
-    jobs = main.rows.sum(axis=0)[BUSY + len(system.categories) :]
-    unseen = [name for name, count in zip(system.categories, jobs, strict=True) if not count]
-    if unseen and main.long_enough:
-        message = (
-            f"The simulation saw no job in: {', '.join(unseen)}. Their figures are 0 and have no interval."
-        )
-        found.append(("category-not-seen", message, False))
-    return [
-        Notice(code=code, message=text, system=system.name, serious=serious) for code, text, serious in found
-    ]

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Annotated, Any, get_args, get_type_hints
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sojourn.schemas.system import MAX_UNITS
 
@@ -34,7 +35,7 @@ UNIT, MODE, REPAIR, RESTART, PLANNED, DELAY, LEAD, START, LIFE, CHOICE, STEER = 
 STREAMS = 14
 # Columns of the tally. Busy hours by category follow from BUSY on, and then jobs by category.
 HOURS, UP, DOWN, CAPACITY, FAILURES, VISITS, FAILURES_SEEN, REPLICATIONS, BUSY = range(9)
-ORDER_CELLS, WAIT_CELLS = 8, 16
+ORDER_CELLS, WAIT_CELLS = 8, 40
 
 
 class Component:
@@ -166,7 +167,9 @@ class Unit:
     partner: int  # the next unit of a joint job
     next_in_line: int  # for a part
     rank: float
-    hours_left: float  # negative until drawn
+    component: int  # from which the hours were drawn
+    hours: float
+    hours_left: float  # when work last stopped; negative until drawn
     failed_at: float
     started_at: float
     working: bool  # else a crew that it has is still on its way
@@ -240,7 +243,6 @@ class Run:
     seed: int
     streams: Annotated[list[int], STREAMS]
     work: int
-    steps: int
     replications_left: int
     logged: int
     weight: float
@@ -254,7 +256,8 @@ class Run:
     until_failure: bool
     whole_replications: bool
     logs: bool
-    biased: bool
+    crowded: bool  # see `kernel.steering`
+    biased: bool  # a probe is out
 
 
 class Sim:
@@ -296,10 +299,12 @@ class Sim:
 @cache
 def dtype_of(kind: Any) -> np.dtype[Any]:
     """The numpy type of a number, of a class of this module or of a table of either."""
-    if kind in (int, float, bool):
-        return np.dtype(kind)
+    description: DTypeLike = kind
     if get_args(kind):
         table, capacity = get_args(kind)
-        return np.dtype((dtype_of(get_args(table)[0]), (capacity,)))
-    fields = get_type_hints(kind, include_extras=True)
-    return np.dtype([(name, dtype_of(field)) for name, field in fields.items()], align=True)
+        description = (dtype_of(get_args(table)[0]), (capacity,))
+    elif kind not in (int, float, bool):
+        fields = get_type_hints(kind, include_extras=True)
+        description = [(name, dtype_of(field)) for name, field in fields.items()]
+    dtype: np.dtype[Any] = np.dtype(description, align=True)
+    return dtype

@@ -13,6 +13,7 @@ from sojourn.reliability.arrays import Floats
 from sojourn.reliability.solvers.simulation import layout
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.layout import NONE, Sim, dtype_of
+from sojourn.reliability.solvers.simulation.traits import fails_in_crowds
 from sojourn.schemas.errors import InputError, LimitError
 
 LONGEST_CALL = 100_000  # events; compiled code heeds neither `stop` nor Ctrl-C
@@ -69,7 +70,7 @@ class Machine:
             np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64).view(np.int64)[0]
         )
         self.run["base"], self.run["weight"] = base, float(base == NONE)
-        self.run["until_failure"] = until_failure
+        self.run["until_failure"], self.run["crowded"] = until_failure, fails_in_crowds(encoded.system)
         self.run["probes_from"], self.run["probes_until"] = probed_hours
         timed = len(marks) > 0 or probed_hours[1] < math.inf
         self.run["whole_replications"] = timed or (until_failure and base == NONE)
@@ -106,8 +107,8 @@ class Machine:
         stock = sum(spares.stock for spares in encoded.system.spares.values())
         if stock > layout.MAX_STOCK:
             raise LimitError(
-                f"systems.{encoded.system.name}: `spares` hold {stock:,} parts, over the simulator's limit of "
-                f"{layout.MAX_STOCK:,}. Leave out a stock that never runs out."
+                f"systems.{encoded.system.name}: `spares` hold {stock:,} parts, over the simulator's limit "
+                f"of {layout.MAX_STOCK:,}. Leave out a stock that never runs out."
             )
         for name, rows in tables.items():
             self.sim[name][: len(rows)] = rows

@@ -19,17 +19,18 @@ if TYPE_CHECKING:
 MAX_EVENTS = 50_000_000
 
 
-def work_orders(system: System, hours: float, *, seed: int = 0) -> pd.DataFrame:
+def work_orders(system: System, hours: float, *, seed: int = 0, purpose: int = 0) -> pd.DataFrame:
     """One row for each unit's outage that begins within `hours` from new, by its start and then by unit.
 
     Columns: unit, category, failed_at, repair_started_at and restored_at, in hours and NaN if still to come,
-    and planned. Work that was interrupted has its first start.
+    and planned. Work that was interrupted has its first start. Logs with one seed are independent if they
+    differ in `purpose`.
     """
     import pandas as pd
 
     if not 0 < hours < math.inf:
         raise InputError(f"a log of {hours:g} hours cannot be simulated. Give a length above 0.")
-    machine = Machine(Encoder(system), seed, marks=[hours])
+    machine = Machine(Encoder(system), seed, purpose=purpose, marks=[hours])
     machine.run["logs"], machine.run["replications_left"] = True, 1
     pages = []
     while machine.run["replications_left"]:

@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.solvers.simulation.cautions import cautions
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.estimates import (
     OF_FAILURES,
     measures_of,
     measures_with_intervals,
-    warnings_about,
 )
 from sojourn.reliability.solvers.simulation.layout import NONE
 from sojourn.reliability.solvers.simulation.studies import FirstFailure, LongRun, Study
@@ -53,7 +53,7 @@ def simulate(
     )
     while long_run.work + first.work < limit and not (stop and stop()):
         unfinished = [
-            study for study in (long_run, first) if study.relative_error > precision or study.drifts
+            study for study in (long_run, first) if study.relative_error > precision or study.unsettled
         ]
         if not unfinished:
             break
@@ -63,7 +63,7 @@ def simulate(
         why=_why(long_run, first),
         states=None,
         cost=2 * _at_least_for(system, TRIAL_EVENTS) * SECONDS_PER_EVENT,
-        warnings=tuple(warnings_about(long_run, first, precision)),
+        warnings=cautions(long_run, first, precision),
     )
 
 

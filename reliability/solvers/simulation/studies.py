@@ -2,28 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 
-from sojourn.reliability.solvers.simulation.batches import LEAST_BATCHES, Batches, drifts, ratio
-from sojourn.reliability.solvers.simulation.encoding import Encoder, components
+from sojourn.reliability.solvers.simulation import traits
+from sojourn.reliability.solvers.simulation.batches import LEAST_BATCHES, Batches, drifts, has_outlier, ratio
+from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.layout import (
     DOWN,
     FAILURES,
     FAILURES_SEEN,
-    GAMMA,
     HOURS,
-    LOG_LOGISTIC,
-    LOGNORMAL,
     NONE,
     REPLICATIONS,
-    WEIBULL,
 )
 from sojourn.reliability.solvers.simulation.machine import Machine
-from sojourn.schemas.laws import AnyLaw, Exponential
-from sojourn.schemas.system import System
 
 BASE_SHARE = 0.2  # of the events, that start from states from which probes set out
 TRUSTED_FAILURES = 100  # for a plain trial to show its own variance
@@ -58,9 +52,12 @@ class Study(ABC):
         return self.main.saw_enough
 
     @property
-    def drifts(self) -> bool:
-        rows = self.main.rows
-        return not self.main.replicated and drifts(rows[:, self._watched], rows[:, HOURS])
+    def unsettled(self) -> bool:
+        """Whether the batches are too far from independent and normal for their interval to be trusted."""
+        tops, bottoms = self.main.rows[:, [self._watched, HOURS]].T
+        if self.main.replicated:
+            return self.base != NONE and has_outlier(tops, bottoms)
+        return drifts(tops, bottoms) or has_outlier(tops, bottoms)
 
     @property
     def relative_error(self) -> float:
@@ -83,7 +80,7 @@ class Study(ABC):
         if not self.may_probe:
             return self
         probed = self.with_probes()
-        if self.main.total(FAILURES_SEEN) < TRUSTED_FAILURES or has_long_tail(self.encoded.system):
+        if self.main.total(FAILURES_SEEN) < TRUSTED_FAILURES or traits.has_long_tail(self.encoded.system):
             return probed if probed.saw_enough or not self.saw_enough else self
         costs = [study.relative_error**2 * study.work for study in (self, probed)]
         return probed if costs[1] < costs[0] else self
@@ -119,7 +116,7 @@ class FirstFailure(Study):
     youth: Batches | None = None
 
     def _start(self) -> Batches:
-        youth_hours = self._youth_hours() if self.base != NONE else 0.0
+        youth_hours = traits.youth_hours(self.encoded.system) if self.base != NONE else 0.0
         if youth_hours:
             self.youth = self._batches(self._machine(2, (0.0, youth_hours)))
         return self._batches(self._machine(1, (youth_hours, math.inf)))
@@ -129,25 +126,14 @@ class FirstFailure(Study):
             self.encoded, self.seed, purpose=purpose, until_failure=True, base=self.base, probed_hours=hours
         )
 
-    def _youth_hours(self) -> float:
-        """A few of the shortest lives or intervals: by then the units have fallen out of step."""
-        system = self.encoded.system
-        lives = [m.failure.mean for m in system.modes if m.failure and not isinstance(m.failure, Exponential)]
-        spans = [
-            hours for hours in lives + [work.every.mean for work in system.maintenance] if hours < math.inf
-        ]
-        return 4 * min(spans, default=0.0)
-
     @property
     def work(self) -> int:
         return super().work + (self.youth.machine.work if self.youth else 0)
 
     @property
     def may_probe(self) -> bool:
-        """Units may age for ever before a horizon, and then no later hazard can be read from an earlier."""
-        system = self.encoded.system
-        ageing = any(m.mended == "as-old" and not isinstance(m.failure, Exponential) for m in system.modes)
-        return not (system.horizon_hours and ageing)
+        """If units age for ever, no later hazard can be read from an earlier one."""
+        return not traits.may_age_for_ever(self.encoded.system)
 
     @property
     def saw_enough(self) -> bool:
@@ -174,22 +160,3 @@ class FirstFailure(Study):
         lost, youth_error = ratio(later * rows[:, FAILURES] - rows[:, HOURS], rows[:, REPLICATIONS])
         survives = 1 - ratio(rows[:, FAILURES], rows[:, REPLICATIONS])[0]
         return later - lost, error * survives, youth_error
-
-
-def waits(system: System) -> Iterator[AnyLaw]:
-    """The law of every span for which a unit can be kept out."""
-    laws = [entry.repair for entry in (*system.modes, *system.common_causes)]
-    laws += [work.duration for work in system.maintenance] + [s.lead_time for s in system.spares.values()]
-    laws += [system.crew_delay, system.start_failure.repair if system.start_failure else None]
-    return (law for law in laws if law)
-
-
-def has_long_tail(system: System) -> bool:
-    """Whether rare long waits carry so much of the variance that a plain run would understate it."""
-    return any(
-        shape > 1.3
-        if family == LOGNORMAL
-        else shape < {WEIBULL: 0.5, GAMMA: 0.1, LOG_LOGISTIC: 4}.get(family, 0)
-        for law in waits(system)
-        for _, family, shape, _ in components(law)
-    )

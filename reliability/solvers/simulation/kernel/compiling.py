@@ -7,8 +7,8 @@ from numba.extending import register_jitable
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
-# The kernel allocates nothing, so it does without numba's reference counts.
-OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+# The kernel allocates nothing, so it needs neither reference counts nor rewrites of array expressions.
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
 
 
 def compiled(function: FunctionT) -> FunctionT:

@@ -14,7 +14,7 @@ from sojourn.reliability.solvers.simulation.layout import FIXED, STEER, STREAMS,
 
 GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 # A probe stretches this share of its durations' hazard levels, by this factor, to reach the far tail.
-TAIL_SHARE = 0.15
+TAIL_SHARE = 0.3
 TAIL_STRETCH = 5.0
 
 
@@ -58,14 +58,15 @@ def happens(sim: Sim, stream: int, chance: float, least: float) -> bool:
 
 
 @compiled
-def duration(sim: Sim, law: int, stream: int) -> float:
-    component = sim.components[_any_component(sim, law, uniform(sim, stream))]
+def duration(sim: Sim, law: int, stream: int) -> tuple[float, int]:
+    """Hours drawn from a law, and the component that they came from."""
+    component = _any_component(sim, law, uniform(sim, stream))
     level = exponential(sim, stream)
-    if sim.run.biased and component.family != FIXED:
+    if sim.run.biased and not sim.run.crowded and sim.components[component].family != FIXED:
         if uniform(sim, STEER) < TAIL_SHARE:
             level *= TAIL_STRETCH
         sim.run.weight /= 1 - TAIL_SHARE + TAIL_SHARE / TAIL_STRETCH * math.exp(level - level / TAIL_STRETCH)
-    return hours_at(component, level)
+    return hours_at(sim.components[component], level), component
 
 
 @compiled

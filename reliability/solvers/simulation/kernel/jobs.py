@@ -55,7 +55,7 @@ def queue_job(sim: Sim, unit: int) -> None:
         part = plant.free_part
         plant.free_part, sim.parts[part].category = sim.parts[part].next_free, job.category
         plant.orders += 1
-        put(sim.calendar, sim.rules.first_part_timer + part, plant.now + duration(sim, lead_time, LEAD))
+        put(sim.calendar, sim.rules.first_part_timer + part, plant.now + duration(sim, lead_time, LEAD)[0])
         store.stock -= 1
     if store.stock >= 0:
         put(sim.waiting, unit, job.rank)
@@ -90,7 +90,7 @@ def dispatch(sim: Sim) -> None:
         if sim.plant.idle_crews == 0:
             arrival = _displace(sim, lowest.slot)
         elif take_crew(sim) and sim.rules.crew_delay != NONE:
-            arrival += duration(sim, sim.rules.crew_delay, DELAY)
+            arrival += duration(sim, sim.rules.crew_delay, DELAY)[0]
         mark_crewed(sim, unit)
         if arrival > sim.plant.now:
             put(sim.calendar, unit, arrival)
@@ -137,7 +137,8 @@ def start_work(sim: Sim, unit: int) -> None:
         job.started_at = sim.plant.epoch + sim.plant.now
         stream = REPAIR if job.clock == NONE or sim.clock_rules[job.clock].kind == WEAR else PLANNED
     if job.hours_left < 0:
-        job.hours_left = duration(sim, job.duration, stream)
+        job.hours, job.component = duration(sim, job.duration, stream)
+        job.hours_left = job.hours
     job.working = True
     sim.categories[job.category].busy += 1
     put(sim.calendar, unit, sim.plant.now + job.hours_left)

@@ -6,7 +6,9 @@ from sojourn.reliability.arrays import Ints
 from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
 from sojourn.reliability.solvers.simulation.kernel.draws import exponential, seed_streams
 from sojourn.reliability.solvers.simulation.kernel.jobs import log_order
-from sojourn.reliability.solvers.simulation.kernel.probes import copies_to_keep, depth, restore, save, steer
+from sojourn.reliability.solvers.simulation.kernel.probes import copies_to_keep, depth
+from sojourn.reliability.solvers.simulation.kernel.snapshots import restore, save
+from sojourn.reliability.solvers.simulation.kernel.steering import steer
 from sojourn.reliability.solvers.simulation.kernel.stepping import step
 from sojourn.reliability.solvers.simulation.kernel.trees import put
 from sojourn.reliability.solvers.simulation.kernel.units import schedule, set_status, wind
@@ -21,7 +23,7 @@ from sojourn.reliability.solvers.simulation.layout import (
     Sim,
 )
 
-# Snapshot 0 is the plant when new, snapshot 1 the ordinary path, and the rest are probes that wait their turn.
+# The first snapshots: the plant when new, and the ordinary path. The rest are probes that wait their turn.
 NEW, PATH = 0, 1
 
 
@@ -33,22 +35,22 @@ def run_for(sim: Sim, words: Ints, snapshots: Ints, work: int) -> None:
         _install(sim)
         save(sim, words, snapshots[NEW])
         _start_replication(sim)
+        _offer_probe(sim, words, snapshots)
     until = run.work + work
     while run.work < until and run.replications_left > 0 and run.logged + 2 * sim.rules.units <= LOG_ROWS:
-        if not run.biased and _in_base_after(sim, run.probes_from):
-            _send_probe(sim, words, snapshots)
-        while run.biased and run.work < until:
-            steer(sim)
-            step(sim)
-            _weigh_probe(sim, words, snapshots)
         if run.biased:
-            break
-        sim.depths[depth(sim)] += 1
+            steer(sim)
+        else:
+            sim.depths[depth(sim)] += 1
         step(sim)
+        if run.biased:
+            _weigh_probe(sim, words, snapshots)
+            continue
         if sim.plant.finished or _in_base_after(sim, run.probes_until):
             _end_replication(sim)
             restore(sim, words, snapshots[NEW])
             _start_replication(sim)
+        _offer_probe(sim, words, snapshots)
     if not run.biased and not run.whole_replications:
         _close_tally(sim)
 
@@ -108,8 +110,11 @@ def _close_tally(sim: Sim) -> None:
 
 
 @compiled
-def _send_probe(sim: Sim, words: Ints, snapshots: Ints) -> None:
+def _offer_probe(sim: Sim, words: Ints, snapshots: Ints) -> None:
+    """Send out a probe, if this is a state and a time for one."""
     run = sim.run
+    if not _in_base_after(sim, run.probes_from):
+        return
     run.probes += 1
     seed_streams(sim, 2 * run.probes)
     save(sim, words, snapshots[PATH])

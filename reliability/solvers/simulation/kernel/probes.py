@@ -12,57 +12,16 @@ Prellberg and Krawczyk (2004). Each of these steps keeps the expected tally, so 
 
 import math
 
-from sojourn.reliability.arrays import Ints
 from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
-from sojourn.reliability.solvers.simulation.kernel.draws import exponential, happens, life_beyond, uniform
-from sojourn.reliability.solvers.simulation.kernel.hazards import hazard
-from sojourn.reliability.solvers.simulation.kernel.stepping import next_event, rate_of, stopped
+from sojourn.reliability.solvers.simulation.kernel.draws import uniform
+from sojourn.reliability.solvers.simulation.kernel.steering import is_redrawn
 from sojourn.reliability.solvers.simulation.kernel.trees import key_of
-from sojourn.reliability.solvers.simulation.kernel.units import catch_up, schedule
-from sojourn.reliability.solvers.simulation.layout import (
-    FAILURE,
-    FIXED,
-    LIFE,
-    MOVE,
-    ORDER_CELLS,
-    SHOCK,
-    STEER,
-    WAIT_CELLS,
-    WEAR,
-    Sim,
-)
+from sojourn.reliability.solvers.simulation.layout import ORDER_CELLS, STEER, WAIT_CELLS, Sim
 
-FORCED_FAILURE = 0.4  # a probe's least chance of a failure before the next timer
-FORCED_OTHER = 0.05  # and of a shock, or a move of demand, before any other event
-STEPS_PER_CELL = 0.1  # for each probe that sets out
+# The steps aimed at in each cell, for each probe that sets out. Cells with known waits are many.
+STEPS_WITH_WAITS, STEPS_WITHOUT = 0.15, 1.0
+CELLS_PER_DOUBLING = 1.5
 MOST_COPIES = 8
-
-
-@compiled
-def save(sim: Sim, words: Ints, snapshot: Ints) -> None:
-    """Copy the plant's state. `words` is the memory of `sim`."""
-    at = 0
-    for place in range(sim.run.spans):
-        span = sim.spans[place]
-        _copy(words[span.start : span.start + span.words], snapshot[at:])
-        at += span.words
-    sim.run.work += sim.run.copy_work
-
-
-@compiled
-def restore(sim: Sim, words: Ints, snapshot: Ints) -> None:
-    at = 0
-    for place in range(sim.run.spans):
-        span = sim.spans[place]
-        _copy(snapshot[at : at + span.words], words[span.start :])
-        at += span.words
-    sim.run.work += sim.run.copy_work
-
-
-@compiled
-def _copy(source: Ints, target: Ints) -> None:
-    for place in range(len(source)):  # numba's slice assignment is slower, to run and to compile
-        target[place] = source[place]
 
 
 @compiled
@@ -74,77 +33,12 @@ def depth(sim: Sim) -> int:
 
 
 @compiled
-def steer(sim: Sim) -> None:
-    """Draw afresh when each failure, shock and move will come, with a bias towards soon.
-
-    Fresh draws, given the ages, are also what makes the copies of a probe part ways.
-    """
-    _steer_failures(sim)
-    for source in range(SHOCK, MOVE + 1):
-        if rate_of(sim, source) > 0:
-            exposure = rate_of(sim, source) * next_event(sim, source)[0]
-            sim.plant.hazard_left[source] = _early_level(sim, exposure, FORCED_OTHER)
-
-
-@compiled
-def _early_level(sim: Sim, exposure: float, least: float) -> float:
-    """A unit exponential level that falls below `exposure` with a chance of at least `least`."""
-    chance = -math.expm1(-exposure)
-    if happens(sim, STEER, chance, least):
-        return -math.log1p(-chance * uniform(sim, FAILURE))
-    return exposure + exponential(sim, FAILURE)
-
-
-@compiled
-def _steer_failures(sim: Sim) -> None:
-    """Lay end to end the hazards that all modes will run up by the next timer, and draw the first failure."""
-    window = max(sim.calendar.nodes[1].key - sim.plant.now, 0.0)
-    if window == math.inf or sim.plant.down:
-        window = 0.0
-    constant = exposure = rate_of(sim, FAILURE) * window
-    for clock in range(sim.rules.clocks):
-        if _can_wear_out(sim, clock):
-            exposure += _exposure(sim, clock, window)
-    level = _early_level(sim, exposure, FORCED_FAILURE)
-    sim.plant.hazard_left[FAILURE] = level if level < constant else constant + exponential(sim, FAILURE)
-    level -= constant
-    for clock in range(sim.rules.clocks):
-        if _can_wear_out(sim, clock):
-            state, own = sim.clocks[clock], _exposure(sim, clock, window)
-            drawn = (
-                exponential(sim, LIFE)
-                if level < 0
-                else level
-                if level < own
-                else own + exponential(sim, LIFE)
-            )
-            state.limit = life_beyond(sim, state.component, state.age, drawn)
-            schedule(sim, clock)
-            level -= own
-            sim.run.work += 1
-
-
-@compiled
-def _can_wear_out(sim: Sim, clock: int) -> bool:
-    state = sim.clocks[clock]
-    by_chance = sim.clock_rules[clock].kind == WEAR and sim.components[state.component].family != FIXED
-    return by_chance and state.pace > 0 and not stopped(sim)
-
-
-@compiled
-def _exposure(sim: Sim, clock: int, window: float) -> float:
-    catch_up(sim, clock)
-    state = sim.clocks[clock]
-    law = sim.components[state.component]
-    return max(hazard(law, state.age + state.pace * window) - hazard(law, state.age), 0.0)
-
-
-@compiled
 def copies_to_keep(sim: Sim, may_split: bool) -> int:
     """How many probes go on from here: none, this one or several. Sets the weight of each."""
     run, cell = sim.run, _cell(sim)
     sim.flux[cell] += run.weight
-    excess = run.weight / min(sim.flux[cell] / (STEPS_PER_CELL * run.probes), 1.0)
+    steps = STEPS_WITH_WAITS if cell % WAIT_CELLS else STEPS_WITHOUT
+    excess = run.weight / min(sim.flux[cell] / (steps * run.probes), 1.0)
     if excess >= 2 and may_split:
         copies = int(min(excess, MOST_COPIES))
         run.weight /= copies
@@ -159,12 +53,12 @@ def copies_to_keep(sim: Sim, may_split: bool) -> int:
 
 @compiled
 def _cell(sim: Sim) -> int:
-    """By the units to spare, the parts on order, and the mean logarithm of the waits under way."""
+    """By the units to spare, the parts on order, and how long the known waits are."""
     plant, log_waits, waits = sim.plant, 0.0, 0
     for timer in range(sim.rules.first_clock_timer):
-        if key_of(sim.calendar, timer) < math.inf:
+        if key_of(sim.calendar, timer) < math.inf and not is_redrawn(sim, timer):
             log_waits += math.log2(1 + (key_of(sim.calendar, timer) - plant.now) / sim.rules.usual_wait)
             waits += 1
     spare = max(plant.sound - sim.levels[plant.level].required + 1, 0)
-    wait = int(min(log_waits / max(waits, 1), WAIT_CELLS - 1))
+    wait = int(min(1 + CELLS_PER_DOUBLING * log_waits / math.sqrt(waits), WAIT_CELLS - 1)) if waits else 0
     return (spare * ORDER_CELLS + min(plant.orders, ORDER_CELLS - 1)) * WAIT_CELLS + wait

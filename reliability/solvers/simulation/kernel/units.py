@@ -90,10 +90,10 @@ def wind_after_job(sim: Sim, clock: int) -> None:
 
 @compiled
 def give_back(sim: Sim, unit: int) -> None:
-    """A mended unit runs unless an idle one may be ahead of it. `stand_down` then idles any surplus."""
+    """A mended unit runs unless an idle one is ahead of it. `stand_down` later idles any surplus."""
     plant = sim.plant
-    if plant.sound == plant.running:
-        plant.front = max(plant.front, unit + 1)
+    while plant.front <= unit and sim.units[plant.front].status == OUT:
+        plant.front += 1
     set_status(sim, unit, RUNNING if unit < plant.front else IDLE)
 
 

@@ -1,0 +1,32 @@
+"""Copies of the plant's state."""
+
+from sojourn.reliability.arrays import Ints
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.layout import Sim
+
+
+@compiled
+def save(sim: Sim, words: Ints, snapshot: Ints) -> None:
+    """Copy the plant's state. `words` is the memory of `sim`."""
+    at = 0
+    for place in range(sim.run.spans):
+        span = sim.spans[place]
+        _copy(words[span.start : span.start + span.words], snapshot[at:])
+        at += span.words
+    sim.run.work += sim.run.copy_work
+
+
+@compiled
+def restore(sim: Sim, words: Ints, snapshot: Ints) -> None:
+    at = 0
+    for place in range(sim.run.spans):
+        span = sim.spans[place]
+        _copy(snapshot[at : at + span.words], words[span.start :])
+        at += span.words
+    sim.run.work += sim.run.copy_work
+
+
+@compiled
+def _copy(source: Ints, target: Ints) -> None:
+    for place in range(len(source)):  # numba's slice assignment is slower, to run and to compile
+        target[place] = source[place]

@@ -1,0 +1,102 @@
+"""What a probe draws afresh before each step. Fresh draws are also what makes its copies part ways.
+
+Where one long wait is the likeliest way to a failure, a probe draws long waits often and keeps them. Where
+the way is a crowd of ordinary jobs (`run.crowded`), it forgets when they will end and draws that again.
+Nothing here may depend on a probe's weight, or the result would be biased.
+"""
+
+import math
+
+from sojourn.reliability.solvers.simulation.kernel.compiling import compiled
+from sojourn.reliability.solvers.simulation.kernel.draws import exponential, happens, life_beyond, uniform
+from sojourn.reliability.solvers.simulation.kernel.hazards import hazard
+from sojourn.reliability.solvers.simulation.kernel.stepping import next_event, rate_of, stopped
+from sojourn.reliability.solvers.simulation.kernel.trees import key_of, put
+from sojourn.reliability.solvers.simulation.kernel.units import catch_up, schedule
+from sojourn.reliability.solvers.simulation.layout import FAILURE, FIXED, LIFE, MOVE, SHOCK, STEER, WEAR, Sim
+
+FORCED_FAILURE = 0.7  # a probe's least chance of a failure before the next timer
+FORCED_OTHER = 0.05  # and of a shock, or a move of demand, before any other event
+
+
+@compiled
+def steer(sim: Sim) -> None:
+    """Draw afresh when each failure, shock and move will come, with a bias towards soon."""
+    if sim.run.crowded:
+        _redraw_jobs(sim)
+    _steer_failures(sim)
+    for source in range(SHOCK, MOVE + 1):
+        if rate_of(sim, source) > 0:
+            exposure = rate_of(sim, source) * next_event(sim, source)[0]
+            sim.plant.hazard_left[source] = _early_level(sim, exposure, FORCED_OTHER)
+
+
+@compiled
+def is_redrawn(sim: Sim, timer: int) -> bool:
+    if not sim.run.crowded or timer >= sim.rules.units or not sim.units[timer].working:
+        return False
+    return sim.components[sim.units[timer].component].family != FIXED
+
+
+@compiled
+def _redraw_jobs(sim: Sim) -> None:
+    """Draw the hours of each job under way afresh, given the work done on it."""
+    for unit in range(sim.rules.units):
+        if key_of(sim.calendar, unit) < math.inf and is_redrawn(sim, unit):
+            job = sim.units[unit]
+            done = max(job.hours - (key_of(sim.calendar, unit) - sim.plant.now), 0.0)
+            job.hours = life_beyond(sim, job.component, done, exponential(sim, STEER))
+            put(sim.calendar, unit, sim.plant.now + job.hours - done)
+
+
+@compiled
+def _early_level(sim: Sim, exposure: float, least: float) -> float:
+    """A unit exponential level that falls below `exposure` with a chance of at least `least`."""
+    chance = -math.expm1(-exposure)
+    if happens(sim, STEER, chance, least):
+        return -math.log1p(-chance * uniform(sim, FAILURE))
+    return exposure + exponential(sim, FAILURE)
+
+
+@compiled
+def _steer_failures(sim: Sim) -> None:
+    """Lay end to end the hazards that all modes will run up by the next timer, and draw the first failure."""
+    window = max(sim.calendar.nodes[1].key - sim.plant.now, 0.0)
+    if window == math.inf or sim.plant.down:
+        window = 0.0
+    constant = exposure = rate_of(sim, FAILURE) * window
+    for clock in range(sim.rules.clocks):
+        if _can_wear_out(sim, clock):
+            exposure += _exposure(sim, clock, window)
+    level = _early_level(sim, exposure, FORCED_FAILURE)
+    sim.plant.hazard_left[FAILURE] = level if level < constant else constant + exponential(sim, FAILURE)
+    level -= constant
+    for clock in range(sim.rules.clocks):
+        if _can_wear_out(sim, clock):
+            state, own = sim.clocks[clock], _exposure(sim, clock, window)
+            drawn = (
+                exponential(sim, LIFE)
+                if level < 0
+                else level
+                if level < own
+                else own + exponential(sim, LIFE)
+            )
+            state.limit = life_beyond(sim, state.component, state.age, drawn)
+            schedule(sim, clock)
+            level -= own
+            sim.run.work += 1
+
+
+@compiled
+def _can_wear_out(sim: Sim, clock: int) -> bool:
+    state = sim.clocks[clock]
+    by_chance = sim.clock_rules[clock].kind == WEAR and sim.components[state.component].family != FIXED
+    return by_chance and state.pace > 0 and not stopped(sim)
+
+
+@compiled
+def _exposure(sim: Sim, clock: int, window: float) -> float:
+    catch_up(sim, clock)
+    state = sim.clocks[clock]
+    law = sim.components[state.component]
+    return max(hazard(law, state.age + state.pace * window) - hazard(law, state.age), 0.0)

@@ -1,0 +1,50 @@
+"""What can be told from a system's settings about how best to simulate it."""
+
+import math
+from collections.abc import Iterator
+
+from sojourn.reliability.solvers.simulation.encoding import components
+from sojourn.reliability.solvers.simulation.layout import GAMMA, LOG_LOGISTIC, LOGNORMAL, WEIBULL
+from sojourn.schemas.laws import AnyLaw, Empirical, Exponential
+from sojourn.schemas.system import System
+
+# A tail is long below these shapes, or above this sigma.
+LONG_TAIL_SHAPES = {WEIBULL: 0.5, GAMMA: 0.1, LOG_LOGISTIC: 4.0}
+LONG_TAIL_SIGMA = 1.3
+
+
+def _waits(system: System) -> Iterator[AnyLaw]:
+    """The law of every span for which a unit can be kept out."""
+    laws = [mode.repair for mode in system.modes] + [cause.repair for cause in system.common_causes]
+    laws += [work.duration for work in system.maintenance] + [s.lead_time for s in system.spares.values()]
+    laws += [system.crew_delay, system.start_failure.repair if system.start_failure else None]
+    return (law for law in laws if law)
+
+
+def has_long_tail(system: System) -> bool:
+    """Whether rare long waits carry so much of the variance that a plain run would understate it."""
+    return any(
+        shape > LONG_TAIL_SIGMA if family == LOGNORMAL else shape < LONG_TAIL_SHAPES.get(family, 0)
+        for law in _waits(system)
+        if not isinstance(law, Empirical)
+        for _, family, shape, _ in components(law)
+    )
+
+
+def fails_in_crowds(system: System) -> bool:
+    """Whether a failure takes many jobs under way at once, rather than one or two that last long."""
+    several_crews = system.crews == "unlimited" or system.crews >= 3
+    return several_crews and len(system.unit_names) - system.needed >= 3 and not has_long_tail(system)
+
+
+def may_age_for_ever(system: System) -> bool:
+    """Units that are never renewed are allowed only with a horizon."""
+    ageing = any(m.mended == "as-old" and not isinstance(m.failure, Exponential) for m in system.modes)
+    return ageing and system.horizon_hours is not None
+
+
+def youth_hours(system: System) -> float:
+    """A few of the shortest lives or intervals, by when the units are out of step. 0 without clocks."""
+    laws = [mode.failure for mode in system.modes] + [work.every for work in system.maintenance]
+    means = [law.mean for law in laws if law and not isinstance(law, Exponential)]
+    return 4 * min((hours for hours in means if hours < math.inf), default=0.0)
