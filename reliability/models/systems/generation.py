@@ -8,7 +8,16 @@ import numpy as np
 
 from sojourn.reliability.models.process import EVENT, Process
 from sojourn.reliability.models.systems.chain import NO_TASK, Chain, Slot, TooLarge
-from sojourn.reliability.models.systems.instant import CALLED, DUE, LACKS_PART, WAITS, WORKS, Rules, State
+from sojourn.reliability.models.systems.instant import (
+    CALLED,
+    DUE,
+    LACKS_PART,
+    WAITS,
+    WORKS,
+    Instant,
+    Rules,
+    State,
+)
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.reliability.models.systems.transitions import Transitions
@@ -43,7 +52,7 @@ def build(
     affordable = log(max(budget.steps / 3, 1))
     if len(layout.groups) > MAX_GROUPS or _log_size(layout, phases, up_only, depth) > affordable:
         raise TooLarge
-    transitions = Transitions(layout, phases)
+    transitions = Transitions(layout, phases, up_only=up_only)
     rules = transitions.rules
     whole = set(layout.job_timers).difference(phases)
     states, index = [rules.start], {rules.start: 0}
@@ -51,17 +60,20 @@ def build(
     clocks: dict[Timer | None, int] = {None: EVENT}
     arcs: list[tuple[float, ...]] = []
     sound, cut = [], []
+    failed = Instant.at(rules, _DOWN)
     for source, state in enumerate(states):
         sound.append(sum(count for _, count in state.sound))
         down = sound[-1] < rules.least[state.level]
         cut.append(down and sound[-1] > 0 and depth is not None and len(state.jobs) >= depth)
         price = 1 + (len(state.sound) + len(state.jobs)) / 20
         # States found but not yet followed have arcs too, so a hopeless search can end early.
-        if (len(states) - source) * price * min(len(arcs) / (source + 1), 3) > budget.steps:
+        if (len(states) - source) * price * min(
+            len(arcs) / (source + 1), 20 if up_only else 3
+        ) > budget.steps:
             raise TooLarge
         for move in transitions.moves(state, cut=cut[-1]) if state is not _DOWN else ():
             clock = clocks.setdefault(move.clock, len(clocks) - 1)
-            for end in move.instant.outcomes():
+            for end in (move.instant or failed).outcomes():
                 reached, keeps = _DOWN, True
                 if end.up or not up_only:
                     reached, keeps = _aged(end.state(), rules, whole) if whole else (end.state(), True)

@@ -10,18 +10,24 @@ from sojourn.reliability.arrays import Ints
 from sojourn.reliability.measures import Batch
 from sojourn.reliability.models.systems.building import build
 from sojourn.reliability.models.systems.chain import Chain, TooLarge, numbers_for
+from sojourn.reliability.models.systems.effort import effort
 from sojourn.reliability.models.systems.generation import Budget, Clash
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.phases import Phases
-from sojourn.reliability.models.systems.questions import Question, Reply
+from sojourn.reliability.models.systems.questions import Question, Reply, differences
 from sojourn.reliability.models.systems.refinement import TOLERANCE, Blend, Rung, blended, refine, tolerance
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.schemas.errors import LimitError
 
 MAX_EXACT_STEPS = 100_000
+MAX_EFFORT = 15.0
+_EFFORT_OF_A_STEP = 3e-5
+_CLOSE = TOLERANCE / 2
 _CELLS = 4_000_000  # sets times arcs that are solved at one time
 
 Counts = Mapping[Timer, int]
+# A reply, the misfit of each timer that is in phases, and the effort for one set.
+Solved = tuple[Reply, dict[Timer, float], float]
 
 
 class Unsolved(Exception):
@@ -88,45 +94,50 @@ class Solver:
     def _build(self, counts: Counts, budget: Budget, question: Question, depth: int | None) -> Chain:
         return build(self.layout, counts, budget, up_only=question.up_only, depth=depth)
 
-    def _reply(
-        self, question: Question, chain: Chain, counts: Counts, sets: Ints
-    ) -> tuple[Reply, dict[Timer, float]]:
-        """The reply for these sets, and the misfit of each timer that the chain has in phases."""
+    def _solved(self, question: Question, chain: Chain, counts: Counts, sets: Ints, most: float) -> Solved:
+        """Raises TooLarge if the solver refuses, or a set would take more effort than `most`."""
         used = {slot.timer for slot in chain.slots}
         coxians = {t: self.phases.coxian(t, count, sets) for t, count in counts.items() if t in used}
+        numbers = numbers_for(chain, self.layout, coxians, sets)
         try:
-            reply = question.reply(chain, numbers_for(chain, self.layout, coxians, sets), sets)
+            cost = effort(chain, numbers, coxians, up_only=question.up_only)
+            if cost > most:
+                raise TooLarge
+            reply = question.reply(chain, numbers, sets)
         except LimitError:
             raise TooLarge from None
-        return reply, {timer: coxian.misfit for timer, coxian in coxians.items()}
+        return reply, {timer: coxian.misfit for timer, coxian in coxians.items()}, cost
 
-    def _all_sets(self, question: Question, chain: Chain, counts: Counts) -> Reply:
+    def _all_sets(self, question: Question, chain: Chain, counts: Counts) -> tuple[Reply, float]:
         sets, step = np.arange(self.layout.sets), 1 + _CELLS // (len(chain.process.source) + 1)
-        replies = [self._reply(question, chain, counts, sets[i : i + step])[0] for i in sets[::step]]
-        if len(replies) == 1:
-            return replies[0]
-        return Reply({key: np.concatenate([r.values[key] for r in replies]) for key in replies[0].values})
+        parts = [self._solved(question, chain, counts, sets[i : i + step], MAX_EFFORT) for i in sets[::step]]
+        first, _, cost = parts[0]
+        values = {key: np.concatenate([reply.values[key] for reply, _, _ in parts]) for key in first.values}
+        return Reply(values, first.errors), cost
 
     def _exactly(self, question: Question, chain: Chain, counts: Counts) -> Answer:
-        reply = self._all_sets(question, chain, counts)
+        reply, cost = self._all_sets(question, chain, counts)
         size = f"{chain.process.size:,} states"
-        if any(not timer.exponential for timer in chain.clocks):
+        if any(not timer.exponential for timer in chain.clocks if timer is not self.layout.horizon):
             how = f"at most one clock that is not exponential runs at a time (Markov regenerative, {size})"
         else:
             laws = "exponential or made of exponential phases" if counts else "exponential"
             how = f"every law that matters is {laws} (Markov chain, {size})"
-        return Answer(reply.values, reply.errors, how, _cost(chain, {}), chain.process.size)
+        return Answer(reply.values, reply.errors, how, cost, chain.process.size)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
-        """A batch is judged on its first and last sets."""
+        """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees there."""
         probe = np.unique([0, self.layout.sets - 1])
+        tried: list[Rung] = []
 
         def solve(order: int, depth: int | None, budget: Budget) -> Rung:
             counts = {timer: min(order, self.phases.exact_count(timer) or order) for timer in phased}
             before = budget.steps
             chain = self._build(counts, budget, question, depth)
-            reply, misfits = self._reply(question, chain, counts, probe)
-            return Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps)
+            reply, misfits, cost = self._solved(question, chain, counts, probe, MAX_EFFORT / 5)
+            budget.steps -= round(cost / _EFFORT_OF_A_STEP) if chain.clocks else 0
+            tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps, cost))
+            return tried[-1]
 
         best = refine(solve, question, self.layout.spare)
         states = best.rungs[-1].chain.process.size
@@ -135,14 +146,12 @@ class Solver:
                 f"no exact method applies, and the finest approximation, with {states:,} states, may be off "
                 f"by more than {TOLERANCE:.0%}"
             )
-        replies = [
-            rung.reply if self.layout.sets <= 2 else self._all_sets(question, rung.chain, rung.counts)
-            for rung in best.rungs
-        ]
-        cost = sum(_cost(rung.chain, rung.misfits) for rung in best.rungs)
-        return Answer(
-            blended([r.values for r in replies], best.weights), best.errors, _how(best), cost, states
-        )
+        values = blended([rung.reply.values for rung in best.rungs], best.weights)
+        close = (r for r in tried if question.relative(differences(values, r.reply.values), values) <= _CLOSE)
+        rungs, weights = next((([rung], [1.0]) for rung in close), (best.rungs, best.weights))
+        if self.layout.sets > len(probe):
+            values = blended([self._all_sets(question, r.chain, r.counts)[0].values for r in rungs], weights)
+        return Answer(values, best.errors, _how(best), sum(rung.cost for rung in rungs), states)
 
 
 def _refuse_unfit(layout: Layout) -> None:
@@ -163,10 +172,3 @@ def _how(best: Blend) -> str:
         steps.append(f"states with over {last.depth} jobs at once were left out")
     done = ", and ".join(steps) or "the laws were put in phases"
     return f"{done} ({last.chain.process.size:,} states, relative error up to {best.error:.1e})"
-
-
-def _cost(chain: Chain, fitted: Collection[Timer]) -> float:
-    """Rough seconds for one more set."""
-    whole = sum(len(timer.columns) for timer in chain.clocks)
-    fits = sum(len(timer.columns) for timer in fitted)
-    return 1e-6 * len(chain.process.source) + 5e-5 * whole + 3e-4 * fits

@@ -28,9 +28,13 @@ class Reply:
 
 
 class Question(ABC):
-    """Something to work out on a chain. With `up_only`, nothing after the first failure matters."""
+    """Something to work out on a chain. With `up_only`, nothing after the first failure matters.
+
+    `steps` is the budget for all the approximations together.
+    """
 
     up_only = False
+    steps = 60_000
 
     @property
     def may_cut(self) -> bool:
@@ -85,8 +89,8 @@ class LongRun(Question):
         )
 
     def scales(self, values: Batch) -> Batch:
-        # Profit is a difference of the others, and may be zero.
-        return {key: value for key, value in values.items() if not key.startswith("profit")}
+        # These follow from the others, and profit may be zero.
+        return {key: value for key, value in values.items() if not key.startswith(("profit", "mean_"))}
 
     def widened(self) -> Question:
         return replace(self, with_mtsf=self.layout.horizon is None)
@@ -130,17 +134,21 @@ class FirstFailure(Question):
 
 @dataclass(frozen=True, eq=False)
 class Course(Question):
-    """Reliability, availability and down hours of one system, each with a value for each of `hours`."""
+    """Reliability, availability and down hours of one system, each with a value for each of `hours`.
+
+    With `up_only` there is only the reliability.
+    """
 
     hours: Sequence[float]
+    up_only: bool = False
+    steps = 20_000
 
     def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
         from sojourn.reliability.solvers.transient import over_time
 
         found = over_time(chain.process, numbers, self.hours)
-        measures = {
-            key: [getattr(at, key) for at in found] for key in ("reliability", "availability", "down_hours")
-        }
+        keys = ("reliability",) if self.up_only else ("reliability", "availability", "down_hours")
+        measures = {key: [getattr(at, key) for at in found] for key in keys}
         values = {key: np.array([m.value for m in each], dtype=float) for key, each in measures.items()}
         errors = {key: np.array([m.error or 0.0 for m in each]) for key, each in measures.items()}
         exact = all(m.method == "exact" for each in measures.values() for m in each)

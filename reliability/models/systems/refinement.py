@@ -15,7 +15,6 @@ from sojourn.reliability.models.systems.timers import Timer
 ORDERS = (1, 2, 3, 4, 5, 6, 8, 12, 16)
 # Relative errors: what is good enough to stop at, and the most that is reported instead of simulating.
 AIM, TOLERANCE = 1e-3, 1e-2
-MAX_STEPS = 60_000
 # Within the tolerance, a finer chain is built only if it takes no more steps than this.
 _CHEAP = 8_000
 
@@ -31,6 +30,7 @@ class Rung:
     reply: Reply
     misfits: Mapping[Timer, float]
     steps: float
+    cost: float
 
     @property
     def misfit(self) -> float:
@@ -68,7 +68,7 @@ def refine(solve: Callable[[int, int | None, Budget], Rung], question: Question,
 
     `solve(order, depth, budget)` gives a rung. Raises TooLarge if not even the coarsest fits.
     """
-    budget = Budget(MAX_STEPS)
+    budget = Budget(question.steps)
     rungs = [solve(1, spare + 1 if question.may_cut else None, budget)]
     while True:
         best, last = _best(rungs, question), rungs[-1]
@@ -79,8 +79,9 @@ def refine(solve: Callable[[int, int | None, Budget], Rung], question: Question,
         allowed = min(budget.steps, _CHEAP if passes else inf)
         try:
             if last.depth and last.chain.cut.any() and deepen:
-                more = 1 + (last.depth - spare) // 2
-                if last.steps * _growth(last.chain) ** more > allowed:
+                growth = _growth(last.chain)
+                more = 1 if growth > 1.3 else 1 + (last.depth - spare) // 2
+                if last.steps * growth**more > allowed:
                     return best
                 rungs = _shifted(rungs, solve(last.order, last.depth + more, budget))
             elif last.misfit and last.order < ORDERS[-1] and _next_steps(rungs) <= allowed:

@@ -15,7 +15,7 @@ from sojourn.reliability.models.systems.layout import Layout
 
 MAX_STATES = 250_000
 MAX_CELLS = 20_000_000  # states times groups
-MAX_LENGTH = 1_000  # unless repairs are exponential: one repair can then span every pair of lengths
+MAX_LENGTH = 500  # unless repairs are exponential: one repair can then span every pair of lengths
 
 
 def applies(layout: Layout) -> bool:

@@ -1,6 +1,7 @@
 """The measures of systems, each by the best method that applies."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -83,7 +84,7 @@ def solve(system: System) -> Solution:
     solved = [answer for answer in (long_run, first) if isinstance(answer, Answer)]
     measures: dict[str, Measure] = {}
     warnings: tuple[Notice, ...] = ()
-    cost = 3e-5 + 4e-6 * len(system.modes) + sum(answer.cost for answer in solved)
+    cost = 3e-5 + 1e-5 * len(system.modes) + sum(answer.cost for answer in solved)
     if len(solved) < 2:
         from sojourn.reliability.solvers.simulation import simulate
 
@@ -168,15 +169,26 @@ def _solve_alike(systems: Sequence[System]) -> Batch:
 def over_time(system: System, hours: Sequence[float]) -> list[AtTime]:
     """Reliability, availability and down hours at these times after a start with all units sound."""
     require_complete(system)
-    if not hours:
+    if not len(hours):
         return []
+    solver = Solver(replace(layout_of([system]), horizon=None))
+
+    def course(*, up_only: bool) -> list[dict[str, Measure]]:
+        answer = solver.answer(Course(hours, up_only))
+        return [{key: _measure(answer, key, i) for key in answer.values} for i in range(len(hours))]
+
     try:
-        answer = Solver(replace(layout_of([system]), horizon=None)).answer(Course(hours))
+        found = [
+            AtTime(hours=at, **measures) for at, measures in zip(hours, course(up_only=False), strict=True)
+        ]
     except Unsolved:
         from sojourn.reliability.solvers.simulation import simulate_over_time
 
-        return simulate_over_time(system, hours)
-    return [
-        AtTime(hours=at, **{key: _measure(answer, key, i) for key in answer.values})
-        for i, at in enumerate(hours)
-    ]
+        found = simulate_over_time(system, hours)
+    if found[0].reliability.method != "exact":
+        # Only the up states matter to the reliability, so a better method may apply to it.
+        with suppress(Unsolved):
+            found = [
+                at.model_copy(update=better) for at, better in zip(found, course(up_only=True), strict=True)
+            ]
+    return found

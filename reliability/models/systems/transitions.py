@@ -23,9 +23,12 @@ from sojourn.reliability.models.systems.timers import Timer
 
 
 class Move(NamedTuple):
-    """An event and the instant that it starts. It is the end of `clock` if there is one."""
+    """An event and the instant that it starts. It is the end of `clock` if there is one.
 
-    instant: Instant
+    Where only up states matter, a move with no instant stands for several that take the system down.
+    """
+
+    instant: Instant | None
     slot: Slot
     weight: float = 1.0
     clock: Timer | None = None
@@ -36,8 +39,8 @@ class Move(NamedTuple):
 class Transitions:
     """Lists the events in a state. Timers in `phases` pass through that many; others are whole clocks."""
 
-    def __init__(self, layout: Layout, phases: Mapping[Timer, int]) -> None:
-        self.layout, self.phases = layout, phases
+    def __init__(self, layout: Layout, phases: Mapping[Timer, int], *, up_only: bool) -> None:
+        self.layout, self.phases, self.up_only = layout, phases, up_only
         self.rules = Rules(layout)
         self._idle_can_fail = bool(layout.standby.any())
         self._has_calendars = any(trigger.clock == "calendar" for trigger in layout.triggers)
@@ -143,7 +146,14 @@ class Transitions:
             tasks = {g: task for g, group in enumerate(self.layout.groups) if (task := group.hit[i])}
             cells = [cell for cell in now.cells() if cell[0].group in tasks]
             sizes = [count for _, _, count in cells]
-            for picks, ways in _picks(sizes, shock.size, shock.among - sum(sizes)):
+            others, choices = shock.among - sum(sizes), comb(shock.among, shock.size)
+            most = now.count - self.rules.least[now.level] if self.up_only else shock.size
+            fatal = sum(
+                comb(sum(sizes), n) * comb(others, shock.size - n) for n in range(most + 1, shock.size + 1)
+            )
+            if fatal:
+                yield Move(None, Slot(shock.timer), fatal / choices)
+            for picks, ways in _picks(sizes, shock.size, others, most) if shock.size - others <= most else ():
                 after = now.copy()
                 hit: list[Unit] = []
                 for cell, count in picks:
@@ -153,24 +163,26 @@ class Transitions:
                         hit.append(unit)
                 for units in [tuple(hit)] if shock.joint else [(unit,) for unit in hit]:
                     after.add_job(tasks[units[0].group], units)
-                yield Move(after, Slot(shock.timer), ways / comb(shock.among, shock.size))
+                yield Move(after, Slot(shock.timer), ways / choices)
 
 
 Picks = tuple[tuple[int, int], ...]
 
 
-def _picks(sizes: Sequence[int], wanted: int, others: int, start: int = 0) -> Iterator[tuple[Picks, int]]:
-    """Ways to pick `wanted` items from cells of these sizes and `others`, with some from a cell at least.
+def _picks(
+    sizes: Sequence[int], wanted: int, others: int, most: int, start: int = 0
+) -> Iterator[tuple[Picks, int]]:
+    """Ways to pick `wanted` items from cells of these sizes and `others`, with 1 to `most` from the cells.
 
     Each comes as the (cell, count) pairs, from cell `start` on, and the number of such choices.
     """
     beyond = sum(sizes[start:]) + others
     for cell in range(start, len(sizes)):
         beyond -= sizes[cell]
-        for count in range(max(1, wanted - beyond), min(wanted, sizes[cell]) + 1):
+        for count in range(max(1, wanted - beyond), min(wanted, most, sizes[cell]) + 1):
             ways = comb(sizes[cell], count)
             if wanted - count <= others:
                 yield ((cell, count),), ways * comb(others, wanted - count)
-            if count < wanted:
-                for later, more in _picks(sizes, wanted - count, others, cell + 1):
+            if count < min(wanted, most):
+                for later, more in _picks(sizes, wanted - count, others, most - count, cell + 1):
                     yield ((cell, count), *later), ways * more
