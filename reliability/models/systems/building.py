@@ -1,4 +1,4 @@
-"""Chains for layouts. Advice and what-if questions ask for the same states again and again, so they are kept."""
+"""Chains for layouts. Advice and what-if questions ask for the same states many times, so they are kept."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace

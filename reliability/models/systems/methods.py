@@ -11,11 +11,12 @@ from sojourn.reliability.measures import Batch
 from sojourn.reliability.models.systems.building import build
 from sojourn.reliability.models.systems.chain import Chain, TooLarge, numbers_for
 from sojourn.reliability.models.systems.effort import effort
+from sojourn.reliability.models.systems.estimates import Blend, Rung, blended
 from sojourn.reliability.models.systems.generation import Budget, Clash
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.phases import Phases
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
-from sojourn.reliability.models.systems.refinement import TOLERANCE, Blend, Rung, blended, refine, tolerance
+from sojourn.reliability.models.systems.refinement import TOLERANCE, refine, tolerance
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.schemas.errors import LimitError
 
@@ -126,7 +127,7 @@ class Solver:
         return Answer(reply.values, reply.errors, how, cost, chain.process.size)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
-        """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees there."""
+        """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees."""
         probe = np.unique([0, self.layout.sets - 1])
         tried: list[Rung] = []
 
@@ -140,18 +141,18 @@ class Solver:
             return tried[-1]
 
         best = refine(solve, question, self.layout.spare)
-        states = best.rungs[-1].chain.process.size
+        states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
             raise Unsolved(
                 f"no exact method applies, and the finest approximation, with {states:,} states, may be off "
                 f"by more than {TOLERANCE:.0%}"
             )
-        values = blended([rung.reply.values for rung in best.rungs], best.weights)
-        close = (r for r in tried if question.relative(differences(values, r.reply.values), values) <= _CLOSE)
-        rungs, weights = next((([rung], [1.0]) for rung in close), (best.rungs, best.weights))
+        values = blended([(weight, rung.reply.values) for weight, rung in best.terms])
+        close = [r for r in tried if question.relative(differences(values, r.reply.values), values) <= _CLOSE]
+        terms = [(1.0, min(close, key=lambda rung: rung.cost))] if close else best.terms
         if self.layout.sets > len(probe):
-            values = blended([self._all_sets(question, r.chain, r.counts)[0].values for r in rungs], weights)
-        return Answer(values, best.errors, _how(best), sum(rung.cost for rung in rungs), states)
+            values = blended([(w, self._all_sets(question, r.chain, r.counts)[0].values) for w, r in terms])
+        return Answer(values, best.errors, _how(best, states), sum(rung.cost for _, rung in terms), states)
 
 
 def _refuse_unfit(layout: Layout) -> None:
@@ -163,12 +164,16 @@ def _refuse_unfit(layout: Layout) -> None:
             raise Unsolved(f"{what} after set times, so it matters how the units keep in step")
 
 
-def _how(best: Blend) -> str:
-    last, steps = best.rungs[-1], []
-    if last.misfit:
-        then = "the results extrapolated" if len(best.rungs) > 1 else "compared with coarser fits"
-        steps.append(f"laws that are not exponential were fitted with up to {last.order} phases and {then}")
-    if last.chain.cut.any():
-        steps.append(f"states with over {last.depth} jobs at once were left out")
+def _how(best: Blend, states: int) -> str:
+    rungs = [rung for _, rung in best.terms]
+    finest, deepest = rungs[-1], max(rungs, key=lambda rung: rung.depth or 0)
+    steps = []
+    if finest.misfit:
+        steps.append(
+            f"laws that are not exponential were fitted with up to {finest.order} phases and compared with "
+            "coarser fits"
+        )
+    if deepest.chain.cut.any():
+        steps.append(f"states with over {deepest.depth} jobs at once were left out")
     done = ", and ".join(steps) or "the laws were put in phases"
-    return f"{done} ({last.chain.process.size:,} states, relative error up to {best.error:.1e})"
+    return f"{done} ({states:,} states, relative error up to {best.error:.1e})"

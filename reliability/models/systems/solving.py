@@ -64,8 +64,8 @@ def _overlaid(systems: Sequence[System], layout: Layout) -> Answer | None:
     if error > tolerance(layout.sets):
         return None
     how = (
-        "no job waits for a crew, so the laws matter beyond their means only when a shock meets a unit that is "
-        f"already out, and both extremes of that were solved (relative error up to {error:.1e})"
+        "no job waits for a crew, so the laws matter beyond their means only when a shock meets a unit that "
+        f"is already out, and both extremes of that were solved (relative error up to {error:.1e})"
     )
     return Answer(reply.values, reply.errors, how, cost=4e-8 * layout.units * overlay.width(layout))
 
