@@ -12,7 +12,7 @@ from sojourn.reports import headline
 from sojourn.reports.rounding import Figure
 from sojourn.reports.table import Cell, Table, cell_text
 from sojourn.reports.tables import log, plant, systems
-from sojourn.reports.vocabulary import local
+from sojourn.reports.vocabulary import OVERALL, local
 from sojourn.schemas.evidence import Evidence
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.systems import SystemResult
@@ -60,7 +60,7 @@ def _tables(results: Results, evidence: Evidence) -> Iterator[Table]:
         yield from (log.losses(seen, "unit", currency), log.losses(seen, "category", currency))
         yield log.outages(seen, results.timezone)
         yield _stacked([(name, log.stops(seen, name, results.timezone)) for name in found])
-    yield _stacked([(name, plant.runs(evidence.runs, name, results)) for name in found])
+    yield _stacked([(name, plant.runs(evidence.runs, name, results, OVERALL)) for name in found])
     yield from (plant.row_counts(results), log.quarantine(evidence.quarantine), plant.warnings(results))
     yield each(lambda system: Table("Assumptions", ["Assumption"], [[text] for text in system.assumptions]))
     yield plant.files(results)

@@ -7,7 +7,7 @@ from typing import Literal
 from sojourn.reports.rounding import Figure, counted, duration, number
 from sojourn.reports.vocabulary import HEADLINE, date_text, figure_of, local, measures_of, name_of, unit_of
 from sojourn.schemas.evidence import PastRun
-from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate, Measure, Notice
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.systems import SeriesResult, SystemResult
 
@@ -105,8 +105,14 @@ def period_text(results: Results) -> str:
 
 
 def _tiles(result: SystemResult | SeriesResult, keys: Sequence[str], currency: str) -> list[Tile]:
-    flat = measures_of(result)
-    return [Tile(k, _LABELS[k], figure_of(flat, k), unit_of(k, currency), _meaning(k, flat)) for k in keys]
+    flat, seen = measures_of(result), result.observed if isinstance(result, SystemResult) else None
+    meanings = {key: _meaning(key, flat) for key in keys}
+    if seen:
+        logged = seen.unavailability * HOURS_PER_YEAR
+        meanings["down_hours_per_year"] += f" In the log: {number(logged, 2)} a year."
+    return [
+        Tile(key, _LABELS[key], figure_of(flat, key), unit_of(key, currency), meanings[key]) for key in keys
+    ]
 
 
 def _meaning(key: str, flat: dict[str, Measure]) -> str:
@@ -123,9 +129,10 @@ def _meaning(key: str, flat: dict[str, Measure]) -> str:
         return f"About {duration(value)} on average, from all units sound."
     if not stops:
         return "No stop is expected." if stops == 0 else "On average, in the long run."
-    every = f"About one stop every {duration(8760 / stops)}"
-    length = flat.get("mean_down_hours")
-    return f"{every}, lasting {duration(length.value)}." if length and length.value else f"{every}."
+    every = f"About one stop every {duration(HOURS_PER_YEAR / stops)}"
+    if key == "failures_per_year":
+        return f"{every}."
+    return f"{every}, lasting {duration(value / stops)}."
 
 
 def _basis(tiles: Sequence[Tile]) -> str:
@@ -138,11 +145,17 @@ def _basis(tiles: Sequence[Tile]) -> str:
     usual, *others = sorted(by_method, key=lambda method: -len(by_method[method]))
     exceptions = "".join(f"; for {' and '.join(by_method[method])} it was {method}" for method in others)
     how = f"The model was {usual}{exceptions}."
-    if any(tile.figure.interval() for tile in tiles):
-        return (
-            f"{how} Ranges are 95% intervals for the long-run average; a single year can fall well outside."
-        )
-    return f"{how} There are no ranges: the figures are as sure as the laws that were given."
+    if not any(tile.figure.interval() for tile in tiles):
+        return f"{how} There are no ranges: the figures are as sure as the laws that were given."
+    how += " Ranges are 95% intervals for the long-run average; a single year can fall well outside."
+    vague = [_in_prose(tile.key) for tile in tiles if _is_vague(tile.key, tile.figure.estimate)]
+    return f"{how} The data say little about {' and '.join(vague)}: go by the range." if vague else how
+
+
+def _is_vague(key: str, estimate: Estimate) -> bool:
+    """Whether the range of an amount that cannot be negative spans more than twenty times."""
+    low, high = estimate.low, estimate.high
+    return key != "profit_per_year" and low is not None and high is not None and high > 20 * low
 
 
 def _in_prose(key: str) -> str:

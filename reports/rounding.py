@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from sojourn.schemas.results.common import Estimate, Measure
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate, Measure
 
 MISSING = "n/a"
 READING_DIGITS = 4
@@ -68,7 +68,7 @@ class Figure:
 
 
 def number(value: float | None, digits: int = READING_DIGITS) -> str:
-    """A number without an interval, to `digits` significant digits but with all of its whole part."""
+    """A number without an interval, to `digits` significant digits or to a whole one below ten million."""
     rounded = _plain(value, digits) if value is not None and math.isfinite(value) else None
     return MISSING if rounded is None else _written(rounded)
 
@@ -80,7 +80,13 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def duration(hours: float) -> str:
     """A span in the unit that people would use for it, to two digits."""
-    units = ((8760.0, "years"), (730.0, "months"), (24.0, "days"), (1.0, "hours"), (1 / 60, "minutes"))
+    units = (
+        (HOURS_PER_YEAR, "years"),
+        (730.0, "months"),
+        (24.0, "days"),
+        (1.0, "hours"),
+        (1 / 60, "minutes"),
+    )
     size, unit = next(((size, unit) for size, unit in units if hours >= 2 * size), (1 / 3600, "seconds"))
     amount = hours / size
     return f"{_written(_at(amount, _place(amount) - 1).normalize()) if amount else 0} {unit}"
@@ -90,7 +96,7 @@ def _rounded(estimate: Estimate, digits: int, fewest: int = 2) -> list[Decimal |
     """The value, low and high, rounded to the first digit of the interval's shorter arm.
 
     An arm that begins with 1 or 2 gets a second digit. A far end keeps two digits of its own arm, and no
-    number has fewer than `fewest` significant digits, so a small one never turns into 0.
+    number has fewer than `fewest` significant digits, so only a vanishing one turns into 0.
     """
     value, ends = estimate.value, (estimate.low, estimate.high)
     if value is None:
@@ -103,8 +109,8 @@ def _rounded(estimate: Estimate, digits: int, fewest: int = 2) -> list[Decimal |
     counts = all(end is not None and end == round(end) for end in ends)
 
     def near(n: float) -> Decimal:
-        if not n or (counts and n in ends and abs(n) < 100):
-            return Decimal(round(n))
+        if abs(n) <= 1e-5 * abs(value) or (counts and n in ends and abs(n) < 100):
+            return Decimal(round(n) if counts else 0)
         coarsest = max(place, _place(n - value) - 1) if n != value else place
         return _at(n, max(min(coarsest, _place(n) - fewest + 1), _place(n) - FULL_DIGITS + 1))
 
@@ -116,7 +122,7 @@ def _plain(value: float | None, digits: int, error: float | None = None) -> Deci
     if not value:
         return None if value is None else Decimal(0)
     place = _place(value) - digits + 1
-    if digits >= READING_DIGITS and abs(value) < 1e12:
+    if digits >= READING_DIGITS and abs(value) < 1e7:
         place = min(place, 0)
     if error:
         place = max(place, min(_place(error), _place(value) - 1))

@@ -21,12 +21,16 @@ _MEASURES = {
     "mean_up_hours": ("Mean time up between stops", "hours"),
     "mean_down_hours": ("Mean length of a stop", "hours"),
     "capacity": ("Capacity delivered", ""),
+    "profit_per_hour": ("Profit per hour", "{}"),
+    "profit_per_year": ("Profit per year", "{}"),
     "visits_per_hour": ("Call-outs", "per hour"),
     "busy": ("Crews busy: {}", "crews"),
     "jobs_per_hour": ("Jobs finished: {}", "per hour"),
-    "profit_per_hour": ("Profit per hour", "{}"),
-    "profit_per_year": ("Profit per year", "{}"),
 }
+# Every measure that is not by category, with the main ones first.
+OVERALL = tuple(
+    dict.fromkeys([*HEADLINE, *(key for key, (name, _) in _MEASURES.items() if "{}" not in name)])
+)
 _SHARES = ("availability", "capacity")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sojourn.reports.rounding import number
-from sojourn.reports.vocabulary import local, month_name
+from sojourn.reports.vocabulary import date_text, local, month_name
 
 _MOST_STEPS = 5
 _SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
@@ -73,7 +73,10 @@ def _label(value: float, size: float) -> str:
 
 def dates(start: datetime, end: datetime, timezone: str) -> Axis:
     """An axis of time, with ticks on whole years, months, days, hours or minutes of the plant's clock."""
-    end = max(end, start + timedelta(minutes=1))
+    if end - start < timedelta(minutes=5):  # room for at least two ticks
+        start, end = (
+            moment.replace(second=0, microsecond=0) for moment in (start, end + timedelta(minutes=1))
+        )
     first, last = local(start, timezone), local(end, timezone)
     for calendar in _calendars(first):
         inside = (tick for tick in takewhile(lambda tick: tick[0] <= last, calendar) if tick[0] >= first)
@@ -82,7 +85,7 @@ def dates(start: datetime, end: datetime, timezone: str) -> Axis:
             break
     zone = ZoneInfo(timezone)
     placed = [(moment.replace(tzinfo=zone).astimezone(UTC).timestamp(), label) for moment, label in ticks]
-    title = f"Date ({timezone})" if (last - first).days > 3 else f"Time ({timezone})"
+    title = f"Date ({timezone})" if (last - first).days > 3 else f"Time ({timezone}), from {date_text(first)}"
     return Axis(title, start.timestamp(), end.timestamp(), placed)
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from sojourn.reports.charts import axes
 from sojourn.reports.charts.shapes import Bar, BarChart, Curve, LineChart, Look, Points
 from sojourn.reports.rounding import Figure, duration, number
+from sojourn.reports.tables.plant import measures_by_run
 from sojourn.reports.tables.systems import PERIODS, point_value
 from sojourn.reports.vocabulary import (
-    HEADLINE,
+    OVERALL,
     figure_of,
     is_share,
-    measures_of,
     short_name_of,
     title_of,
     with_unit,
@@ -21,6 +21,7 @@ from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.systems import Advice, SystemResult
 
 _MOST_BARS = 12
+_MOST_TRENDS = 30
 _LOOKS: dict[str, Look] = {"better": "main", "worse": "second", "unclear": "muted", "no-effect": "muted"}
 
 
@@ -136,15 +137,11 @@ def profit(line: Points, break_even: float | None, currency: str) -> LineChart:
 
 
 def across_runs(runs: Sequence[PastRun], name: str, results: Results) -> Iterator[LineChart]:
-    """Each headline measure in each run. Profit in another currency is left out."""
-    found = [(run, measures_of(system)) for run in runs if (system := (run.results.systems or {}).get(name))]
-    for key in HEADLINE:
-        known = [
-            (run.at, flat)
-            for run, flat in found
-            if flat[key].value is not None
-            and (key != "profit_per_year" or run.results.currency == results.currency)
-        ]
+    """Each measure in each run, the main ones first."""
+    found = measures_by_run(runs, name, results.currency)
+    keys = dict.fromkeys([*OVERALL, *(found[-1][1] if found else ())])
+    for key in list(keys)[:_MOST_TRENDS]:
+        known = [(run.at, flat) for run, flat in found if key in flat and flat[key].value is not None]
         if len(known) < 2:
             continue
         series = [(at.timestamp(), flat[key]) for at, flat in known]

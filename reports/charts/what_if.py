@@ -105,7 +105,9 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
         axes.set_xlim(-0.5, len(words) - 0.5)
     if answer.family:
         labels, title = [_wrapped(label, 24) for label in families], _wrapped(answer.family, 24)
-        axes.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+        columns = math.ceil(len(lines) / 16)
+        figure.set_figwidth(7.5 + 1.3 * columns)
+        axes.legend(lines, labels, title=title, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1))
     shown = [point.measures[key] for point in answer.points if key in point.measures]
     _scale_measure(axes, key, [measure.value for measure in shown], answer.currency)
     axes.set_xlabel(_wrapped(answer.parameter, 80))

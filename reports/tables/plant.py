@@ -14,6 +14,7 @@ from sojourn.reports.vocabulary import (
     title_of,
 )
 from sojourn.schemas.evidence import PastRun
+from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.document import Results
 
 FINDINGS = {"none": "no clear trend", "worsening": "failing more often", "improving": "failing less often"}
@@ -103,16 +104,29 @@ def warnings(results: Results) -> Table:
     return Table("Warnings", ["Code", "System", "Serious", "Message"], rows)
 
 
-def runs(past: Sequence[PastRun], name: str, results: Results) -> Table:
-    """One system's headline measures in each run, newest first. A single run is no history."""
+def runs(past: Sequence[PastRun], name: str, results: Results, keys: Sequence[str] = HEADLINE) -> Table:
+    """One system's measures in each run, newest first. A single run is no history."""
     rows: list[list[Cell]] = [
         [
             local(run.at, results.timezone),
             run.results.rows.accepted if run.results.rows else None,
-            *(figure_of(measures_of(system), key) for key in HEADLINE),
+            *(figure_of(flat, key) for key in keys),
         ]
-        for run in reversed(past)
-        if (system := (run.results.systems or {}).get(name))
+        for run, flat in reversed(measures_by_run(past, name, results.currency))
     ]
-    columns = ["Run", "Rows used", *(title_of(key, results.currency) for key in HEADLINE)]
+    columns = ["Run", "Rows used", *(title_of(key, results.currency) for key in keys)]
     return Table("Runs", columns, rows if len(rows) > 1 else [])
+
+
+def measures_by_run(
+    past: Sequence[PastRun], name: str, currency: str
+) -> list[tuple[PastRun, dict[str, Measure]]]:
+    """The runs that had this system, with its measures. Profit in another currency is left out."""
+    found = [(run, measures_of(system)) for run in past if (system := (run.results.systems or {}).get(name))]
+    return [
+        (
+            run,
+            {k: m for k, m in flat.items() if run.results.currency == currency or not k.startswith("profit")},
+        )
+        for run, flat in found
+    ]

@@ -47,9 +47,11 @@ def over_time(system: SystemResult) -> Table:
 
 
 def state_shares(system: SystemResult) -> Table:
-    shares = system.state_shares or {}
+    """The shares carry no error of their own, so only an exact method's get all their digits."""
+    digits = FULL_DIGITS if system.method == "exact" and not system.uncertainty else 2
     rows: list[list[Cell]] = [
-        [name, point_value(system, Measure(value=part))] for name, part in shares.items()
+        [name, Figure(Estimate(value=part), share=True, most_digits=digits)]
+        for name, part in (system.state_shares or {}).items()
     ]
     return Table("Time in each state", ["State", "Share of time"], rows)
 

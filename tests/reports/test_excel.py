@@ -8,7 +8,7 @@ import pytest
 from made_up import HOSTILE
 
 from sojourn.reports.excel import report_xlsx
-from sojourn.schemas.evidence import Evidence
+from sojourn.schemas.evidence import Evidence, PastRun
 from sojourn.schemas.results.document import Results
 
 
@@ -76,3 +76,10 @@ def test_the_bytes_do_not_depend_on_the_clock():
 
 def test_results_with_nothing_in_them_still_make_a_workbook():
     assert opened(Results(plant="bare"), Evidence()).sheetnames == ["Summary"]
+
+
+def test_profit_from_a_run_in_another_currency_is_not_set_beside_todays():
+    now = made_up.results()
+    runs = [PastRun(made_up.START, made_up.results(currency="JPY")), PastRun(made_up.END, now)]
+    rows = records(opened(now, Evidence(runs=runs))["Runs"])
+    assert [row["Profit per year, EUR"].value for row in rows] == [3_612_098.4, None]

@@ -83,3 +83,14 @@ def test_a_mismatch_with_history_is_said_once():
     warning = Notice(code="mismatch", message=backtest.message, serious=True, system="pumps")
     (card,) = headlines(one(made_up.system(backtest=backtest), warnings=[warning]), [])
     assert (card.findings[0].answer, card.findings[0].detail, card.warnings) == ("No.", backtest.message, [])
+
+
+def test_down_time_has_the_logs_own_figure_beside_it():
+    # 201.5 hours in ten years
+    assert meanings(made_up.system())["down_hours_per_year"].endswith("In the log: 20 a year.")
+
+
+def test_only_a_very_wide_range_is_pointed_out():
+    vague = made_up.system(mtsf_hours=Measure(value=2500, low=40, high=38_000))
+    assert "say little about MTSF:" in headlines(one(vague), [])[0].basis
+    assert "say little" not in headlines(one(made_up.system()), [])[0].basis

@@ -42,6 +42,7 @@ def test_a_full_report_has_every_section_and_chart():
         "Cumulative failures: all units",
         "Availability across runs",
         "Profit per year across runs",
+        "Crews busy: repair across runs",
     }
     for text in ("ab" * 32, "sojourn 1.2.3", "Failures are independent.", "No unit."):
         assert text in page

@@ -74,3 +74,8 @@ def test_text_and_csv_import_nothing_heavy():
         f"import sys, sojourn.reports.terminal, sojourn.reports.delimited; print({heavy} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_simulated_state_shares_get_few_digits():
+    system = made_up.system(method="simulated", advice=None, state_shares={"idle": 0.123456789})
+    assert line_with(summary_text(Results(plant="p", systems={"p": system})), "idle") == "idle 12%"
