@@ -106,8 +106,9 @@ def _left_out(plant: Plant, imports: list[Import]) -> list[Notice]:
     notices = []
     if orphans := unread(plant.logs, imports):
         message = (
-            f"The store has {counted(len(orphans), 'export')} that no log's `path` matches, left out of this run: "
-            f"{named(orphans)}. To keep that history, list the old path too; to end this warning, withdraw it."
+            f"The store has {counted(len(orphans), 'export')} that no log's `path` matches, left out of this "
+            f"run: {named(orphans)}. To keep that history, list the old path too; to end this warning, "
+            "withdraw it."
         )
         notices.append(Notice(code="import-unread", message=message))
     if withdrawn := [i for i in imports if i.withdrawn and any(s.present for s in i.sightings)]:

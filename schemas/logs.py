@@ -1,6 +1,7 @@
 """The parts of a plant file that say where the logs are and how to read them."""
 
 import codecs
+from collections.abc import Iterable
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -165,7 +166,7 @@ class Log(Spec):
         return self
 
     def _unknown_names(self) -> list[str]:
-        tables = [
+        tables: list[tuple[str, Iterable[str], tuple[str, ...]]] = [
             (f"`columns` of a log of {self.kind}", self.columns, FIELDS[self.kind]),
             ("`states`", self.states, STATES),
             ("`events`", self.events, EVENTS),

@@ -28,7 +28,7 @@ _THEMES = {
     "control": "control sensor software plc instrument transmitter communicat",
     "electrical": "electric generator converter motor cable breaker fuse voltage winding vfd transformer",
     "leak": "leak seal gasket seep",
-    "mechanical": "mechanic bearing gear pitch vibrat shaft coupling valve belt brake overspeed misalign impeller",
+    "mechanical": "mechanic bearing gear pitch vibrat shaft coupling valve belt brake overspeed misalign",
 }
 _FEW_CATEGORIES = 6
 
@@ -47,7 +47,8 @@ def guess_rules(guess: Guess) -> None:
         values = column.values
         if not column.is_label or len(values) > 25:
             continue
-        failures, rule = _fitting(values, _FAILURE), None
+        failures = _fitting(values, _FAILURE)
+        rule: tuple[str, object, str] | None = None
         if column.named(_PLANNED) and all(map(matcher([True, False]), map(key, values))):
             rule = (
                 "planned",

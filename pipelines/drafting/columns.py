@@ -16,8 +16,9 @@ _UNIT = (
     r"(unit|equipment|asset\w*|machine|turbine|device|server|node)( (id|no|number|code|tag))?$",
     r"equip\w*|asset\w*|maschine|anlage|aggregat|unidade?|m[aá]quina|pump|compressor|tag|host\w*|location",
 )
-_START = r"failed|start\w*|begin\w*|from|fail\w*|down|stop\w*|report\w*|opened|von|in[ií]cio|d[ée]but|trip\w*|\w+start"
-_END = r"restor\w*|end\w*|\w*finish\w*|to|until|up|clos\w*|complet\w*|repaired|fixed|resolved|restart\w*|back|bis|fi[mn]"
+_START = r"\w*start\w*|begin\w*|from|fail\w*|down|stop\w*|report\w*|opened|von|in[ií]cio|d[ée]but|trip\w*"
+_END = r"restor\w*|end\w*|\w*finish\w*|to|until|up|clos\w*|complet\w*|repaired|fixed|resolved"
+_END += r"|restart\w*|back|bis|fi[mn]"
 _WORK = r"(repair|work|actual) start\w*|arriv\w*"
 _DURATION = (
     r"^duration$",

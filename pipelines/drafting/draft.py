@@ -1,13 +1,11 @@
 """The drafted plant file, as commented TOML."""
 
-import json
 import os
 import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 from sojourn.pipelines.drafting.codes import propose_categories
@@ -17,6 +15,7 @@ from sojourn.pipelines.reading.sources import paths
 from sojourn.pipelines.reading.sources.decoding import Spelling
 from sojourn.pipelines.reading.sources.files import read_file
 from sojourn.pipelines.reading.values.words import squashed
+from sojourn.pipelines.toml_writing import toml_entry
 from sojourn.schemas.errors import InputError
 
 _WIDTH = 100
@@ -43,7 +42,7 @@ def draft_plant(logs: Sequence[Path], folder: Path) -> Draft:
     lines = [
         "# Drafted by `sojourn init`. Look at each CHECK, then run `sojourn report` on this file.",
         "format = 1",
-        f"name = {_toml(folder.resolve().name or 'plant')}",
+        toml_entry("name", folder.resolve().name or "plant"),
         'timezone = "UTC"  # of times without an offset, as in "Europe/Berlin"',
         "# observed = { from = 2020-01-01, to = 2025-01-01 }  # default: the span of the log",
     ]
@@ -51,7 +50,7 @@ def draft_plant(logs: Sequence[Path], folder: Path) -> Draft:
         lines += ["", "[[logs]]", *([_comment(draft.summary)] if draft.summary else [])]
         notes = [(name if name in draft.keys else "columns", note) for name, note in draft.unsure]
         for name, value in draft.keys.items():
-            lines += [*(check(note) for about, note in notes if about == name), _entry(name, value)]
+            lines += [*(check(note) for about, note in notes if about == name), toml_entry(name, value)]
         lines += [check(note) for about, note in notes if about not in draft.keys]
     codes = sum((draft.codes for draft in drafts), Counter[str]())
     if categories := propose_categories(codes, (text for draft in drafts for text in draft.descriptions)):
@@ -59,7 +58,7 @@ def draft_plant(logs: Sequence[Path], folder: Path) -> Draft:
         lines += [
             *_unplaced(codes, categories),
             "[categories]",
-            *map(_entry, categories, categories.values()),
+            *map(toml_entry, categories, categories.values()),
         ]
     units = sorted({unit for draft in drafts for unit in draft.units}, key=_natural)
     lines += [
@@ -67,7 +66,7 @@ def draft_plant(logs: Sequence[Path], folder: Path) -> Draft:
         "[[systems]]",
         'name = "main"',
         "# Units that back each other up, in running order. Add those that never failed.",
-        _entry("units", units if 0 < len(units) <= _LISTED_UNITS else len(units) or 2),
+        toml_entry("units", units if 0 < len(units) <= _LISTED_UNITS else len(units) or 2),
         check("Set `needed`, the number of units that must be sound. A log cannot tell it."),
         f"needed = {max(1, len(units) - 1)}",
         f'standby = "{"fitted" if any(d.keys.get("kind") == "states" for d in drafts) else "cold"}"'
@@ -115,24 +114,3 @@ def _natural(name: str) -> list[str]:
 def _comment(text: str) -> str:
     plain = re.sub(r"[\x00-\x1f\x7f]", " ", text)
     return textwrap.fill(plain, _WIDTH, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
-
-
-def _entry(name: str, value: object) -> str:
-    line = f"{_toml_key(name)} = {_toml(value)}"
-    if len(line) > _WIDTH and isinstance(value, list):
-        return "\n".join([f"{_toml_key(name)} = [", *(f"    {_toml(item)}," for item in value), "]"])
-    return line
-
-
-def _toml_key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml_key(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if isinstance(value, date):
-        return value.isoformat()
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

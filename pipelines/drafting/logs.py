@@ -136,8 +136,10 @@ def _try(draft: LogDraft, log: Log, exports: Sequence[Export]) -> None:
     draft.summary = _summary(records)
     if records.counts.quarantined:
         first = records.quarantine.iloc[0]
-        note = f"{counted(records.counts.quarantined, 'row')} cannot be used. {first.file}, line {first.line}: {first.reason}"
-        draft.unsure.append(("path", note))
+        bad = counted(records.counts.quarantined, "row")
+        draft.unsure.append(
+            ("path", f"{bad} cannot be used. {first.file}, line {first.line}: {first.reason}")
+        )
     asking = ("duration-unit", "encoding-guessed", "sheet-not-read", "id-reused", "stray-date")
     draft.unsure += [("path", notice.message) for notice in records.warnings if notice.code in asking]
 

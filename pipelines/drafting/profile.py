@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from sojourn.pipelines.reading.sources.cells import Sheet, Texts
 from sojourn.pipelines.reading.values.dates import DAY, NO_TIME, read_dates, read_times
 from sojourn.pipelines.reading.values.numbers import read_durations
 from sojourn.pipelines.reading.values.words import is_nothing, key, tidy
+from sojourn.schemas.logs import DateOrder
 
 _SAMPLE_ROWS = 300_000
 _SAMPLE_VALUES = 2000
@@ -63,7 +65,7 @@ class Column:
         """Numbers such as 45000 pass for dates only under a header that speaks of time."""
         if self.is_number and not self.named(r"date|time|start|end|from|to|at|when|fail\w*|finish|restor\w*"):
             return False
-        orders = ("day-first", "month-first", "year-first")
+        orders = get_args(DateOrder)
         return self._mostly(np.any([read_dates(self._sample, o).clock != NO_TIME for o in orders], axis=0))
 
     @cached_property

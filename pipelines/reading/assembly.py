@@ -118,7 +118,7 @@ def _stray_dates(plant: Plant, parts: Sequence[Part], rows: Rows, live: Mask) ->
 
 
 def _tallies(sifted: Sequence[_Sifted]) -> tuple[Counter[int], int, tuple[ExportQuality, ...]]:
-    """The rows read and kept, and each export's bad ones. Logs that share out a sheet read it once between them."""
+    """The rows read and kept, and each export's bad ones. A sheet that logs share out counts once."""
     read: dict[tuple[int, str], int] = defaultdict(int)
     kept, judged, bad = Counter[tuple[int, str]](), Counter[int](), Counter[int]()
     exports = {}

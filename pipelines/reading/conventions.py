@@ -91,8 +91,8 @@ class DateVotes:
         orders = self.candidates()
         if not orders:
             raise InputError(
-                f"{file}: some dates are day-first, as {self.examples['day-first']}, and some month-first, as "
-                f"{self.examples['month-first']}. Write them one way, or if the odd ones are slips, set "
+                f"{file}: some dates are day-first, as {self.examples['day-first']}, and some month-first, "
+                f"as {self.examples['month-first']}. Write them one way, or if the odd ones are slips, set "
                 "`date_order` in [[logs]] to put those in quarantine."
             )
         if len(orders) > 1:

@@ -67,7 +67,7 @@ class Doubts:
         return found + [notice for entry in self._unmatched for notice in self._unmatched_notices(entry)]
 
     def _unmatched_notices(self, entry: tuple[int, str, str]) -> Iterable[Notice]:
-        """A value that no row has is ordinary, unless it looks mistyped or leaves `keep` or `planned` idle."""
+        """A value that no row has is ordinary, unless it looks mistyped or leaves its rule idle."""
         _, name, header = entry
         seen = self._values[entry]
         for value in self._unmatched[entry]:

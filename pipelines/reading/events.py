@@ -20,7 +20,11 @@ def pair(rows: Rows, live: Ints) -> tuple[Ints, Ints, Ints]:
     labels = rows["label"][order]
     # Many logs give an end no category, or one of its own, such as "repaired".
     labels = np.where(np.isin(labels, labels[~is_end]), labels, 0)
-    tags = np.where(rows["id"][order] != 0, rows["id"][order], labels)
+    ids = rows["id"][order]
+    # An `id` may be the outage's, or only the event's own.
+    tags = (
+        np.where(ids != 0, ids, labels) if np.isin(ids[is_end & (ids != 0)], ids[~is_end]).any() else labels
+    )
     ends: dict[int, int] = {}
     orphans: list[int] = []
     open_starts: dict[int, list[tuple[int, int, int]]] = defaultdict(list)

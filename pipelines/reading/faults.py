@@ -42,14 +42,14 @@ REASONS = {
     Fault.NO_UNIT: "the row names no unit: {unit} is empty. Fill it in.",
     Fault.NO_START: "the row has no start time: {lacking} is empty. Fill it in.",
     Fault.NEGATIVE_DURATION: "{duration} is negative. Correct it.",
-    Fault.ENDS_FIRST: "the outage ends before it starts: {restored_at} is before {start}. Correct one of them.",
-    Fault.WORK_BEFORE_FAILURE: "the repair starts before the failure: {repair_started_at} is before the start. "
+    Fault.ENDS_FIRST: "the outage ends before it starts: {restored_at} is before {start}. Correct one.",
+    Fault.WORK_BEFORE_FAILURE: "the repair starts before the failure: {repair_started_at} is too early. "
     "Correct it, or set start_is_report = true if failures are reported after work has begun.",
-    Fault.WORK_AFTER_END: "the repair starts after it ends: {repair_started_at} is after the end. Correct it.",
+    Fault.WORK_AFTER_END: "the repair starts after it ends: {repair_started_at} is too late. Correct it.",
     Fault.NEGATIVE_COST: "{cost} is negative. Correct it, or leave the cell empty.",
     Fault.BAD_METER: "{hours} is not a meter reading. Write the hours as a number of 0 or more.",
     Fault.UNKNOWN_STATE: "{state} is not listed in the log's `{codes}`. Add it there, or `drop` it.",
-    Fault.UNKNOWN_CATEGORY: '{category} is in none of [categories]. Add it, or let one take the rest with "*".',
+    Fault.UNKNOWN_CATEGORY: '{category} is in none of [categories]. Add it, or give one "*" for the rest.',
     Fault.END_WITHOUT_START: "{state} at {start} ends an outage that no row starts. Add the start, or the "
     "export that holds it.",
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.reading.rows import Column, Rows
+from sojourn.pipelines.reading.rows import Column, Rows, categorical
 from sojourn.pipelines.reading.sources.cells import Mask
 from sojourn.pipelines.reading.values.dates import HOUR, NO_TIME
 from sojourn.pipelines.reading.values.zones import instant, utc_datetime
@@ -21,8 +21,13 @@ _TABLES: dict[str, tuple[Kind, ...]] = {
 }
 _COLUMNS = {
     "orders": {
-        **{"unit": "unit", "category": "category", "failed_at": "start", "restored_at": "end"},
-        **{"repair_started_at": "work", "planned": "planned", "cost": "cost"},
+        "unit": "unit",
+        "category": "category",
+        "failed_at": "start",
+        "restored_at": "end",
+        "repair_started_at": "work",
+        "planned": "planned",
+        "cost": "cost",
     },
     "states": {"unit": "unit", "at": "start", "state": "state", "category": "category"},
     "meters": {"unit": "unit", "at": "start", "hours": "hours"},
@@ -48,7 +53,7 @@ class Frames:
 
     def span(self) -> tuple[int, int] | None:
         """From the first time to just past the last. Meter readings count only if there is nothing else."""
-        for kinds in (("orders", "events", "states"), ("meters",)):
+        for kinds in (_TABLES["orders"] + _TABLES["states"], _TABLES["meters"]):
             found = [(rows, live) for rows, live in map(self._records, kinds) if live.any()]
             if found:
                 first = min(rows["start"][live].min() for rows, live in found)
@@ -79,9 +84,7 @@ class Frames:
     def tables(self, vocabulary: Vocabulary) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """Orders, states and meters. The rows give up their columns on the way, to spare memory."""
         orders, states, meters = (self._table(name, vocabulary) for name in _TABLES)
-        return orders, *(
-            frame.sort_values("at", kind="stable", ignore_index=True) for frame in (states, meters)
-        )
+        return orders, _by_time(states), _by_time(meters)
 
     def _table(self, table: str, vocabulary: Vocabulary) -> pd.DataFrame:
         sources = [self._records(kind) for kind in _TABLES[table]]
@@ -94,20 +97,20 @@ class Frames:
             for rows, _ in sources:
                 rows.columns.pop(name, None)
             if name in labels:
-                columns[title] = _categorical(values, labels[name])
+                columns[title] = _in_use(values, labels[name])
             elif name == "state":
-                columns[title] = pd.Categorical.from_codes(values, pd.Index(STATES))
+                columns[title] = categorical(values, STATES)
             else:
                 columns[title] = _timestamps(values) if name in ("start", "end", "work") else values
         return pd.DataFrame(columns, copy=False)
 
 
-def _categorical(codes: Column, names: Sequence[str]) -> pd.Categorical:
+def _in_use(codes: Column, names: Sequence[str]) -> pd.Categorical:
     """With only the names in use, sorted, so that the order of the rows leaves no trace."""
     used = sorted(np.flatnonzero(np.bincount(codes)).tolist(), key=names.__getitem__)
     recoded = np.zeros(len(names), np.int32)
     recoded[used] = np.arange(len(used))
-    return pd.Categorical.from_codes(recoded[codes], pd.Index([names[code] for code in used], dtype=object))
+    return categorical(recoded[codes], [names[code] for code in used])
 
 
 def _timestamps(microseconds: Column) -> pd.DatetimeIndex:
@@ -115,17 +118,20 @@ def _timestamps(microseconds: Column) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(microseconds, dtype="datetime64[ns, UTC]", copy=False)
 
 
+def _by_time(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.sort_values("at", kind="stable", ignore_index=True)
+
+
 def find_window(plant: Plant, frames: Frames) -> ObservedWindow:
-    stated = [
-        moment and instant(moment, plant.timezone) for moment in (plant.observed.start, plant.observed.to)
-    ]
-    known = frames.span() or (stated[0] or stated[1] or 0,) * 2
-    start = known[0] if stated[0] is None else stated[0]
-    end = max(start, known[1]) if stated[1] is None else stated[1]
-    start = min(start, end)
+    """The stated window. An end that is not stated is that end of the log."""
+    start, end = (
+        instant(at, plant.timezone) if at else None for at in (plant.observed.start, plant.observed.to)
+    )
+    stated = start is not None and end is not None
+    first, last = frames.span() or (start or end or 0,) * 2
+    if start is None:
+        start = first if end is None else min(first, end)
+    end = max(start, last if end is None else end)
     return ObservedWindow(
-        start=utc_datetime(start),
-        end=utc_datetime(end),
-        hours=(end - start) / HOUR,
-        stated=None not in stated,
+        start=utc_datetime(start), end=utc_datetime(end), hours=(end - start) / HOUR, stated=stated
     )

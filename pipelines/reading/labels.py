@@ -76,7 +76,7 @@ def unit_names(plant: Plant) -> Names:
 
 
 class Categories:
-    """A row's category. `[categories]` is tried on its code, then on its description, and "*" takes the rest."""
+    """`[categories]` is tried on a row's code, then on its description, and "*" takes the rest."""
 
     def __init__(self, plant: Plant) -> None:
         priced = [

@@ -145,10 +145,10 @@ def misshapen(table: Table, cells: Cells, trims: bool) -> Mask:
     """
     wrong = np.zeros(len(cells.lines), bool)
     if table.sheet.separator:
-        width = header_width(table)
-        for beyond in (width, len(table.binding.header.names)):
-            if cells.columns[beyond].null_count < len(wrong):
-                wrong |= mask(pc.not_equal(pc.utf8_trim_whitespace(cells.columns[beyond]), ""))
+        width, beyond = header_width(table), cells.columns[len(table.binding.header.names)]
+        if beyond.null_count < len(wrong):
+            for column in (cells.columns[width], beyond):
+                wrong |= mask(pc.and_(beyond.is_valid(), pc.not_equal(pc.utf8_trim_whitespace(column), "")))
         if not trims:
             wrong |= mask(cells.columns[width - 1].is_null())
     return wrong

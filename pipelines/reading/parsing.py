@@ -177,4 +177,4 @@ def _from_report(times: Times, planned: Mask) -> Mask:
     times.start = np.where(
         begun & (planned | (times.work < times.start) | (times.start == NO_TIME)), times.work, times.start
     )
-    return begun | ~planned | np.any(list(times.faults.values()), axis=0)
+    return np.asarray(begun | ~planned | np.any(list(times.faults.values()), axis=0))

@@ -76,7 +76,7 @@ def _doubts(export: Export, opened: Opened) -> Iterator[Notice]:
 
 def _absent_columns(plant: Plant, tables: Sequence[Table]) -> Iterator[Notice]:
     """Some of a log's exports may lack a column that is not essential, but not all of them."""
-    for name, table in {name: table for table in tables for name in table.binding.absent}.items():
+    for name, table in {name: other for other in tables for name in other.binding.absent}.items():
         if all(name in other.binding.absent for other in tables):
             raise InputError(f"{table.place}: {table.binding.absent[name]}")
         message = f"{table.place} is read without `{name}`: {table.binding.absent[name]}"

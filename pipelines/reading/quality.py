@@ -43,8 +43,8 @@ def _too_many(
     examples = "".join(f"\n  {row.file}, line {row.line}: {row.reason}" for row in listed.itertuples())
     return InputError(
         f"{files}: {bad:,} of {counted(rows, 'row')} ({bad / rows:.0%}) cannot be used, over the "
-        f"{plant.max_bad_share:.0%} that `max_bad_share` allows. quarantine.csv lists them all. Correct the export "
-        f"or the plant file, or raise `max_bad_share`. The first:{examples}"
+        f"{plant.max_bad_share:.0%} that `max_bad_share` allows. quarantine.csv lists them all. Correct the "
+        f"export or the plant file, or raise `max_bad_share`. The first:{examples}"
     )
 
 
@@ -56,7 +56,7 @@ def _why_empty(records: Records) -> str:
     if len(records.orders) + len(records.states) + len(records.meters):
         return f"{files}: no row lies in the window. Correct `observed`, or export that period."
     if counts.quarantined:
-        return f"{files}: no row can be used. quarantine.csv gives the reasons. Correct the export or the plant file."
+        return f"{files}: no row can be used. Correct the faults that quarantine.csv lists."
     hints = "".join(
         f"\n  {notice.message}" for notice in records.warnings if notice.code == "unmatched-value"
     )
@@ -69,6 +69,6 @@ def quality_notices(plant: Plant, quality: Sequence[ExportQuality]) -> Iterator[
         yield Notice(
             code="quarantined",
             serious=bad >= _FEW and (bad > rows / 20 or any(_is_spoilt(plant, export) for export in quality)),
-            message=f"{bad:,} of {counted(rows, 'row')} could not be used, so failures may be missing from the "
-            "figures. quarantine.csv gives the reason for each.",
+            message=f"{bad:,} of {counted(rows, 'row')} could not be used, so failures may be missing from "
+            "the figures. quarantine.csv gives the reason for each.",
         )

@@ -1,6 +1,6 @@
 """Parsed rows as columns of numbers, and the sheets they came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,6 +90,11 @@ def joined(pieces: list[Rows]) -> Rows:
             for piece in pieces:
                 piece.columns.pop(name, None)
     return Rows(sum(piece.size for piece in pieces), columns)
+
+
+def categorical(codes: Any, names: Iterable[object]) -> pd.Categorical:
+    """-1 is no value."""
+    return pd.Categorical.from_codes(codes, pd.Index(list(names), dtype=object))
 
 
 def hashed(*columns: Column) -> Hashes:

@@ -54,9 +54,10 @@ def near_duplicates(parts: Sequence[Part], rows: Rows, live: Mask) -> Iterator[N
         )
         yield Notice(
             code="near-duplicate",
-            message=f"{counted(len(first), 'pair')} of rows of one unit, with starts at most {NEAR_MINUTES} minutes "
-            f"apart, may be one record entered twice or corrected: {examples}. Both rows are kept, and count as one "
-            "outage if they overlap. With an `id` in `columns`, a corrected row replaces the old one.",
+            message=f"{counted(len(first), 'pair')} of rows of one unit, with starts at most {NEAR_MINUTES} "
+            f"minutes apart, may be one record entered twice or corrected: {examples}. Both rows are kept, "
+            "and count as one outage if they overlap. With an `id` in `columns`, a corrected row replaces "
+            "the old one.",
         )
 
 
@@ -65,14 +66,16 @@ def reused_ids(parts: Sequence[Part], rows: Rows, replacers: Ints) -> Iterator[N
     old = np.flatnonzero((replacers >= 0) & (rows["id"] != 0) & rows.good)
     new = replacers[old]
     other = old[
-        (np.abs(rows["start"][old] - rows["start"][new]) > 7 * DAY) & (rows["end"][old] != rows["end"][new])
+        (np.abs(rows["start"][old] - rows["start"][new]) > 7 * DAY)
+        & ((rows["end"][old] != rows["end"][new]) | (rows["end"][old] == NO_TIME))
     ]
     if len(other) >= 3 and len(other) * 2 > len(old):
         yield Notice(
             code="id-reused",
             serious=True,
-            message=f"{counted(len(other), 'row')} (first: {_place(parts, rows, other[0])}) gave way to later rows "
-            "with the same `id` but quite other times. If each export numbers its rows afresh, set "
+            message=f"{counted(len(other), 'row')} (first: {_place(parts, rows, other[0])}) gave way to "
+            "later rows with the same `id` but quite other times. If each export numbers its rows afresh, "
+            "set "
             'id = "" in `columns` to get them back.',
         )
 
@@ -96,9 +99,10 @@ def vanished(parts: Sequence[Part], rows: Rows, live: Mask) -> Iterator[Notice]:
     if found:
         yield Notice(
             code="rows-vanished",
-            message=f"{counted(len(found), 'row')} (first: {_place(parts, rows, min(found))}) of an earlier version "
-            "of a file still count, though a newer version covers their time and lacks them. If they were deleted "
-            "or corrected on purpose, withdraw the earlier import, or set snapshot = true in [[logs]].",
+            message=f"{counted(len(found), 'row')} (first: {_place(parts, rows, min(found))}) of an earlier "
+            "version of a file still count, though a newer version covers their time and lacks them. If they "
+            "were deleted or corrected on purpose, withdraw the earlier import, or set snapshot = true in "
+            "[[logs]].",
         )
 
 
@@ -116,9 +120,9 @@ def stray_dates(parts: Sequence[Part], rows: Rows, live: Mask, column: str, late
             yield Notice(
                 code="stray-date",
                 serious=True,
-                message=f"{_place(parts, rows, row)}: {utc_datetime(stray):%Y-%m-%d} is far from the rest of the "
-                "log, and stretches the hours that the figures rest on. Correct it if it is a slip, or else state "
-                "the window with `observed`.",
+                message=f"{_place(parts, rows, row)}: {utc_datetime(stray):%Y-%m-%d} is far from the rest of "
+                "the log, and stretches the hours that the figures rest on. Correct it if it is a slip, or "
+                "else state the window with `observed`.",
             )
             return
 

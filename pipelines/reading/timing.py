@@ -91,7 +91,7 @@ class TimeReader:
         )
 
     def _fill_in(self, times: Times, cells: Cells, dates_only: Mask) -> None:
-        """Start and end come first. The duration supplies a missing one, or the hours between two bare dates."""
+        """The duration supplies a missing start or end, or the hours between two bare dates."""
         assert times.end is not None
         table = self.table
         position = table.binding.fields["duration"][0]
@@ -140,7 +140,7 @@ def _in_order(first: Instants, second: Instants, second_at: Ints | None = None) 
 
 
 def _through_repeated_hour(times: Instants, units: NDArray[np.int32]) -> Ints:
-    """In a file that runs forward, a unit whose clock steps back in the repeated hour is in its second pass."""
+    """In a file that runs forward, a step back in the repeated hour begins its second pass."""
     at, known = times.at.copy(), times.at[times.at != NO_TIME]
     repeated = np.flatnonzero(times.other > times.at)
     if len(repeated) and known[0] <= known[-1]:

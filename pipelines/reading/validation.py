@@ -8,7 +8,7 @@ from pandera.config import config_context
 from pandera.errors import SchemaErrors
 
 from sojourn.pipelines.reading.faults import Fault
-from sojourn.pipelines.reading.rows import Column, Rows
+from sojourn.pipelines.reading.rows import Column, Rows, categorical
 from sojourn.pipelines.reading.values.dates import HOUR, NO_TIME
 from sojourn.schemas.logs import Kind
 from sojourn.schemas.tables import ROWS
@@ -54,7 +54,7 @@ def _columns(kind: Kind, rows: Rows) -> Iterator[tuple[str, object]]:
         elif name == "start":
             yield name, rows[name].view("datetime64[us]")
         elif name in ("unit", "category", "state"):
-            yield name, pd.Categorical.from_codes(rows[name], pd.RangeIndex(int(rows[name].max()) + 1))
+            yield name, categorical(rows[name], range(int(rows[name].max()) + 1))
         elif name in rows:
             yield name, rows[name]
 

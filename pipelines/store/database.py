@@ -132,7 +132,8 @@ def _explained(path: Path, error: sqlite3.DatabaseError) -> Exception:
         )
     if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
         return PassingError(
-            f"{path}: the disk is full or failing ({error}). Nothing was lost. Free some space, and run again."
+            f"{path}: the disk is full or failing ({error}). Nothing was lost. Free some space, and run "
+            "again."
         )
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
         return InputError(f"{path}: cannot write the store ({error}). Check the folder's permissions.")

@@ -61,8 +61,9 @@ class Store:
     def check_owner(self) -> None:
         for (owner,) in self._run("SELECT name FROM plant WHERE name != ?", [self._plant]).fetchall():
             raise InputError(
-                f"{self._path}: the store belongs to the plant '{owner}', not '{self._plant}'. Give each plant "
-                "its own --out. If you renamed the plant, keep its history with: sojourn imports PLANT --adopt"
+                f"{self._path}: the store belongs to the plant '{owner}', not '{self._plant}'. Give each "
+                "plant its own --out. If you renamed the plant, keep its history with: sojourn imports PLANT "
+                "--adopt"
             )
 
     @contextmanager
@@ -94,7 +95,8 @@ class Store:
 
     def sheets(self, number: int) -> list[Sheet]:
         found = self._run(
-            "SELECT id, name, member, header, separator, guessed_encoding FROM sheets WHERE import = ? ORDER BY id",
+            "SELECT id, name, member, header, separator, guessed_encoding FROM sheets WHERE import = ? ORDER "
+            "BY id",
             [number],
         ).fetchall()
         return [
@@ -120,7 +122,7 @@ class Store:
     def record(
         self, path: str, signature: str, sha256: str, options: str, sheets: Sequence[Sheet] | None
     ) -> None:
-        """Note that `path` holds this content, in one transaction. `sheets` may be None if the store `holds` it.
+        """Note that `path` holds this content, in one transaction. Content it `holds` needs no `sheets`.
 
         Old content that comes back over a file is the latest export again. A copy under a new name is not.
         """
@@ -146,7 +148,7 @@ class Store:
             )
 
     def _write(self, number: int, options: str, sheets: Sequence[Sheet]) -> None:
-        """Chunks are kept by their hash, so a file that grows at its end shares them with its past versions."""
+        """Chunks are kept by their hash, so a growing file shares them with its past versions."""
         resplit = self._run("DELETE FROM sheets WHERE import = ?", [number]).rowcount
         self._run("UPDATE imports SET options = ? WHERE number = ?", [options, number])
         for sheet in sheets:

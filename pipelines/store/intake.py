@@ -39,7 +39,7 @@ class _Source:
 
 
 class Intake:
-    """One pass over a plant's sources. A bad file does not hold up the others: its error is raised at the end."""
+    """One pass over a plant's sources. A bad file's error waits until the others are in."""
 
     def __init__(self, store: Store, plant: Plant, folder: Path, settle_seconds: float) -> None:
         self._store, self._plant, self._folder = store, plant, folder
@@ -93,13 +93,13 @@ class Intake:
             there = sorted(p.name for p in base.parent.glob("*")) if not base.exists() else []
             hint = f" {nearest(base.name, there)}" if there else ""
             raise InputError(
-                f"{pattern}: no such file (looked in {base if base.is_dir() else base.parent}). Correct `path` in "
-                f"[[logs]]: it is relative to the plant file.{hint}"
+                f"{pattern}: no such file (looked in {base if base.is_dir() else base.parent}). Correct "
+                f"`path` in [[logs]]: it is relative to the plant file.{hint}"
             )
         if not found and not home.is_dir():
             raise PassingError(
-                f"{pattern}: the folder {home} was there before and is gone. If it is a share, connect it; if you "
-                "removed it, make it again, empty, to go on with the stored history."
+                f"{pattern}: the folder {home} was there before and is gone. If it is a share, connect it; "
+                "if you removed it, make it again, empty, to go on with the stored history."
             )
         if not found:
             name = paths.shown(pattern, known[-1])

@@ -23,6 +23,12 @@ from sojourn.pipelines.reading import assembly  # noqa: F401  (its imports are s
 from sojourn.schemas.plant import Plant
 
 UNITS = 200
+ISO = "%Y-%m-%d %H:%M:%S"
+
+
+def spelt(seconds, spelling):
+    times = pa.array(seconds, pa.timestamp("s"))
+    return times.cast(pa.string()) if spelling == ISO else pc.strftime(times, spelling)
 
 
 def write_log(path, rows, spelling, first=0):
@@ -38,8 +44,8 @@ def write_log(path, rows, spelling, first=0):
                 "unit": pa.array([f"U{i:03}" for i in range(UNITS)]).take(
                     rng.integers(0, UNITS, len(number))
                 ),
-                "failed_at": pc.strftime(pa.array(start, pa.timestamp("s")), spelling),
-                "restored_at": pc.strftime(pa.array(end, pa.timestamp("s")), spelling),
+                "failed_at": spelt(start, spelling),
+                "restored_at": spelt(end, spelling),
                 "category": pa.array(["service", "repair", "replacement"]).take(
                     rng.integers(0, 3, len(number))
                 ),
@@ -60,7 +66,7 @@ def step(name, folder, spelling, timezone):
     print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
 
-def main(rows="1000000", spelling="%Y-%m-%d %H:%M:%S", timezone="UTC"):
+def main(rows="1000000", spelling=ISO, timezone="UTC"):
     with tempfile.TemporaryDirectory() as folder:
         write_log(Path(folder, "log.csv"), int(rows), spelling)
         peer = None

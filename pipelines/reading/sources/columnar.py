@@ -61,7 +61,7 @@ def _series_texts(series: pd.Series[Any]) -> Texts:
     if series.dtype != object:
         return _texts(pa.chunked_array([pa.array(series, from_pandas=True)]))
     # Arrow would force mixed cells into one type, and with it give naive times an offset.
-    return pa.array([as_text(value) for value in series.where(series.notna(), None)], pa.string())
+    return pa.array([as_text(value) for value in series.to_numpy(na_value="")], pa.string())
 
 
 def _texts(column: Any) -> Texts:

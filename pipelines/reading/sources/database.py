@@ -27,7 +27,8 @@ def read_query(place: str, query: str, variable: str) -> Sheet:
     except DBAPIError as error:
         if _REFUSED.search(str(error.orig)):
             raise InputError(
-                f"{place}: the database refused the user, password or database name in {variable}. Correct it."
+                f"{place}: the database refused the user, password or database name in {variable}. Correct "
+                "it."
             ) from None
         raise PassingError(f"{place}: the database in {variable} does not answer. Try again later.") from None
     except (ImportError, SQLAlchemyError):

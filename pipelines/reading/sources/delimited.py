@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from sojourn.pipelines.reading.values.words import is_remark
 from sojourn.schemas.errors import InputError
 
 _SEPARATORS = "\t;,|"
+_ZEROS = "\0" * 4
 _HEAD = 1 << 16
 _BLOCK = 1 << 23
 
@@ -31,20 +32,42 @@ def read_delimited(place: str, text: Text, separator: str | None) -> Sheet:
 
 
 def _widths(head: str, separator: str) -> Counter[int]:
+    """How many rows have each number of cells, leaving out the narrower titles above them."""
     rows = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=separator != " ")
-    return Counter(len(row) for row in islice(rows, 500) if len(row) > 1 and not row[0].startswith("# "))
+    widths = [len(row) for row in islice(rows, 500) if len(row) > 1 and not row[0].startswith("# ")]
+    usual = _usual(Counter(widths))
+    return Counter(dropwhile(lambda width: width < usual, widths))
+
+
+def _usual(widths: Counter[int]) -> int:
+    return max(widths, key=lambda width: (widths[width], width), default=1)
 
 
 def _find_separator(head: str) -> str:
     """The one that Excel's hint names, else the one that splits most lines into as many cells."""
-    if hint := re.match(r'"?sep=(.)"?\s*\n', head, re.IGNORECASE):
+    if hint := re.match(r'"?sep=([!#-~\t])"?\s*\n', head, re.IGNORECASE):
         return hint[1]
-    agreeing = {}
-    for mark in _SEPARATORS:
+
+    def support(mark: str) -> float:
         widths = _widths(head, mark)
-        # Rows that leave out empty cells at their end still speak for their separator.
-        agreeing[mark] = widths.total() + max(widths.values(), default=0) / 2
-    return max(agreeing, key=agreeing.__getitem__)
+        # Two cells may be a decimal comma's doing. Rows of other widths count, but less.
+        return (2 * widths.total() + widths[_usual(widths)]) * (1 if _usual(widths) > 2 else 0.3)
+
+    return max(_SEPARATORS, key=support)
+
+
+def _ends_mid_cell(cells: list[str]) -> bool:
+    """Whether a column's last cell is the beginning of a time or a word like the others'."""
+    *others, last = cells
+    seen = Counter(filter(None, others))
+    if not last or last in seen or seen.total() < 5:
+        return False
+    shapes = {re.sub(r"\d", "9", cell) for cell in seen}
+    if len(shapes) == 1 and ":" in min(shapes) and len(last) < len(min(shapes)):
+        return min(shapes).startswith(re.sub(r"\d", "9", last)) and len(last) not in (10, 16)
+    return any(
+        n > 1 and cell.startswith(last) and cell[len(last) - 1 :][:2].isalpha() for cell, n in seen.items()
+    )
 
 
 class _Reader:
@@ -55,7 +78,7 @@ class _Reader:
         self.head = self._block(_HEAD)
         self.separator = separator or _find_separator(self.head)
         widths = _widths(self.head, self.separator)
-        self.width = max(widths, key=lambda width: (widths[width], width), default=1)
+        self.width = _usual(widths)
         self.widest = max(widths, default=1)
         self.ragged = sum(count for width, count in widths.items() if width < self.width) * 5 > widths.total()
         limits.check_columns(place, self.widest)
@@ -75,17 +98,18 @@ class _Reader:
     def _block(self, size: int) -> str:
         block = self.stream.read(size)
         rest = self.stream.readline(limits.MAX_LINE + 1)
-        if len(rest) > limits.MAX_LINE or "\0" in block:
-            line = self.line + block.partition("\0")[0].count("\n") + 1
-            if "\0" in block:
+        zeros = "\0" in block and _ZEROS in block
+        if zeros or len(rest) > limits.MAX_LINE:
+            line = self.line + block.partition(_ZEROS)[0].count("\n") + 1
+            if zeros:
                 raise InputError(f"{self.place}, line {line}: the file is damaged here. Export it again.")
             limits.within(f"{self.place}, line {line}", len(rest), limits.MAX_LINE, "characters in a line")
-        # Old DOS programs end a file with Ctrl-Z.
-        return block + rest if rest else block.rstrip("\x1a")
+        # Databases let a single NUL into text, and old DOS programs end a file with Ctrl-Z.
+        return (block + rest if rest else block.rstrip("\x1a")).replace("\0", "")
 
     def _whole_rows(self, block: str) -> list[Texts] | None:
         """The columns, if each line of the block is one row of the usual width."""
-        if '"' in block and f'{self.separator} "' in block:
+        if not block.endswith("\n") or ('"' in block and f'{self.separator} "' in block):
             return None
         data, names = block.encode(), [str(i) for i in range(self.width)]
         try:
@@ -99,17 +123,15 @@ class _Reader:
             )
         except pa.ArrowInvalid:
             return None
-        if '"' in block:
-            closed = block.endswith("\n") and "\n" not in table[-1][-1].as_py()
-            if not closed or len(table) != data.count(b"\n"):
-                return None
+        if '"' in block and ("\n" in table[-1][-1].as_py() or len(table) != data.count(b"\n")):
+            return None
         return [column.combine_chunks() for column in table.columns]
 
     def _any_rows(self, block: str) -> list[Chunk]:
         pending = io.StringIO(block).readlines()[::-1]
         record: list[str] = []
         reader = self._parser(self._feed(pending, record))
-        numbers, rows = [], []
+        numbers, rows = list[int](), list[list[str]]()
         while pending:
             record.clear()
             try:
@@ -119,7 +141,7 @@ class _Reader:
             if len(record) > 1:
                 self._check_quotes(record)
             elif not record[0].endswith("\n"):
-                self._check_last(row, rows[-1] if rows else None)
+                self._check_last(row, rows[-200:])
             if len(row) > self.widest:
                 row[self.widest :] = [self.separator.join(row[self.widest :]).rstrip(self.separator)]
             numbers.append(self.line + 1)
@@ -152,12 +174,14 @@ class _Reader:
             "off, export it again; else close the quote or remove it."
         )
 
-    def _check_last(self, row: list[str], before: list[str] | None) -> None:
-        after_gap = before is not None and not any(before)
-        if len(row) < self.width and not (
-            self.ragged or after_gap or not "".join(row).strip() or is_remark(row)
-        ):
+    def _check_last(self, row: list[str], before: list[list[str]]) -> None:
+        """A last line without a line break is ordinary, unless it looks unfinished."""
+        if is_remark(row) or (before and not any(before[-1])):
+            return
+        short = len(row) < self.width and not self.ragged
+        column = [other[-1] for other in before[1:] if len(other) == len(row)]
+        if short or _ends_mid_cell([*column, row[-1]]):
             raise InputError(
-                f"{self.place}, line {self.line + 1}: the file stops in the middle of a row, after {len(row)} "
-                f"of {self.width} cells. If it is cut off, export it again; else end the line with a line break."
+                f"{self.place}, line {self.line + 1}: the file stops in the middle of a row. If it is cut "
+                "off, export it again; else end the line with a line break."
             )

@@ -98,7 +98,7 @@ def _check_depth(place: str, depth: int) -> None:
 def _records(
     place: str, value: Any, name: str, inherited: dict[str, str], depth: int
 ) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each object as (sheet, cells). An object in a list also has the cells of the object that holds the list."""
+    """Each object as (sheet, cells). One in a list also has the cells of the list's owner."""
     _check_depth(place, depth)
     if isinstance(value, list):
         for item in value:

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from sojourn.pipelines.reading.sources.cells import Floats, Mask, Texts
+from sojourn.pipelines.reading.sources.cells import Floats, Ints, Mask, Texts
 from sojourn.pipelines.reading.values.shapes import Shape, shapes
 from sojourn.pipelines.reading.values.words import is_nothing, key
 from sojourn.schemas.logs import TimeUnit
@@ -83,21 +83,25 @@ def _is_number(shape: str) -> bool:
     return bool(_AMOUNT.fullmatch(shape) or _terms(shape))
 
 
-def _value(shape: Shape, match: re.Match[str], decimal: str) -> Floats | None:
-    """The match's `number`. Its own form tells the decimal mark, and `decimal` does where it cannot."""
+def _value(shape: Shape, match: re.Match[str], decimal: str, power: Ints | int = 0) -> Floats | None:
+    """The match's `number`, times 10 ** power. `decimal` is its decimal mark where its form does not tell.
+
+    One division of whole numbers gives the nearest float, for up to 15 digits.
+    """
     text, (start, stop) = match["number"], match.span("number")
     marks = _decimal_marks(text)
     if not marks:
         return None
     mark = decimal if decimal in marks else next(iter(marks))
     point = start + text.index(mark) if mark in text else stop
-    if shape.text.count("9", start, point) > 18:
+    spare = 18 - shape.text.count("9", start, point)
+    if spare < 0:
         return None
-    stop = min(stop, point + 17)
-    value = shape.digits(start, point) + shape.digits(point, stop) / 10.0 ** max(stop - point - 1, 0)
+    stop = min(stop, point + 1 + spare)
+    places = np.full(len(shape.rows), max(stop - point - 1, 0)) - power
     if _is_doubtful(text) and point == stop:
-        value[shape.digits(start, start + 1) == 0] /= 1000  # 0.250 is never 250.
-    return value
+        places[shape.digits(start, start + 1) == 0] += 3  # 0.250 is never 250.
+    return shape.digits(start, stop) * 10.0 ** np.maximum(-places, 0) / 10.0 ** np.maximum(places, 0)
 
 
 def amount(shape: Shape, decimal: str, *, money: bool = False) -> Floats | None:
@@ -107,10 +111,9 @@ def amount(shape: Shape, decimal: str, *, money: bool = False) -> Floats | None:
         return None
     if not money and (match["symbol"] or match["currency"]):
         return None
-    if (value := _value(shape, match, decimal)) is None:
+    power = shape.number(match, "power") * (-1 if match["down"] == "-" else 1)
+    if (value := _value(shape, match, decimal, power)) is None:
         return None
-    if match["power"]:
-        value = value * 10.0 ** (shape.number(match, "power") * (-1 if match["down"] == "-" else 1))
     return -value if match["sign"] in ("-", "(") or match["inner"] or match["after"] else value
 
 

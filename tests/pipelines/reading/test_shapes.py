@@ -242,3 +242,12 @@ def test_maximo_work_orders(tmp_path):
 
 def test_a_log_may_keep_another_clock_than_the_plant(tmp_path):
     assert_clean(Site(tmp_path, timezone="Asia/Tokyo").write("log.csv", ROWS).read(timezone="UTC"))
+
+
+@pytest.mark.parametrize(("ids", "ends"), [("abab", [3, 4]), ("abcd", [4, 3])])
+def test_events_pair_by_id_unless_each_has_its_own(tmp_path, ids, ends):
+    events = ["start", "start", "end", "end"]
+    rows = [["id", "unit", "at", "event"], *([ids[i], "A", f"2024-01-0{i + 1}", events[i]] for i in range(4))]
+    assert [
+        end.day for _, _, end, _ in orders(Site(tmp_path).write("log.csv", rows).read(kind="events"))
+    ] == ends

@@ -36,6 +36,10 @@ ORDINARY = {
     "trailing separators on the rows alone": as_csv([HEADER]) + BODY.replace("\n", ",\n"),
     "quotes and line breaks in cells": as_csv(WIDE),
     "commas in a semicolon file": as_csv([[*row, "a, b, c, d, e, f"] for row in ROWS], ";"),
+    "titles with commas over decimal commas": "Stops, 2024\nBy J. Doe, works\n"
+    + as_csv([[*HEADER, "h"], *([*row, "1,5"] for row in ROWS[1:])], ";"),
+    "remarks in a column without a name": [[*row, "see me" if "NA" in row else ""] for row in ROWS],
+    "a nul from a database": TEXT.replace("NA", "NA\0"),
     "titles": "Breakdowns, all lines\n\nExported 01/02/2024 by J. Doe\n" + TEXT,
     "comments": "# Source: CMMS\n# Exported: 2024-12-01\n" + TEXT + "# end\n",
     "commented header": "# " + TEXT,
@@ -88,6 +92,11 @@ def test_text_that_we_guarded_against_spreadsheets_reads_back_plain(tmp_path):
 BROKEN = {
     "empty": (b"", "the file is empty"),
     "cut inside a row": (TEXT[:-15], "line 5: the file stops in the middle of a row"),
+    "cut inside a word": (TEXT + BODY[:-3], "line 9: the file stops in the middle"),
+    "cut inside a time": (
+        as_csv([row[:3] for row in ROWS[:4] + ROWS[1:4] * 2])[:-4],
+        "line 10: the file stops",
+    ),
     "cut inside quotes": (as_csv(ROWS, quoting=csv.QUOTE_ALL)[:-4], "line 5: a quote opens here"),
     "a stray quote": (TEXT.replace("NA", '"NA').replace("Kühler 1", '5" fan'), "line 3: a quote opens here"),
     "zeros from a crash": (TEXT.encode() + b"\0" * 20, "line 6: the file is damaged"),

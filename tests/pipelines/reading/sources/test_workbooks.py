@@ -100,7 +100,7 @@ def test_a_sheet_that_nearly_fits_is_not_passed_over_in_silence(tmp_path):
 
 
 def test_dates_that_a_spreadsheet_swapped_on_opening_are_flagged(tmp_path):
-    """Opened month-first, a day-first CSV keeps its days above 12 as text, and the rest become wrong dates."""
+    """Opened month-first, a day-first CSV keeps its days above 12 as text, and the rest are swapped."""
     days = [datetime(2024, month, day) for month in (1, 2, 3) for day in (4, 9, 17, 25)]
     cells = [f"{d:%d/%m/%Y}" if d.day > 12 else datetime(2024, d.day, d.month) for d in days]
     rows = [["unit", "failed_at", "duration"], *(["A", cell, "1h"] for cell in cells)]

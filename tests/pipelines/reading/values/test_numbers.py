@@ -42,7 +42,7 @@ def test_an_amount_with_two_decimals_tells_its_own_marks(cents, marks):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
     for decimal in ".,":
         found = listed(read_money(pa.array([text, f"€ {text}", f"{text} USD"]), decimal))
-        assert found == pytest.approx([cents / 100] * 3)
+        assert found == [cents / 100] * 3
 
 
 @settings(seeded, max_examples=150)
@@ -55,7 +55,14 @@ def test_any_text_is_a_duration_or_is_not_whatever_stands_beside_it(texts):
     ("text", "expected"),
     [
         *[("3:00", 3), ("40:00:00", 40), ("1,5", 1.5), ("2h 30m", 2.5), ("2h30", 2.5), ("90 min", 1.5)],
-        *[("1,5 Std", 1.5), ("1 day", 24), ("PT1H30M", 1.5), ("1.02:00:00", 26), ("1900-01-01 16:00:00", 40)],
+        *[
+            ("1,5 Std", 1.5),
+            ("1 day", 24),
+            ("PT1H30M", 1.5),
+            ("1.53825e+03", 1538.25),
+            ("1.02:00:00", 26),
+            ("1900-01-01 16:00:00", 40),
+        ],
         *[("１２", 12), ("−2", -2), ("(2)", -2), ("-1:30", -1.5), ("0,250", 0.25), ("", None), ("n/a", None)],
         *(
             (bad, "bad")
