@@ -19,6 +19,7 @@ from sojourn.reliability.estimation.study import Study
 from sojourn.reliability.estimation.verdict import verdict
 from sojourn.reliability.estimation.wording import notice
 from sojourn.reliability.forecast import Forecast, number
+from sojourn.reliability.measures import Batch
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Estimate, Notice
@@ -94,7 +95,7 @@ def _earlier_forecast(
     except InputError:
         return None
     wider = np.sqrt(group.while_running.sum() / earlier.while_running.sum())
-    draws = {
+    draws: Batch = {
         key: number(solution.measures[key]) * (whole.draws[key] / whole.centre(key)) ** wider
         for key in ("failures_per_year", "unavailability")
         if key in whole.draws and whole.centre(key) > 0

@@ -68,11 +68,10 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
 
 def _outages(groups: list[Group], units: list[str]) -> pd.DataFrame:
     def table(group: Group, outages: Outages, planned: bool) -> pd.DataFrame:
-        codes = pd.Index(units).get_indexer(pd.Index(group.names))
         return pd.DataFrame(
             {
-                "unit": pd.Categorical.from_codes(codes[outages.unit], pd.Index(units)),
-                "category": pd.Categorical.from_codes(outages.category, pd.Index(group.categories)),
+                "unit": pd.Categorical(group.names, units).take(outages.unit),
+                "category": pd.Categorical(group.categories).take(outages.category),
                 "start": group.moments(np.maximum(outages.start, 0)),
                 "end": group.moments(outages.end),
                 "planned": np.full(len(outages), planned),
@@ -97,13 +96,13 @@ def _losses(group: Group) -> pd.DataFrame:
     priced = _prices(group, "cost_per_job")[failures.category] * failures.counted
     priced += _prices(group, "cost_per_busy_hour")[failures.category] * hours
     cost = np.where(np.isnan(failures.cost), priced, failures.cost * failures.counted)
-    known = sums(cell, ~np.isnan(cost), 0)[used] > 0
+    known = sums(cell, ~np.isnan(cost))[used] > 0
     columns = (
         np.array(group.names, dtype=object)[used // size],
         np.array(group.categories, dtype=object)[used % size],
-        sums(cell, failures.counted, 0)[used].astype(int),
-        sums(cell, hours, 0)[used],
-        np.where(known, sums(cell, np.nan_to_num(cost), 0)[used], np.nan),
+        sums(cell, failures.counted)[used].astype(int),
+        sums(cell, hours)[used],
+        np.where(known, sums(cell, np.nan_to_num(cost))[used], np.nan),
     )
     return pd.DataFrame(dict(zip(_LOSSES, columns, strict=True)))
 

@@ -73,11 +73,13 @@ class Group:
     @cached_property
     def while_running(self) -> Bools:
         """The failures that count in a rate per running hour."""
-        return self.failures.counted & (self.failures.began == RUNNING)
+        chosen: Bools = self.failures.counted & (self.failures.began == RUNNING)
+        return chosen
 
     @cached_property
     def while_sound(self) -> Bools:
-        return self.failures.counted & (self.failures.began != PLANNED)
+        chosen: Bools = self.failures.counted & (self.failures.began != PLANNED)
+        return chosen
 
     @cached_property
     def in_service(self) -> Steps:

@@ -35,6 +35,7 @@ from sojourn.reliability.estimation.spans import (
 )
 from sojourn.reliability.estimation.wording import counted, listed, notice
 from sojourn.schemas.errors import LimitError, nearest
+from sojourn.schemas.logs import UnitDates
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.fits import UnitHours
@@ -135,9 +136,10 @@ def _service_dates(plant: Plant, rows: Rows, names: tuple[str, ...]) -> tuple[In
             stamp = stamp.tz_localize(plant.timezone, ambiguous=True, nonexistent="shift_forward")
         return rows.time(stamp)
 
-    dates = [plant.units.get(name) for name in names]
-    commissioned = np.array([time(given and given.commissioned, -_ALWAYS) for given in dates])
-    retired = np.array([time(given and given.retired, _ALWAYS) for given in dates])
+    always = UnitDates()
+    dates = [plant.units.get(name, always) for name in names]
+    commissioned = np.array([time(given.commissioned, -_ALWAYS) for given in dates])
+    retired = np.array([time(given.retired, _ALWAYS) for given in dates])
     return commissioned, np.maximum(commissioned, retired)
 
 

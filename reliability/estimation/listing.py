@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from sojourn.reliability.estimation.assembly import JOINT_CATEGORY, Assembled, selection_of
+from sojourn.reliability.estimation.assembly import Assembled, selection_of
 from sojourn.reliability.estimation.durations import DurationFit
 from sojourn.reliability.estimation.rates import FEW_EVENTS, Rate
 from sojourn.reliability.estimation.samples import Sample
@@ -90,9 +90,8 @@ def _of_categories(study: Study, assembled: Assembled) -> Iterator[Listed]:
 def _of_shocks(study: Study) -> Iterator[Listed]:
     if not (shocks := study.shocks):
         return
-    joint = Selection(JOINT_CATEGORY)
     yield _rate(
-        study, "common-cause", joint, shocks.total, "joint failures of any size, per hour of the system"
+        study, "common-cause", Selection(), shocks.total, "joint failures of any size, per hour of the system"
     )
     for kind in shocks.kinds if len(shocks.kinds) > 1 else ():
         yield _rate(
@@ -130,7 +129,7 @@ def _of_bindings(study: Study) -> Iterator[Listed]:
 
 def _rate(study: Study, quantity: str, chosen: Selection, rate: Rate, how: str) -> Listed:
     fit = _fit(study, quantity, chosen, round(rate.events), f"{how}; {rate.method}")
-    update = {"params": {"rate": rate.value}, "rate_per_hour": rate.estimate}
+    update = {"params": {"rate": float(rate.value)}, "rate_per_hour": rate.estimate}
     return Listed(fit.model_copy(update=update), Exponential(rate=rate.value))
 
 

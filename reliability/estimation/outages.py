@@ -61,7 +61,8 @@ class Outages:
     @property
     def counted(self) -> Bools:
         """Which outages began inside the window."""
-        return (self.start >= 0) & (self.began != UNSEEN)
+        inside: Bools = (self.start >= 0) & (self.began != UNSEEN)
+        return inside
 
     def until(self, time: Ints | int) -> Outages:
         """What was known at `time`, which is one time or one for each outage."""

@@ -27,7 +27,7 @@ _FAILED = _STATES.index("failed")
 def _codes(column: pd.Series, names: Sequence[str]) -> Ints:
     """Each value's position among `names`, or −1."""
     values = column.astype("category").cat
-    positions = pd.Index(names, dtype=object).get_indexer(values.categories.astype(str))
+    positions = pd.Index(list(names), dtype="object").get_indexer(values.categories.astype(str))
     found: Ints = np.append(positions, -1)[values.codes.to_numpy()]
     return found
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.estimation.spans import sums
 
 # Above this many durations, those within BIN_WIDTH of each other on a log scale are fitted as one.
 BINNED_ABOVE = 256
@@ -57,7 +58,7 @@ class Sample:
         It is placed there by the longer of the mean and half that duration, which only a guess can settle.
         """
         hours, cell = np.unique(self.hours[self.finished], return_inverse=True)
-        events = np.bincount(cell, self.weight[self.finished])
+        events = sums(cell, self.weight[self.finished])
         at_risk = self._weight_from(self.hours, hours) - self._weight_from(self.entry, hours)
         lasting = np.cumprod(1 - events / at_risk)
         chance = -np.diff(np.append(1.0, lasting))
@@ -109,7 +110,5 @@ class Atoms:
         marks = [np.ceil(steps * part / part[-1] - 1e-9) for part in parts]
         marks.append(np.floor(np.log(np.cumsum(self.chance[::-1])[::-1]) / -np.log(3)))
         cell: Ints = np.append(0, np.cumsum(np.any(np.diff(marks, axis=1) != 0, axis=0)))
-        chance = np.bincount(cell, self.chance)
-        return Atoms(
-            np.bincount(cell, self.chance * self.hours) / chance, chance, np.bincount(cell, self.events)
-        )
+        chance = sums(cell, self.chance)
+        return Atoms(sums(cell, self.chance * self.hours) / chance, chance, sums(cell, self.events))

@@ -45,7 +45,7 @@ def last_of_runs(first: Bools) -> Bools:
     return np.roll(first, -1)
 
 
-def sums(group: Ints, values: Floats | Ints | Bools, size: int) -> Floats:
+def sums(group: Ints, values: Floats | Ints | Bools, size: int = 0) -> Floats:
     return np.bincount(group, values, size).astype(float)
 
 
@@ -192,7 +192,8 @@ class Spells:
             return np.zeros(len(key))
         index = np.minimum(np.searchsorted(self.spans.end, key), len(self.hours) - 1)
         start, end = self.spans.start[index], self.spans.end[index]
-        return self._passed[index] + self.hours[index] * np.clip((key - start) / (end - start), 0, 1)
+        total: Floats = self._passed[index] + self.hours[index] * np.clip((key - start) / (end - start), 0, 1)
+        return total
 
     def totals(self, end: int, steps: int) -> Floats:
         """All units' hours up to each of steps + 1 evenly spaced times from 0 to `end`."""

@@ -96,4 +96,5 @@ def _opening_ages(group: Group, category: int) -> Floats:
     for outages in (group.earlier, group.failures[group.failures.start < 0]):
         own = outages[outages.category == category]
         np.fmax.at(since, own.unit, own.end)
-    return np.maximum(-since, 0) / HOUR * group.exposure / group.hours
+    ages: Floats = np.maximum(-since, 0) / HOUR * group.exposure / group.hours
+    return ages

@@ -164,7 +164,8 @@ def _delays(group: Group, jobs: _Jobs, limit: int, logged: Bools) -> Floats:
         return np.empty(0)
     seen = group.failures[logged & group.failures.counted & (group.failures.work_start <= group.end)]
     found_idle = Steps.counting(jobs.start, jobs.end).before(seen.start + 1) <= limit
-    return np.maximum(seen.work_start - seen.start, 0)[found_idle] / HOUR
+    hours: Floats = np.maximum(seen.work_start - seen.start, 0)[found_idle] / HOUR
+    return hours
 
 
 def _logged_crowding(group: Group, limit: int, logged: Bools) -> Iterator[Notice]:
