@@ -227,6 +227,13 @@ def form(law: AnyLaw) -> tuple[Family, float, float]:
     return WEIBULL, 1.0, math.log(law.mean)
 
 
+def atom_count(law: AnyLaw) -> int:
+    """How many atoms a law has at most."""
+    if law.dist == "mixture":
+        return sum(map(atom_count, law.laws))
+    return len(law.hours) if law.dist == "empirical" else int(law.dist == "fixed")
+
+
 def _merged(curves: tuple[Curve, ...], hours: Floats, chances: Floats) -> Parts:
     distinct, index = np.unique(hours[chances > 0], return_inverse=True)
     return Parts(curves, distinct, np.bincount(index, chances[chances > 0], len(distinct)).astype(float))

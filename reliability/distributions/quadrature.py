@@ -71,7 +71,7 @@ def _mixture_nodes(
     shares = np.array([law.weights for law in laws])
     shares /= shares.sum(axis=1, keepdims=True)
     times, weights = [], []
-    for i in shares.any(axis=0).nonzero()[0].tolist():
+    for i in np.flatnonzero(shares.sum(axis=0)).tolist():
         # A part without weight may have no mean, so one that has weight stands in for it.
         spare = laws[int(shares[:, i].argmax())].laws[i]
         rule = nodes([law.laws[i] if law.weights[i] else spare for law in laws], fastest, stages, power)

@@ -34,7 +34,7 @@ def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, 
             chain = Chain(size, source[pattern], target[pattern], chain.rates.compress(pattern, axis=1))
         labels = components(size, chain.source, chain.target, start)
         for members, chance in _closed_classes(chain, labels, start):
-            cells = np.ix_(sets, members)
+            cells = sets[:, None], members.nonzero()[0]
             found[cells] = _per_hour(stationary(_restricted(chain, members)), hours[cells]) * chance[:, None]
     return found
 

@@ -45,7 +45,7 @@ def thinned(chain: Chain) -> tuple[Chain, list[Round]]:
     rounds = []
     while chain.size > _DENSE_ANYWAY:
         out = summed(chain.rates, chain.source, chain.size)
-        gone = _cheap_nodes(chain, (np.abs(out) > TINY).all(axis=0))
+        gone = _cheap_nodes(chain, np.abs(out).min(axis=0) > TINY)
         if np.count_nonzero(gone) < chain.size / 12:
             break
         chain, step = _without(chain, gone, out)
@@ -102,8 +102,9 @@ def _without(chain: Chain, gone: Bools, out: Values) -> tuple[Chain, Round]:
     keys = keys[order]
     fresh = np.diff(keys, prepend=-1) != 0
     values = np.hstack([rates[:, others], gain[:, first] * rates[:, second]])
-    merged = summed(values[:, order], fresh.cumsum() - 1, np.count_nonzero(fresh))
-    return Chain(size, *np.divmod(keys[fresh], size), merged), Round(~gone, source[into], target[into], gain)
+    merged = summed(values[:, order], fresh.cumsum() - 1, int(fresh.sum()))
+    rest = Chain(size, keys[fresh] // size, keys[fresh] % size, merged)
+    return rest, Round(~gone, source[into], target[into], gain)
 
 
 def dense_weights(chain: Chain) -> Values:
@@ -115,7 +116,7 @@ def dense_weights(chain: Chain) -> Values:
         matrix = summed(chain.rates[part], cells, size * size).reshape(-1, size, size)
         out = eliminate(matrix, 1)
         substitute(matrix[:, :, 1:], out, weights[part])
-        for row in (~(np.abs(out) > TINY).all(axis=1)).nonzero()[0]:
+        for row in np.flatnonzero(~(np.abs(out) > TINY).all(axis=1)):
             heavy = 1 + int((np.abs(out[row]) <= TINY).nonzero()[0].max(initial=0))
             weights[part][row] = _with_last(chain.rates[part][row], cells, size, heavy)
     return weights

@@ -61,7 +61,9 @@ def graph(size: int, source: Ints, target: Ints) -> Any:
     """The arcs as a sparse matrix for scipy.sparse.csgraph."""
     from scipy.sparse import csr_array
 
-    return csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
+    return csr_array(
+        (np.ones(len(source)), (source.astype(np.int32), target.astype(np.int32))), shape=(size, size)
+    )
 
 
 def level_cuts(order: Ints, parents: Ints) -> list[int]:

@@ -186,7 +186,8 @@ def _work(model: Model, top: float, terms: int, *, nodes: bool = True) -> float:
     work = terms * 150.0 * (len(plan.move_arc) + len(plan.pair_state))
     if work > _MAX_WORK:
         return work
-    ones = Kernel(*np.ones((2, 1, len(plan.pair_state))), np.ones((1, len(plan.arcs))))
+    pairs_alike = np.ones((1, len(plan.pair_state)))
+    ones = Kernel(pairs_alike, pairs_alike, np.ones((1, len(plan.arcs))))
     core = thinned(_restarted(model, ones, np.ones(1)))[0].size
     work += terms * (0.4 * core + 25) * core**2
     for job in plan.jobs:

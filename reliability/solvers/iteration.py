@@ -72,7 +72,7 @@ def _solved(equations: Equations, method: Method, budget: _Budget) -> Floats | N
         scale = np.maximum(x, FLOOR) if spread is None else scale
         residual = _residual(equations, x, scale)
         size = float(np.abs(residual / scale).max())
-        goal = size * 1e-4 if spread is None else max(size * 1e-10, _TOLERANCE / spread / 3)
+        goal = _goal(size, spread)
         change = _corrected(equations, solve, residual, scale, goal, budget)
         largest = float(np.abs(change / scale).max())
         if not np.isfinite(largest):
@@ -89,6 +89,13 @@ def _solved(equations: Equations, method: Method, budget: _Budget) -> Floats | N
             return None
         x = np.maximum(x + change, x / 100)
     return None
+
+
+def _goal(size: float, spread: float | None) -> float:
+    """How far to bring down a residual in one round. A large one means that the scale may still be wrong."""
+    if spread is not None:
+        return max(size * 1e-10, _TOLERANCE / spread / 3)
+    return size * 1e-4 if size > 1e-5 else min(size * 1e-4, 3e-14)
 
 
 def _residual(equations: Equations, x: Floats, scale: Floats) -> Floats:

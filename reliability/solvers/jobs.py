@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.arrays import Floats, Ints
 from sojourn.reliability.distributions.families import special
 from sojourn.reliability.distributions.quadrature import nodes
 from sojourn.reliability.solvers.indexing import chunks, graph, summed
 from sojourn.reliability.solvers.plan import Job, Plan
 from sojourn.reliability.solvers.squaring import propagate
-from sojourn.reliability.solvers.uniformisation import Walk, poisson, walk
+from sojourn.reliability.solvers.uniformisation import poisson, walk
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.laws import AnyLaw
 
@@ -39,6 +39,16 @@ class Block:
     column: Ints
 
 
+@dataclass(frozen=True, eq=False)
+class _Moving:
+    """A job's chain with its numbers: `rates[set, step]`, `out[set, pair]` and `fastest[set]`."""
+
+    job: Job
+    rates: Floats
+    out: Floats
+    fastest: Floats
+
+
 def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: Floats) -> Floats:
     """The chance of ending in each of the job's pairs, and the hours in each: [2, set, pair].
 
@@ -56,8 +66,8 @@ def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: F
     found = np.empty((2, *out.shape))
     for part in chunks(len(laws), _FIRST_TERMS * (size + width) + len(job.arc), budget=1e6):
         times, weights = rule[0][part], rule[1][part]
-        step = walk(job.source, job.target, numbers[part, job.arc], out[part], fastest[part])
-        sums = _series(job, step, out[part] > 0, times * fastest[part, None], weights, most_terms)
+        chain = _Moving(job, numbers[part, job.arc], out[part], fastest[part])
+        sums = _series(chain, times * fastest[part, None], weights, most_terms)
         if sums is not None:
             sums[1] /= fastest[part, None]
         elif squaring <= allowed:
@@ -72,15 +82,15 @@ def during(plan: Plan, job: Job, laws: Sequence[AnyLaw], numbers: Floats, out: F
     return found
 
 
-def _series(
-    job: Job, step: Walk, moving: Bools, events: Floats, weights: Floats, most_terms: float
-) -> Floats | None:
+def _series(chain: _Moving, events: Floats, weights: Floats, most_terms: float) -> Floats | None:
     """Σ P(N = n) vₙ and Σ P(N > n) vₙ, with vₙ the chain after n steps and N the steps within the job.
 
     After n terms, the rest of each sum is taken at once as if the chain had stopped. The error of that is
     at most the mass still moving times the rest of the weights, and must be small beside the smallest
     entry. None if that takes over `most_terms`.
     """
+    job, moving = chain.job, chain.out > 0
+    step = walk(job.source, job.target, chain.rates, chain.out, chain.fastest)
     sets, size = moving.shape
     now = np.zeros((sets, size))
     now[:, job.starts] = 1.0
@@ -96,7 +106,20 @@ def _series(
         error = rest * np.vecdot(now, moving)[:, None]
         if (error <= _TOLERANCE * total.min(axis=2) + 1e-280).all() and done > min(job.depth + 2, 300):
             return np.asarray(total.transpose(1, 0, 2))
+        if done == _FIRST_TERMS and _hopeless(chain, now, events, weights, most_terms):
+            break
     return None
+
+
+def _hopeless(chain: _Moving, now: Floats, events: Floats, weights: Floats, most_terms: float) -> bool:
+    """Whether too much would still be moving after `most_terms`, even at the highest rate of stopping."""
+    job, moving = chain.job, chain.out > 0
+    onward = summed(chain.rates * moving[:, job.target], job.source, moving.shape[1])
+    stopping = (chain.out - onward).max(axis=1) / chain.fastest
+    unfinished = np.vecdot(weights, events > most_terms + 200)
+    return bool(
+        (np.vecdot(now, moving) * (1 - stopping) ** (most_terms + 200) * unfinished > _TOLERANCE).any()
+    )
 
 
 def _weights(events: Floats, weights: Floats, first: int, count: int) -> tuple[Floats, Floats]:

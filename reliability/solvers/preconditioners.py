@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array, eye_array
 from scipy.sparse.linalg import splu
 
-from sojourn.reliability.arrays import Floats, Ints
+from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.solvers.elimination import Chain
-from sojourn.reliability.solvers.indexing import graph, level_cuts
+from sojourn.reliability.solvers.indexing import graph, level_cuts, summed
 
 Solver = Callable[[Floats], Floats]
 
@@ -25,6 +25,7 @@ _MOST_LEVELS = 300
 _MOST_SWEEPS = 150
 # Large enough to keep every pivot positive through rounding.
 _SHIFT = 1e-13
+_LEAST_PIVOT = 0.01
 _STRONG = 0.1
 _COARSEST = 300
 _SMOOTHING, _MOST_CYCLES = 12, 20
@@ -39,9 +40,9 @@ class Equations:
     def __init__(self, chain: Chain) -> None:
         self.size = size = chain.size
         out = np.bincount(chain.source, chain.rates[0], size)
-        forward = csr_array(
-            (chain.rates[0] / out[chain.source], (chain.source, chain.target)), shape=(size, size)
-        )
+        # Narrow indices make every later product faster.
+        ends = chain.source.astype(np.int32), chain.target.astype(np.int32)
+        forward = csr_array((chain.rates[0] / out[chain.source], ends), shape=(size, size))
         self.order, parents = csgraph.breadth_first_order(forward, 0)
         self.number = np.empty(size, dtype=forward.indices.dtype)
         self.number[self.order] = np.arange(size)
@@ -57,9 +58,39 @@ class Equations:
         return np.arange(self.size).repeat(np.diff(self.matrix.indptr))
 
     @cached_property
-    def _levels(self) -> list[tuple[slice, Any]]:
+    def _spans(self) -> list[slice]:
         cuts = [*self.cuts[: -1 : len(self.cuts) // _MOST_LEVELS + 1], self.size]
-        return [(slice(low, high), self.matrix[low:high]) for low, high in pairwise(cuts)]
+        return [slice(low, high) for low, high in pairwise(cuts)]
+
+    @cached_property
+    def _levels(self) -> list[tuple[slice, Any]]:
+        return [(nodes, _rows(self.matrix, nodes)) for nodes in self._spans]
+
+    @cached_property
+    def incomplete(self) -> Solver:
+        """Solves (D − L) D⁻¹ (D − U) x = b, where L and U are B's arcs from earlier and from later levels.
+
+        D makes the product's diagonal that of I − B. This is the incomplete LU factorisation without fill.
+        """
+        level = np.arange(len(self._spans), dtype=np.int16).repeat([s.stop - s.start for s in self._spans])
+        rise = level.repeat(np.diff(self.matrix.indptr)) - level.take(self.matrix.indices)
+        lower, upper = _entries(self.matrix, rise > 0), _entries(self.matrix, rise < 0)
+        loops = lower.multiply(upper.T.tocsr())
+        gain = np.ones(self.size)
+        for nodes in self._spans:
+            gain[nodes] = 1 / np.maximum(1 - _rows(loops, nodes) @ gain, _LEAST_PIVOT)
+        for part in (lower, upper):
+            part.data *= gain.repeat(np.diff(part.indptr))
+        passes = [(nodes, _rows(lower, nodes)) for nodes in self._spans[1:]]
+        passes += [(nodes, _rows(upper, nodes)) for nodes in self._spans[-2::-1]]
+
+        def solve(b: Floats) -> Floats:
+            x = b * gain
+            for nodes, rows in passes:
+                x[nodes] += rows @ x
+            return x
+
+        return solve
 
     def excess(self, x: Floats) -> Floats:
         """x − Bx."""
@@ -76,6 +107,20 @@ class Equations:
         return 0.02 * x + self.swept(x.copy())
 
 
+def _rows(matrix: Any, nodes: slice) -> Any:
+    """Some rows of a sparse matrix, without the search through their columns that slicing makes."""
+    ends = matrix.indptr[nodes.start : nodes.stop + 1]
+    entries = slice(ends[0], ends[-1])
+    shape = (len(ends) - 1, matrix.shape[1])
+    return csr_array((matrix.data[entries], matrix.indices[entries], ends - ends[0]), shape=shape)
+
+
+def _entries(matrix: Any, kept: Bools) -> Any:
+    chosen = kept.nonzero()[0]
+    ends = chosen.searchsorted(matrix.indptr).astype(matrix.indices.dtype)
+    return csr_array((matrix.data[chosen], matrix.indices[chosen], ends), shape=matrix.shape)
+
+
 def _steadied(x: Floats, step: Solver, most: int, change: float) -> Floats:
     """Repeat a step until no weight changes by more than a share of itself."""
     for _ in range(most):
@@ -87,9 +132,9 @@ def _steadied(x: Floats, step: Solver, most: int, change: float) -> Floats:
 
 
 def sweeps(equations: Equations, x: Floats) -> tuple[Floats, Solver]:
-    """Gauss–Seidel, for a chain that forgets where it was within some thousands of steps."""
+    """Gauss–Seidel and incomplete LU, for a chain that forgets its past within some thousands of steps."""
     x = _steadied(x, equations.relaxed, _MOST_SWEEPS, 0.05)
-    return x, lambda b: equations.swept(np.zeros_like(b), b)
+    return x, equations.incomplete
 
 
 class Factors:
@@ -148,7 +193,8 @@ class Basins:
 
         def solve(b: Floats) -> Floats:
             found = equations.swept(np.zeros_like(b), b)
-            found += shape * solve_coarse(np.bincount(labels, b - equations.excess(found)))[labels]
+            rest = summed((b - equations.excess(found))[None], labels, self.count)[0]
+            found += shape * solve_coarse(rest)[labels]
             return equations.swept(equations.swept(found, b), b)
 
         x = shape * through[labels]

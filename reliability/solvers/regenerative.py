@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.distributions.families import atom_count
 from sojourn.reliability.models.process import Numbers, Process
 from sojourn.reliability.solvers.chains import visits
 from sojourn.reliability.solvers.indexing import chunks, summed
@@ -109,7 +110,8 @@ def _kernels(
     process: Process, numbers: Numbers, *, until_failure: bool
 ) -> Iterator[tuple[Plan, Ints, Kernel]]:
     for plan, group, rates in plans(process, numbers, until_failure=until_failure):
-        for part in chunks(len(group), len(plan.move_arc) + len(plan.arcs) + plan.size, budget=1e6):
+        atoms = max((atom_count(numbers.laws[job.clock][group[0]]) for job in plan.jobs), default=0)
+        for part in chunks(len(group), len(plan.move_arc) + len(plan.arcs) + plan.size + atoms, budget=1e6):
             sets = group[part]
             rows = sets.tolist()
             laws = [[own[row] for row in rows] for own in numbers.laws]

@@ -55,9 +55,8 @@ class Working:
 def regeneration(process: Process, numbers: Numbers) -> tuple[Bools, Bools]:
     """The states that can be entered with all jobs new, and those that can with a job under way."""
     live = _live(process, numbers)
-    source, target, clock, keeps = (
-        a[live] for a in (process.source, process.target, process.clock, process.keeps)
-    )
+    source, target = process.source[live], process.target[live]
+    clock, keeps = process.clock[live], process.keeps[live]
     idle = keeps & (source == target) & (clock == EVENT)
     carries = carrying(source, target, clock, keeps & ~idle, process.size)
     regenerative, carried = np.zeros((2, process.size), dtype=bool)
@@ -109,9 +108,16 @@ def _unfolded(process: Process, plan: Plan) -> Process:
     shift = size * (np.arange(len(chosen)) >= len(plan.arcs))
     idle = ~(plan.timed | plan.leaves)[chosen]
     target = plan.target[chosen] + np.where(idle, shift, size * plan.inner[chosen])
-    others = (a[plan.arcs[chosen]] for a in (process.clock, process.keeps, process.slot, process.weight))
-    clock, keeps, slot, weight = others
-    return Process(np.tile(process.up, 2), plan.source[chosen] + shift, target, clock, keeps, slot, weight)
+    arcs = plan.arcs[chosen]
+    return Process(
+        up=np.tile(process.up, 2),
+        source=plan.source[chosen] + shift,
+        target=target,
+        clock=process.clock[arcs],
+        keeps=process.keeps[arcs],
+        slot=process.slot[arcs],
+        weight=process.weight[arcs],
+    )
 
 
 def _passages(model: Model) -> tuple[Kernel, Kernel]:
