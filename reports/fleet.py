@@ -35,6 +35,10 @@ class Entry:
     warnings: Sequence[str] = ()
 
     @property
+    def priced(self) -> bool:
+        return bool(self.figures) and self.figures["profit_per_year"].estimate.value is not None
+
+    @property
     def down_hours(self) -> float | None:
         return self.figures["down_hours_per_year"].estimate.value if self.figures else None
 

@@ -4,6 +4,7 @@ import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -129,7 +130,7 @@ def test_dask_gives_the_same_results_when_a_worker_is_killed_halfway(env, works,
 
             def victim():
                 assert run.poll() is None, (tmp_path / "run.log").read_text()
-                return finished() >= 2 and next((w for w in (one, two) if is_in_a_plant(w, out)), None)
+                return finished() >= 2 and next((w for w in (one, two) if is_in_a_plant(w)), None)
 
             wait_for(victim, pause=0.02).kill()
             assert finished() < WORKS
@@ -139,8 +140,8 @@ def test_dask_gives_the_same_results_when_a_worker_is_killed_halfway(env, works,
     assert {file: results_in(out / file.parent.name) for file in works} == works
 
 
-def is_in_a_plant(worker, out):
-    locks = [out / file.path for file in worker.open_files() if file.path.endswith(".run.lock")]
+def is_in_a_plant(worker):
+    locks = [Path(file.path) for file in worker.open_files() if file.path.endswith(".run.lock")]
     return any(not lock.with_name("results.json").exists() for lock in locks)
 
 
