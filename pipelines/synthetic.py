@@ -2,6 +2,7 @@
 
 import glob
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
@@ -75,8 +76,8 @@ def _start(plant: Plant, hours: float) -> datetime:
         start = as_datetime(plant.observed.start)
         start = (start if start.tzinfo else start.replace(tzinfo=ZoneInfo(plant.timezone))).astimezone(UTC)
     else:
-        year = max(USUAL_END_YEAR - np.ceil(hours / HOURS_PER_YEAR), FIRST_YEAR)
-        start = datetime(int(year), 1, 1, tzinfo=UTC)
+        year = max(USUAL_END_YEAR - math.ceil(hours / HOURS_PER_YEAR), FIRST_YEAR)
+        start = datetime(year, 1, 1, tzinfo=UTC)
     room = (datetime(LAST_YEAR, 1, 1, tzinfo=UTC) - start) / timedelta(hours=1)
     if hours > room:
         raise LimitError(
@@ -122,7 +123,7 @@ def _plant_lines(plant: Plant, systems: Sequence[System], start: datetime, hours
         "note": f"Synthetic: these work orders were simulated from a model of {plant.name}.",
         "timezone": plant.timezone,
         "currency": plant.currency,
-        "observed": {"from": start, "to": start + timedelta(seconds=np.ceil(3600 * hours))},
+        "observed": {"from": start, "to": start + timedelta(seconds=math.ceil(3600 * hours))},
     }
     if plant.series and len(systems) == len(plant.systems):
         top["series"] = _given(plant.series, set())

@@ -19,10 +19,10 @@ from sojourn.reliability.solvers.simulation.studies import FirstFailure, LongRun
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.system import System
 
-DEFAULT_MAX_EVENTS = 15_000_000
+DEFAULT_MAX_EVENTS = 8_000_000
 TRIAL_EVENTS = 50_000
 EVENTS_PER_UNIT = 500  # a study is at least this long, so that a batch outlasts the memory of a large plant
-SECONDS_PER_EVENT = 2.5e-7
+SECONDS_PER_EVENT = 4e-7
 
 StudyT = TypeVar("StudyT", bound=Study)
 

@@ -45,7 +45,7 @@ class Study(ABC):
 
     @property
     def may_probe(self) -> bool:
-        return True
+        return not traits.has_set_lives(self.encoded.system)
 
     @property
     def saw_enough(self) -> bool:
@@ -80,10 +80,18 @@ class Study(ABC):
         if not self.may_probe:
             return self
         probed = self.with_probes()
-        if self.main.total(FAILURES_SEEN) < TRUSTED_FAILURES or traits.has_long_tail(self.encoded.system):
-            return probed if probed.saw_enough or not self.saw_enough else self
-        costs = [study.relative_error**2 * study.work for study in (self, probed)]
-        return probed if costs[1] < costs[0] else self
+        if not probed.saw_enough:
+            return self if self.saw_enough else probed
+        (value, error), (probed_value, probed_error) = self.estimate(), probed.estimate()
+        # A plain trial that missed something rare looks precise, so it has to agree as well as to win.
+        trusted = (
+            self.saw_enough
+            and self.main.total(FAILURES_SEEN) >= TRUSTED_FAILURES
+            and not traits.has_long_tail(self.encoded.system)
+            and abs(value - probed_value) <= 1.5 * math.hypot(error, probed_error)
+        )
+        cheaper = self.relative_error**2 * self.work < probed.relative_error**2 * probed.work
+        return self if trusted and cheaper else probed
 
     def _batches(self, machine: Machine) -> Batches:
         return Batches(machine, max(self.events // LEAST_BATCHES, 1))
@@ -99,6 +107,11 @@ class LongRun(Study):
         return self._batches(
             Machine(self.encoded, self.seed, marks=[horizon] if horizon else [], base=self.base)
         )
+
+    @property
+    def saw_enough(self) -> bool:
+        """Stops that took no time say nothing of those that do."""
+        return super().saw_enough and (self.main.total(DOWN) > 0 or not traits.has_waits(self.encoded.system))
 
     def estimate(self) -> tuple[float, float]:
         rows = self.main.rows
@@ -133,7 +146,7 @@ class FirstFailure(Study):
     @property
     def may_probe(self) -> bool:
         """If units age for ever, no later hazard can be read from an earlier one."""
-        return not traits.may_age_for_ever(self.encoded.system)
+        return super().may_probe and not traits.may_age_for_ever(self.encoded.system)
 
     @property
     def saw_enough(self) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from sojourn.reliability.solvers.simulation.encoding import components
-from sojourn.reliability.solvers.simulation.layout import GAMMA, LOG_LOGISTIC, LOGNORMAL, WEIBULL
+from sojourn.reliability.solvers.simulation.layout import FIXED, GAMMA, LOG_LOGISTIC, LOGNORMAL, WEIBULL
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential
 from sojourn.schemas.system import System
 
@@ -35,6 +35,18 @@ def fails_in_crowds(system: System) -> bool:
     """Whether a failure takes many jobs under way at once, rather than one or two that last long."""
     several_crews = system.crews == "unlimited" or system.crews >= 3
     return several_crews and len(system.unit_names) - system.needed >= 3 and not has_long_tail(system)
+
+
+def has_set_lives(system: System) -> bool:
+    """Whether a life can end at a set age. Probes cannot hasten that, so they would miss it unawares."""
+    laws = [mode.failure for mode in system.modes if mode.failure]
+    return any(
+        family == FIXED and hours < math.inf for law in laws for _, family, _, hours in components(law)
+    )
+
+
+def has_waits(system: System) -> bool:
+    return any(law.mean > 0 for law in _waits(system))
 
 
 def may_age_for_ever(system: System) -> bool:

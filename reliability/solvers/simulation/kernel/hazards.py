@@ -98,9 +98,10 @@ def _gamma_at(shape: float, level: float) -> float:
     """Newton's method on log H against log x, from Wilson and Hilferty's guess or the series' first term."""
     log_lower = math.log(-math.expm1(-level))
     z = _roughly_normal_at(level) if level > math.log(2.0) else -_roughly_normal_at(-log_lower)
-    root = max(1 - 1 / (9 * shape) + z / math.sqrt(9 * shape), 0.0)
-    log_gamma = math.lgamma(shape)
-    log_x = max(math.log(shape * root * root * root), (log_lower + log_gamma + math.log(shape)) / shape)
+    root, log_gamma = 1 - 1 / (9 * shape) + z / math.sqrt(9 * shape), math.lgamma(shape)
+    log_x = (log_lower + log_gamma + math.log(shape)) / shape
+    if root > 0:
+        log_x = max(log_x, math.log(shape * root * root * root))
     for _ in range(50):
         reached = _gamma_hazard(shape, log_x)
         slope = math.exp(shape * log_x - math.exp(log_x) - log_gamma + reached) / reached

@@ -13,9 +13,18 @@ from sojourn.reliability.solvers.simulation.kernel.hazards import hazard
 from sojourn.reliability.solvers.simulation.kernel.stepping import next_event, rate_of, stopped
 from sojourn.reliability.solvers.simulation.kernel.trees import key_of, put
 from sojourn.reliability.solvers.simulation.kernel.units import catch_up, schedule
-from sojourn.reliability.solvers.simulation.layout import FAILURE, FIXED, LIFE, MOVE, SHOCK, STEER, WEAR, Sim
+from sojourn.reliability.solvers.simulation.layout import (
+    BY_RUNNING,
+    FAILURE,
+    FIXED,
+    LIFE,
+    MOVE,
+    SHOCK,
+    STEER,
+    Sim,
+)
 
-FORCED_FAILURE = 0.7  # a probe's least chance of a failure before the next timer
+FORCED_FAILURE = 0.7  # a probe's least chance of a failure before a job or a part next moves on
 FORCED_OTHER = 0.05  # and of a shock, or a move of demand, before any other event
 
 
@@ -60,19 +69,17 @@ def _early_level(sim: Sim, exposure: float, least: float) -> float:
 
 @compiled
 def _steer_failures(sim: Sim) -> None:
-    """Lay end to end the hazards that all modes will run up by the next timer, and draw the first failure."""
-    window = max(sim.calendar.nodes[1].key - sim.plant.now, 0.0)
-    if window == math.inf or sim.plant.down:
-        window = 0.0
+    """Lay end to end the hazards that all modes and plans will run up in the window, and draw the first."""
+    window = _window(sim)
     constant = exposure = rate_of(sim, FAILURE) * window
     for clock in range(sim.rules.clocks):
-        if _can_wear_out(sim, clock):
+        if _rings_by_chance(sim, clock):
             exposure += _exposure(sim, clock, window)
     level = _early_level(sim, exposure, FORCED_FAILURE)
     sim.plant.hazard_left[FAILURE] = level if level < constant else constant + exponential(sim, FAILURE)
     level -= constant
     for clock in range(sim.rules.clocks):
-        if _can_wear_out(sim, clock):
+        if _rings_by_chance(sim, clock):
             state, own = sim.clocks[clock], _exposure(sim, clock, window)
             drawn = (
                 exponential(sim, LIFE)
@@ -88,10 +95,19 @@ def _steer_failures(sim: Sim) -> None:
 
 
 @compiled
-def _can_wear_out(sim: Sim, clock: int) -> bool:
+def _window(sim: Sim) -> float:
+    """The hours until a job or a part next moves on. It must not depend on the clocks that are redrawn."""
+    first = math.inf
+    for timer in range(sim.rules.first_clock_timer):
+        first = min(first, key_of(sim.calendar, timer))
+    return 0.0 if first == math.inf or sim.plant.down else max(first - sim.plant.now, 0.0)
+
+
+@compiled
+def _rings_by_chance(sim: Sim, clock: int) -> bool:
     state = sim.clocks[clock]
-    by_chance = sim.clock_rules[clock].kind == WEAR and sim.components[state.component].family != FIXED
-    return by_chance and state.pace > 0 and not stopped(sim)
+    halted = stopped(sim) and sim.clock_rules[clock].kind <= BY_RUNNING
+    return state.pace > 0 and not halted and sim.components[state.component].family != FIXED
 
 
 @compiled
