@@ -8,6 +8,7 @@ F(s) comes from the long-run solver's own elimination: s·F(s) is the long-run s
 process is sent back to its start at the rate s. So it keeps its digits at any MTSF.
 """
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,7 @@ _BAND = 3.0
 _NOISE = 3e-9
 _GOAL = 1e-8
 _MOST_TERMS = 2**16
-# In rough nanoseconds for a band of times. Past the first limit a model is refused. More terms may take the
+# In rough nanoseconds. Past the first limit a model is refused. More terms for one band of times may take the
 # second while the error is above _ENOUGH, and the third below it.
 _MAX_WORK, _NEEDED_WORK, _SPARE_WORK = 5e9, 1e9, 2e7
 _ENOUGH = 1e-7
@@ -40,7 +41,8 @@ _REACH = 1.5
 
 def inverted(model: Model, down: Bools, times: Floats) -> Course:
     """The course at `times`, which are distinct and in rising order."""
-    if _work(model, 1.0, int(2 * _TERMS * _BAND), nodes=False) > _MAX_WORK:
+    bands = list(_bands(times))
+    if sum(_work(model, 1.0, _least_terms(times[band]), nodes=False) for band in bands) > _MAX_WORK:
         raise LimitError(
             f"The model has {len(model.plan.points):,} regeneration points, and is too large for exact "
             "measures over time with these laws and rates. Simulate it instead."
@@ -48,11 +50,8 @@ def inverted(model: Model, down: Bools, times: Floats) -> Course:
     steps, sizes = jumps(model, down, _REACH * times[-1])
     ripples = Ripples(model)
     found = np.zeros((4, len(times)))
-    stop = len(times)
-    while stop and times[stop - 1] > 0:
-        start = int(times.searchsorted(times[stop - 1] / _BAND))
-        found[:, start:stop] = _band(model, down, times[start:stop], (steps, sizes), ripples)
-        stop = start
+    for band in bands:
+        found[:, band] = _band(model, down, times[band], (steps, sizes), ripples)
     chance, hours, chance_error, hours_error = found
     passed = np.append(0.0, sizes.cumsum())[steps.searchsorted(times * (1 + SAME_INSTANT), side="right")]
     chance += down[0] + passed
@@ -60,10 +59,23 @@ def inverted(model: Model, down: Bools, times: Floats) -> Course:
     return Course(chance, chance_error + 1e-13 * len(steps) ** 0.5, hours, hours_error)
 
 
+def _bands(times: Floats) -> Iterator[slice]:
+    """Runs of times above zero that are near enough in size to share a series."""
+    stop = len(times)
+    while stop and times[stop - 1] > 0:
+        start = int(times.searchsorted(times[stop - 1] / _BAND))
+        yield slice(start, stop)
+        stop = start
+
+
+def _least_terms(times: Floats) -> int:
+    return int(2 * _TERMS * times[-1] / times[0])
+
+
 def _band(model: Model, down: Bools, times: Floats, steps: tuple[Floats, Floats], ripples: Ripples) -> Floats:
     """The chance and the hours without their jumps, and the errors of the two, for times of one size."""
     top = float(times[-1])
-    least = int(2 * _TERMS * top / times[0])
+    least = _least_terms(times)
     terms, beat = _terms_for_beat(model, times, least, ripples)
     at, sizes = (column[steps[0] <= _REACH * top] for column in steps)
     units = np.stack([np.ones_like(times), times])
@@ -193,7 +205,8 @@ def _work(model: Model, top: float, terms: int, *, nodes: bool = True) -> float:
     for job in plan.jobs:
         count = len(job_rule(model, job, _breaks(top, terms)).times) if nodes else 2000
         pairs = job.pairs.stop - job.pairs.start
-        work += count * (terms * pairs * (2 if pairs < 8 else 1) + terms**0.5 * 100 + 100 * pairs + 1000)
+        work += count * (terms * pairs * (2 if pairs < 8 else 1) + terms**0.5 * 100 + 1000)
+        work += count * len(job.starts) * job.reach * (30 + job.reach / 2)
     for race in plan.races:
         work += 6 * terms * len(race.pairs) * (terms * len(race.clocks) * 2 + terms**0.5 * 100)
     return work

@@ -142,9 +142,8 @@ def _weights(events: Floats, weights: Floats, first: int, count: int) -> tuple[F
 
 def _squaring_work(plan: Plan, job: Job, width: int) -> float:
     """An estimate that takes each block to be as large as the largest reach of a point."""
-    reach = np.bincount(plan.pair_point[job.pairs] - plan.pair_point[job.pairs.start]).max()
     states = np.count_nonzero(np.bincount(plan.pair_state[job.pairs]))
-    size = float(states if states <= _ONE_BLOCK else reach)
+    size = float(states if states <= _ONE_BLOCK else job.reach)
     return float(width * len(job.starts) * size * (size + 40) + states * size * size * 12 + 1e6)
 
 

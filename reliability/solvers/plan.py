@@ -34,8 +34,8 @@ class UnsolvableError(LimitError):
 class Job:
     """The Markov chain on pairs that runs while one general clock does. Its pairs are numbered from 0.
 
-    `starts` are the pairs of a point with itself. `depth` steps reach every pair, and no path without
-    repeats has more than `stages` pairs.
+    `starts` are the pairs of a point with itself. `depth` steps reach every pair, no path without
+    repeats has more than `stages` pairs, and no point has more than `reach`.
     """
 
     clock: int
@@ -46,6 +46,7 @@ class Job:
     arc: Ints
     depth: int
     stages: int
+    reach: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,11 +240,11 @@ def _pairs(
     for low, high in pairwise(cuts):
         if clock[low] >= 0:
             pairs, steps = slice(low, high), slice(*step_source.searchsorted((low, high)))
-            deepest = int(depth[pairs].max())
-            stages = int(reach[pairs].max()) if sideways[steps].any() else deepest + 1
+            deepest, widest = int(depth[pairs].max()), int(reach[pairs].max())
+            stages = widest if sideways[steps].any() else deepest + 1
             chain = step_source[steps] - low, step_target[steps] - low, step_arc[steps]
             jobs.append(
-                Job(int(clock[low]), pairs, (depth[pairs] == 0).nonzero()[0], *chain, deepest, stages)
+                Job(int(clock[low]), pairs, (depth[pairs] == 0).nonzero()[0], *chain, deepest, stages, widest)
             )
     return point, state, tuple(jobs)
 

@@ -25,7 +25,6 @@ _MOST_LEVELS = 300
 _MOST_SWEEPS = 150
 # Large enough to keep every pivot positive through rounding.
 _SHIFT = 1e-13
-_LEAST_PIVOT = 0.01
 _STRONG = 0.1
 _COARSEST = 300
 _SMOOTHING, _MOST_CYCLES = 12, 20
@@ -70,15 +69,17 @@ class Equations:
     def incomplete(self) -> Solver:
         """Solves (D − L) D⁻¹ (D − U) x = b, where L and U are B's arcs from earlier and from later levels.
 
-        D makes the product's diagonal that of I − B. This is the incomplete LU factorisation without fill.
+        This is a modified incomplete LU factorisation. The deeper the chain, the more nearly D makes the
+        product conserve flow, as I − B does.
         """
         level = np.arange(len(self._spans), dtype=np.int16).repeat([s.stop - s.start for s in self._spans])
         rise = level.repeat(np.diff(self.matrix.indptr)) - level.take(self.matrix.indices)
         lower, upper = _entries(self.matrix, rise > 0), _entries(self.matrix, rise < 0)
-        loops = lower.multiply(upper.T.tocsr())
-        gain = np.ones(self.size)
+        back, onward = upper.T.tocsr(), np.bincount(lower.indices, lower.data, self.size)
+        gain, share = np.ones(self.size), float(np.clip(1 - 6 / len(self._spans), 0, 0.95))
         for nodes in self._spans:
-            gain[nodes] = 1 / np.maximum(1 - _rows(loops, nodes) @ gain, _LEAST_PIVOT)
+            gain[nodes] = 1 / (1 - share * (_rows(back, nodes) @ onward))
+            onward[nodes] *= gain[nodes]
         for part in (lower, upper):
             part.data *= gain.repeat(np.diff(part.indptr))
         passes = [(nodes, _rows(lower, nodes)) for nodes in self._spans[1:]]
