@@ -27,7 +27,7 @@ def build(
     layout: Layout, phases: Mapping[Timer, int], budget: Budget, *, up_only: bool, depth: int | None
 ) -> Chain:
     """The chain that `generation.build` describes, by the quickest way. Raises Clash or TooLarge."""
-    if single_queue.applies(layout) and not phases:
+    if single_queue.applies(layout):
         chain = single_queue.build(layout, up_only=up_only, depth=depth)
         budget.steps -= chain.process.size / 10
         return chain
@@ -44,7 +44,7 @@ def build(
     )
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=48)
 def _generated(request: _Request) -> tuple[Chain | type[Exception], list[Timer], float]:
     """The chain or what stopped it, the timers that it names, and the steps left."""
     layout, budget = request.layout, Budget(request.steps)
@@ -52,7 +52,7 @@ def _generated(request: _Request) -> tuple[Chain | type[Exception], list[Timer],
         chain = generation.build(layout, request.phases, budget, up_only=request.up_only, depth=request.depth)
     except (Clash, TooLarge) as stop:
         return type(stop), [], budget.steps
-    return chain, _timers(layout), budget.steps
+    return replace(chain, states=()), _timers(layout), budget.steps
 
 
 def _timers(layout: Layout) -> list[Timer]:

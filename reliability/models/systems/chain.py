@@ -1,6 +1,6 @@
 """A system's states as a Process, with what is needed to put numbers in and to read measures out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.measures import Totals
 from sojourn.reliability.models.process import Numbers, Process
+from sojourn.reliability.models.systems.instant import State
 from sojourn.reliability.models.systems.layout import Layout, Task
 from sojourn.reliability.models.systems.phases import Coxian
 from sojourn.reliability.models.systems.timers import Timer
@@ -40,9 +41,9 @@ class Slot(NamedTuple):
 class Chain:
     """States and arcs, and what each counts towards.
 
-    By state: `capacity`, the number of `jobs`, whether further failures are left out there (`cut`), and a
-    `name`. `at_work` has a column (state, task) for each job under way. By arc: the task `finished`, the
-    units `mended`, and `visits`. Tasks go by their position in `tasks`.
+    By state: `capacity`, the number of `jobs`, and whether further failures are left out there
+    (`cut`). `at_work` has a column (state, task) for each job under way. By arc: the task `finished`, the
+    units `mended`, and `visits`. Tasks go by their position in `tasks`. `states` are kept only for drawing.
     """
 
     process: Process
@@ -56,7 +57,7 @@ class Chain:
     finished: Ints
     mended: Ints
     visits: Ints
-    name: Callable[[int], str]
+    states: Sequence[State] = ()
 
 
 def numbers_for(chain: Chain, layout: Layout, phases: Mapping[Timer, Coxian], sets: Ints) -> Numbers:

@@ -1,14 +1,18 @@
 """A small system's states as a diagram."""
 
+from collections import Counter
 from dataclasses import replace
 
 from sojourn.reliability.models.systems import generation
 from sojourn.reliability.models.systems.chain import NO_TASK, Chain, TooLarge
+from sojourn.reliability.models.systems.instant import CALLED, DUE, LACKS_PART, WAITS
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.reduction import layout_of
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.evidence import Diagram, DrawnState
 from sojourn.schemas.system import System
+
+_STAGES = {LACKS_PART: "waiting for a part", WAITS: "waiting", CALLED: "with a crew on its way"}
 
 
 def diagram(system: System, max_states: int = 30) -> Diagram | None:
@@ -31,7 +35,10 @@ def diagram(system: System, max_states: int = 30) -> Diagram | None:
     fresh = {0, *process.target[~process.keeps | (not chain.clocks)].tolist()} if regenerates else set()
     states = [
         DrawnState(
-            f"S{i}", "up" if share == 1 else "degraded" if share else "down", i in fresh, chain.name(i)
+            f"S{i}",
+            "up" if share == 1 else "degraded" if share else "down",
+            i in fresh,
+            _name(chain, layout, i),
         )
         for i, share in enumerate(chain.capacity)
     ]
@@ -48,9 +55,36 @@ def _plain_states(layout: Layout, budget: generation.Budget) -> tuple[Chain, boo
         return generation.build(layout, one_phase, budget, up_only=False, depth=None), False
 
 
+def _name(chain: Chain, layout: Layout, position: int) -> str:
+    """The state in words, such as "1 in repair, 2 waiting". Units are named only if they differ."""
+    state = chain.states[position]
+    several = len({task.label for task in chain.tasks}) > 1
+    facts: Counter[tuple[int, str]] = Counter()
+    for job in state.jobs:
+        task = chain.tasks[job.task]
+        words = _STAGES.get(job.stage, "in planned work" if task.planned else "in repair")
+        words += f" ({task.label})" if several and task.label not in words else ""
+        facts.update((unit.group, words) for unit in job.units)
+    for unit, count in (*state.sound, *((unit, 1) for job in state.jobs for unit in job.units)):
+        if DUE in unit.phases:
+            facts[unit.group, "due"] += count
+    parts = [f"demand {layout.levels[state.level].name}"] * (len(layout.levels) > 1)
+    parts += ["all sound"] * (not state.jobs)
+    parts += [f"{_whom(layout, group, count)} {words}" for (group, words), count in facts.items()]
+    parts += [f"{len(orders)} on order" for orders in state.orders if orders]
+    return ", ".join(parts)
+
+
+def _whom(layout: Layout, group: int, count: int) -> str:
+    names = layout.groups[group].names
+    if len(names) == 1:
+        return names[0]
+    return str(count) if len(layout.groups) == 1 else f"{count} of {names[0]}…{names[-1]}"
+
+
 def _label(chain: Chain, arc: int) -> str:
     if chain.finished[arc] != NO_TASK:
-        return f"{chain.tasks[chain.finished[arc]].label} done"
+        return "done" if chain.tasks[chain.finished[arc]].planned else "mended"
     slot = chain.slots[chain.process.slot[arc]]
     timer = slot.timer or chain.clocks[chain.process.clock[arc]]
     return timer.name + (", no start" if slot.refused else "")

@@ -8,16 +8,7 @@ import numpy as np
 
 from sojourn.reliability.models.process import EVENT, Process
 from sojourn.reliability.models.systems.chain import NO_TASK, Chain, Slot, TooLarge
-from sojourn.reliability.models.systems.instant import (
-    CALLED,
-    DUE,
-    LACKS_PART,
-    WAITS,
-    WORKS,
-    Instant,
-    Rules,
-    State,
-)
+from sojourn.reliability.models.systems.instant import CALLED, WORKS, Instant, Rules, State
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.reliability.models.systems.transitions import Transitions
@@ -112,7 +103,7 @@ def build(
         finished=finished,
         mended=mended,
         visits=visits,
-        name=lambda i: _name(states[i], rules),
+        states=states,
     )
 
 
@@ -156,20 +147,3 @@ def _log_size(layout: Layout, phases: Mapping[Timer, int], up_only: bool, depth:
 
 def _log_ways(total: int, chosen: int) -> float:
     return lgamma(total + 1) - lgamma(chosen + 1) - lgamma(total - chosen + 1)
-
-
-def _name(state: State, rules: Rules) -> str:
-    layout = rules.layout
-    words = {LACKS_PART: "waits for a part", WAITS: "waits", CALLED: "waits for its crew"}
-    parts = [f"demand {layout.levels[state.level].name}"] if len(layout.levels) > 1 else []
-    for job in state.jobs:
-        units = " and ".join(layout.groups[unit.group].label for unit in job.units)
-        parts.append(f"{units} {words.get(job.stage) or 'in ' + rules.tasks[job.task].label}")
-    if not state.jobs:
-        parts.append("all sound")
-    due = [unit for unit, count in state.sound for _ in range(count)]
-    due += [unit for job in state.jobs for unit in job.units]
-    parts += [f"{layout.groups[unit.group].label} is due" for unit in due if DUE in unit.phases]
-    if ordered := sum(map(len, state.orders)):
-        parts.append(f"{ordered} on order")
-    return ", ".join(parts)

@@ -71,10 +71,6 @@ class Group:
     def count(self) -> int:
         return len(self.names)
 
-    @property
-    def label(self) -> str:
-        return self.names[0] if self.count == 1 else f"one of {self.names[0]}…{self.names[-1]}"
-
 
 class Shock(NamedTuple):
     """A common cause that picks `size` out of `among` units."""

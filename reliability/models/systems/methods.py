@@ -16,7 +16,7 @@ from sojourn.reliability.models.systems.generation import Budget, Clash
 from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.phases import Phases
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
-from sojourn.reliability.models.systems.refinement import TOLERANCE, refine, tolerance
+from sojourn.reliability.models.systems.refinement import AIM, TOLERANCE, refine, tolerance
 from sojourn.reliability.models.systems.timers import Timer
 from sojourn.schemas.errors import LimitError
 
@@ -140,7 +140,7 @@ class Solver:
             tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps, cost))
             return tried[-1]
 
-        best = refine(solve, question, self.layout.spare)
+        best = refine(solve, question, self.layout.spare, AIM if self.layout.sets <= 2 else TOLERANCE)
         states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
             raise Unsolved(

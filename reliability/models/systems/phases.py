@@ -169,8 +169,11 @@ def _best_fit(target: bytes, count: int) -> Floats:
         guesses += [
             [*rates, *[odds] * (count - 1)] for odds in (4.0, 1 - spread / count, -spread / count - 1)
         ]
-    fits, misfits = _refined(np.array(guesses), np.frombuffer(target)[None], steps=50)
-    return np.array(fits[np.argmin(misfits)])
+    fits = np.array(guesses)
+    for steps, kept in ((15, 3), (40, 1)):
+        fits, misfits = _refined(fits, np.frombuffer(target)[None], steps=steps)
+        fits = fits[np.argsort(misfits, kind="stable")[:kept]]
+    return fits
 
 
 def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floats]:

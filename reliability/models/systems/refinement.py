@@ -26,9 +26,10 @@ def tolerance(sets: int) -> float:
     return TOLERANCE if sets == 1 else 2 * TOLERANCE
 
 
-def refine(solve: Solve, question: Question, spare: int) -> Blend:
-    """The best approximation within the budget. Each step attacks the larger of the two kinds of error.
+def refine(solve: Solve, question: Question, spare: int, aim: float) -> Blend:
+    """The best approximation within the budget, or the first with an error below `aim`.
 
+    Each step attacks the larger of the two kinds of error.
     `solve(order, depth, budget)` gives a rung. Raises TooLarge if not even the coarsest fits.
     """
     budget = Budget(question.steps)
@@ -40,7 +41,7 @@ def refine(solve: Solve, question: Question, spare: int) -> Blend:
         best = estimate(rungs, base, bases[-1], question)
         cut_error = best.error - best.fit_error if best.fit_error < 1 else 0
         deepen = last.chain.cut.any() and cut_error > min(best.fit_error, TOLERANCE / 2)
-        if best.error <= (AIM if len(rungs) < 5 else 3 * AIM) or not last.misfit:
+        if best.error <= max(aim, 3 * AIM * (len(rungs) >= 5)) or not last.misfit:
             return best
         allowed = min(budget.steps, _CHEAP) if best.error <= TOLERANCE else budget.steps
         depth, steps = _deeper(last, bases[0]) if deepen else (last.depth, _next_steps(rungs))

@@ -110,14 +110,6 @@ def build(layout: Layout, *, up_only: bool, depth: int | None) -> Chain:
         weight=np.concatenate([tree.running[by_running], tree.idle[by_idle], ones]).astype(float),
     )
 
-    def name(state: int) -> str:
-        queue = []
-        while state:
-            queue.append(layout.groups[tree.last[state]].label)
-            state = int(tree.without_last[state])
-        jobs = [f"{label} {'waits' if i else 'in repair'}" for i, label in enumerate(reversed(queue))]
-        return ", ".join(jobs) or "all sound"
-
     return Chain(
         process,
         slots,
@@ -130,5 +122,4 @@ def build(layout: Layout, *, up_only: bool, depth: int | None) -> Chain:
         finished=np.concatenate([np.full_like(failed, NO_TASK), task]),
         mended=np.concatenate([np.zeros_like(failed), ones]),
         visits=(process.source == 0).astype(np.int64),
-        name=name,
     )
