@@ -75,7 +75,7 @@ class Equations:
         level = np.arange(len(self._spans), dtype=np.int16).repeat([s.stop - s.start for s in self._spans])
         rise = level.repeat(np.diff(self.matrix.indptr)) - level.take(self.matrix.indices)
         lower, upper = _entries(self.matrix, rise > 0), _entries(self.matrix, rise < 0)
-        back, onward = upper.T.tocsr(), np.bincount(lower.indices, lower.data, self.size)
+        back, onward = upper.T.tocsr(), lower.sum(axis=0)
         gain, share = np.ones(self.size), float(np.clip(1 - 6 / len(self._spans), 0, 0.95))
         for nodes in self._spans:
             gain[nodes] = 1 / (1 - share * (_rows(back, nodes) @ onward))

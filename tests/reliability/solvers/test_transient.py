@@ -137,3 +137,9 @@ def test_bad_times_and_large_models_are_refused():
         over_time(*one_crew([1], Fixed(hours=1)), [-1])
     with pytest.raises(LimitError, match="Simulate"):
         over_time(*one_crew([1e-3] * 400, Fixed(hours=1)), [100])
+
+
+@pytest.mark.parametrize("law", [Exponential(rate=0), Fixed(hours=5)])
+def test_a_system_that_never_fails(law):
+    (at,) = over_time(*one_crew([0, 0], law), [1e6])
+    assert (at.reliability.value, at.availability.value, at.down_hours.value) == (1, 1, 0)
