@@ -19,6 +19,6 @@ class Estimation(Spec):
 
     pool: Literal["auto", "always", "never"] = "auto"
     priors: dict[str, Prior] = Field(default_factory=dict)
-    wear: Literal["model", "warn"] = "model"
+    wear: Literal["auto", "model", "warn"] = "auto"
     joint_failures: Literal["model", "warn"] = "model"
     joint_within_hours: Positive | None = None

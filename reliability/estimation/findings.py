@@ -10,6 +10,7 @@ from sojourn.reliability.estimation.assembly import Assembled
 from sojourn.reliability.estimation.modes import MOST_UNITS_APART, Category
 from sojourn.reliability.estimation.outages import OPEN
 from sojourn.reliability.estimation.study import Study
+from sojourn.reliability.estimation.wear import STEEPEST
 from sojourn.reliability.estimation.wording import counted, figure, listed, notice, span
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.system import System
@@ -99,18 +100,23 @@ def _wear(study: Study, category: Category) -> Iterator[Notice]:
     wear = category.wear
     if wear is None or wear.shape < 1:
         return
-    law = f'{{ dist = "weibull", shape = {wear.shape:.3g}, scale = {np.exp(wear.weibull.location):.4g} }}'
     if category.life:
         effect = 'The forecast uses that life. For a constant rate, set `estimation.wear = "warn"`.'
     else:
+        law = f'{{ dist = "weibull", shape = {wear.shape:.3g}, scale = {np.exp(wear.weibull.location):.4g} }}'
         effect = f"The forecast keeps a constant rate. To use the life, give a mode `failure = {law}`."
-    yield notice(
-        study.group.system,
-        "wear",
-        f"Units wear in '{category.name}': the chance of failing rises with the running hours since the last "
-        f"such failure (Weibull shape {wear.shape:.2f}, p = {wear.p_value:.1g}), so planned renewal may "
-        f"pay. {effect}",
-    )
+    test = f"Weibull shape {wear.shape:.2f}, p = {wear.p_value:.1g}"
+    if wear.shape > STEEPEST:
+        finding = (
+            f"Failures in '{category.name}' come too regularly for wear ({test}). If they are scheduled "
+            "work, mark their rows with `planned`."
+        )
+    else:
+        finding = (
+            f"Units wear in '{category.name}': the chance of failing rises with the running hours since the "
+            f"last such failure ({test}), so planned renewal may pay."
+        )
+    yield notice(study.group.system, "wear", f"{finding} {effect}")
 
 
 def assumptions(study: Study, assembled: Assembled) -> Iterator[str]:

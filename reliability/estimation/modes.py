@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sojourn.reliability.estimation.durations import DurationFit
 from sojourn.reliability.estimation.rates import Rate
 from sojourn.reliability.estimation.study import Selection, Study
-from sojourn.reliability.estimation.wear import CLEAR, Wear, find_wear
+from sojourn.reliability.estimation.wear import Wear, find_wear
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.system import Mode, System
@@ -82,9 +82,9 @@ def _findings(study: Study, selection: Selection) -> Category:
         settings.pool == "auto" and bool(differ) and small and not group.rotates
     )
     wear, life = find_wear(study.lives(selection)), None
-    clear = wear and wear.p_value < CLEAR and wear.shape > 1
-    plain = not apart and selection.category not in settings.priors and group.size <= MOST_UNITS_WEARING
-    if wear and clear and plain and settings.wear == "model" and group.system and not group.system.model:
+    plain = selection.category not in settings.priors and group.size <= MOST_UNITS_WEARING
+    wanted = settings.wear == "model" or (settings.wear == "auto" and plain and wear and wear.clear)
+    if wear and wear.shape > 1 and wanted and not apart and group.system and not group.system.model:
         life = wear.life(study.name("life", selection))
     return Category(selection.category or "", (), selection, differ, apart, wear, life)
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # An order without an end is taken to be forgotten when it is this many times the longest finished one.
 FORGOTTEN_AFTER = 10
+# In the order of the codes for what a unit was doing when it failed.
 _STATES = ("running", "standby", "planned", "failed")
 _FAILED = _STATES.index("failed")
 
@@ -72,9 +73,12 @@ class Rows:
 
     @cached_property
     def categories(self) -> tuple[str, ...]:
+        """Those of the orders and of the states in which a unit is out. A row with none is in "all"."""
         states = self.records.states
-        failed = states["category"][states["state"] == "failed"]
-        return tuple(sorted({"all", *_present(self.records.orders["category"]), *_present(failed)}))
+        columns = self.records.orders["category"], states["category"][states["state"].isin(_STATES[2:])]
+        names = {name for column in columns for name in _present(column)}
+        blank = not names or any(column.isna().any() for column in columns)
+        return tuple(sorted(names | {"all"} if blank else names))
 
     def time(self, moment: pd.Timestamp) -> int:
         return moment.value // 10**6 - pd.Timestamp(self.records.window.start).value // 10**6
@@ -88,7 +92,7 @@ class Rows:
 
     def _category(self, column: pd.Series) -> Ints:
         codes = _codes(column, self.categories)
-        codes[codes < 0] = self.categories.index("all")
+        codes[codes < 0] = self.categories.index("all") if "all" in self.categories else 0
         return codes
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.reliability.arrays import Bools, Floats, Ints
 from sojourn.reliability.estimation.durations import DurationFit, fit_duration, sample_of
 from sojourn.reliability.estimation.group import Group
-from sojourn.reliability.estimation.outages import UNRECORDED
+from sojourn.reliability.estimation.outages import OPEN, UNRECORDED
 from sojourn.reliability.estimation.rates import FEW_EVENTS, Rate
 from sojourn.reliability.estimation.spans import HOUR, Spans, Steps, sums
 from sojourn.reliability.estimation.work import Work
@@ -41,15 +41,14 @@ class Shocks:
 
 
 def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
-    """Each stretch in which two or more failures of the clusters overlap is one shock; None if none do.
+    """Each stretch in which two or more failures of a cluster overlap is one shock; None if none do.
 
     Its duration is the time for which enough units were down to stop the system, or, if it never got that
-    far, for which the most were. Its size is the mean number down in that time.
+    far, for which at least half of its peak were. Its size is the mean number down in that time.
     """
     group, failures = work.group, work.group.failures
     rows = np.flatnonzero((cluster >= 0) & (failures.ending != UNRECORDED))
-    start = _begun(work, rows, cluster[rows])
-    end = np.maximum(failures.end[rows], start + 1)
+    start, end = _laid_apart(work, rows, np.unique(cluster[rows], return_inverse=True)[1])
     down = Steps.counting(start, end)
     episodes = down.where(down.level >= 2)
     if not len(episodes):
@@ -57,6 +56,7 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
     hours, size, together = _depth(
         down, episodes, group.size - group.system.needed + 1 if group.system else 2
     )
+    finished = ~np.isin(episodes.end, end[failures.ending[rows] == OPEN])
     explained = np.zeros(len(failures))
     explained[rows] = down.integral(together, start, end)
     joined = explained > 0
@@ -64,7 +64,7 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
     exposure = max(group.hours - stopped, 0.01 * group.hours)
     size = _few_sizes(np.minimum(size, group.size))
     return Shocks(
-        kinds=_kinds(group, label, size, hours, episodes.end < group.end, exposure),
+        kinds=_kinds(group, label, size, hours, finished, exposure),
         total=Rate(f"{label}rate of joint failures", len(size), exposure),
         joined=joined,
         job_share=min(float(size.sum() / joined.sum()), 1.0),
@@ -72,12 +72,19 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
     )
 
 
-def _begun(work: Work, rows: Ints, cluster: Ints) -> Ints:
-    """When each failure began, or when work on the first of its cluster did, if that was later."""
-    failures = work.group.failures
-    first = np.full(cluster.max(initial=0) + 1, work.group.end)
+def _laid_apart(work: Work, rows: Ints, cluster: Ints) -> tuple[Ints, Ints]:
+    """The failures' starts and ends, with each cluster moved clear of the others.
+
+    Time spent waiting for the cluster's first crew is left out.
+    """
+    failures, clusters = work.group.failures, cluster.max(initial=-1) + 1
+    first, length = np.full(clusters, work.group.end), np.zeros(clusters, dtype=np.int64)
     np.minimum.at(first, cluster, failures.end[rows] - np.round(work.hours[rows] * HOUR).astype(np.int64))
-    return np.maximum(failures.start[rows], first[cluster])
+    start = np.maximum(failures.start[rows] - first[cluster], 0)
+    end = np.maximum(failures.end[rows] - first[cluster], start + 1)
+    np.maximum.at(length, cluster, end + 1)
+    offset = (np.cumsum(length) - length)[cluster]
+    return start + offset, end + offset
 
 
 def _depth(down: Steps, episodes: Spans, stopping: int) -> tuple[Floats, Ints, Floats]:
@@ -88,7 +95,7 @@ def _depth(down: Steps, episodes: Spans, stopping: int) -> tuple[Floats, Ints, F
     peak = np.zeros(len(episodes), dtype=np.int64)
     np.maximum.at(peak, episode, level)
     together = np.zeros(len(down.at))
-    together[steps] = level >= np.minimum(peak, stopping)[episode]
+    together[steps] = level >= np.where(peak >= stopping, stopping, (peak + 1) // 2)[episode]
     lasted = sums(episode, hours * together[steps], len(episodes))
     size = sums(episode, hours * together[steps] * level, len(episodes)) / lasted
     return lasted, np.round(size).astype(np.int64), together
@@ -122,6 +129,10 @@ def _kinds(
         sample = sample_of(hours[chosen], finished[chosen], np.zeros(chosen.sum()), group.resolution / HOUR)
         units = f"{members[0]}" if len(members) == 1 else f"{members[0]} to {members[-1]}"
         duration = fit_duration(f"{label}length of joint failures of {units} units", sample)
+        # The sizes share this law, so its mean must weigh the larger shocks more to keep the units' hours.
+        duration = duration.stretched(
+            float(np.average(hours[chosen], weights=size[chosen]) / hours[chosen].mean())
+        )
         for one in members:
             name = f"{label}rate of joint failures of {one} units"
             kinds.append(

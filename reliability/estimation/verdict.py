@@ -13,6 +13,7 @@ from sojourn.schemas.results.fits import Backtest, Check
 
 # With fewer stops than this, seen and expected, agreement would mean little.
 LEAST_STOPS = 3
+WIDE_RANGE = 30
 _MISMATCH = {
     "whole": "The forecast does not match the plant's history.",
     "later": "The earlier part of the log does not predict the later part.",
@@ -44,7 +45,10 @@ def verdict(study: Study, checks: list[Check]) -> Backtest:
         message = f"Stops are too rare for the log to confirm or contradict the forecast. {_compared(whole)}"
         return Backtest(verdict="too-little-history", message=message, checks=checks)
     later = " A fit to the earlier part alone also predicts the later part." if len(checks) > 1 else ""
-    message = f"The forecast matches the plant's history. {_compared(whole)}{later}"
+    down = whole.predicted_down_hours
+    wide = (down.high or 0) > WIDE_RANGE * (down.low or 0)
+    weak = " The range is wide, so this is a weak test." if wide else ""
+    message = f"The forecast matches the plant's history. {_compared(whole)}{later}{weak}"
     return Backtest(verdict="agrees", message=message, checks=checks)
 
 

@@ -14,9 +14,10 @@ from sojourn.reliability.estimation.samples import Sample
 from sojourn.reliability.estimation.spans import HOUR, changes, keys, last_of_runs, unit_of
 
 LEAST_LIVES = 10
-# A finding needs this p-value and a shape this far from 1; a clear one, which enters the model, the second.
-LEVEL, CLEAR = 0.01, 0.001
-LEAST_SHAPE = 1.2
+# A finding needs this p-value, and a shape this far from 1.
+LEVEL, LEAST_SHAPE = 0.01, 1.2
+# Clear wear needs more. Failures steadier than STEEPEST come from a schedule sooner than from wear.
+CLEAR_LEVEL, CLEAR_LIVES, STEEPEST = 0.001, 30, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,10 @@ class Wear:
     @property
     def shape(self) -> float:
         return 1 / self.weibull.spread
+
+    @property
+    def clear(self) -> bool:
+        return self.p_value < CLEAR_LEVEL and self.sample.events >= CLEAR_LIVES and self.shape <= STEEPEST
 
     def life(self, name: str) -> DurationFit:
         fitted = with_lifelines(self.weibull, self.sample) or self.weibull

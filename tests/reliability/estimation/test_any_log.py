@@ -1,4 +1,4 @@
-"""Seeded logs and rules of every kind, most of them contradicting each other, must still give a sound model."""
+"""Seeded logs and rules of every kind, often at odds with each other, must still give a sound model."""
 
 import json
 from datetime import timedelta

@@ -48,7 +48,7 @@ def test_given_laws_are_the_same_in_every_draw():
 def test_a_mode_that_matches_no_category_is_refused_or_reported():
     with pytest.raises(InputError, match="Did you mean 'seal'"):
         fitted(hot("AB", modes=[{"category": "seals", "repair": 5}]), LOG)
-    whole = {"category": "seals", "failure": RATE, "repair": 5}
+    whole = {"category": "all", "failure": RATE, "repair": 5}
     assert "mode-not-in-log" in codes(fitted(hot("AB", modes=[whole]), LOG))
 
 
@@ -128,3 +128,17 @@ def test_evidence_prices_outages_whose_cost_is_not_logged():
     assert evidence.losses.to_numpy().tolist() == [["A", "all", 1, 5, 150], ["B", "all", 1, 8, 777]]
     stops = evidence.stops["s"]
     assert ((stops["end"] - stops["start"]).dt.total_seconds() / 3600).tolist() == [1, 10]
+
+
+def test_failures_while_the_system_should_stand_still_are_reported():
+    log = records(1000, [("A", 100, 200), ("B", 150, 160), ("A", 500, 600), ("B", 520, 530)])
+    assert "failed-while-stopped" in codes(fitted(hot("AB", 2, when_down="stop"), log))
+    assert "failed-while-stopped" not in codes(fitted(hot("AB", 2), log))
+
+
+@pytest.mark.parametrize(("metered", "reported"), [(400, True), (990, False)])
+def test_a_unit_that_runs_less_than_the_model_has_it_run_is_reported(metered, reported):
+    log = records(1000, [("A", 100, 105)], meters=[("A", 0, 0), ("A", 1000, metered)])
+    found = fitted(hot("A"), log)
+    assert the_fit(found, "failure").rate_per_hour.value == pytest.approx(1 / metered)
+    assert ("duty-differs" in codes(found)) == reported

@@ -122,6 +122,15 @@ def test_clear_wear_enters_the_model_unless_the_user_says_no():
     assert 'dist = "weibull"' in warning(warned, "wear").message
 
 
+def test_a_few_very_regular_failures_stay_a_rate_unless_the_user_insists():
+    log = records(9000, [("A", 700 * i + 9 * (i % 4), 700 * i + 40 + i) for i in range(1, 13)])
+    found = fitted(hot("A"), log)
+    assert found.models["s"].model.modes[0].failure.dist == "exponential"
+    assert "`planned`" in warning(found, "wear").message
+    insisted = fitted(hot("A", plant={"estimation": {"wear": "model"}}), log)
+    assert insisted.models["s"].model.modes[0].failure.dist == "weibull"
+
+
 def test_lives_cut_by_the_windows_start_do_not_bias_the_shape():
     # The window is shorter than a life, so almost every life is truncated, censored or both.
     rng, units = np.random.default_rng(2), [f"U{i}" for i in range(600)]

@@ -1,9 +1,9 @@
-"""Kelmarsh and Xingó, against figures that were computed apart from the product."""
+"""Real logs, against figures that were computed apart from the product."""
 
 import pytest
 from shared_data import shared
 
-from sojourn.pipelines import solve
+from sojourn.pipelines import fit, solve
 
 
 def solved(name, folder):
@@ -25,7 +25,7 @@ def column(results, key):
 
 
 def first(results, quantity, category):
-    return next(fit for fit in results.fits if (fit.quantity, fit.category) == (quantity, category))
+    return next(found for found in results.fits if (found.quantity, found.category) == (quantity, category))
 
 
 def test_kelmarsh_hours(kelmarsh):
@@ -71,3 +71,15 @@ def test_xingo_hours(xingo):
 def test_xingo_rates(xingo):
     assert first(xingo, "any-failure", "all").rate_per_hour.value == pytest.approx(2.128803e-4, rel=1e-6)
     assert first(xingo, "standby-failure", "all").rate_per_hour.value == pytest.approx(2.339767e-4, rel=1e-6)
+
+
+def test_the_chillers_three_hours_are_called_a_default(tmp_path):
+    log = {
+        "path": str(shared("logs/chillers/work-orders.csv")),
+        "keep": {"preventive": "FALSE"},
+        "columns": {"unit": "equipment_name", "restored_at": "actual_finish", "duration": "duration"},
+    }
+    found = fit({"name": "Chillers", "logs": [log]}, out=tmp_path)
+    (notice,) = [warning for warning in found.warnings if warning.code == "default-duration"]
+    assert notice.serious
+    assert "exactly 3 h" in notice.message
