@@ -1,5 +1,6 @@
 """Checking parsed rows against the schemas."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -37,7 +38,9 @@ def validate(kind: Kind, rows: Rows) -> None:
         frame = pd.DataFrame(dict(_columns(kind, piece)), copy=False)
         good = piece.good
         try:
-            with config_context(validation_enabled=True):
+            with config_context(validation_enabled=True), warnings.catch_warnings():
+                # pandera joins its tables of failures in a way that pandas 2 warns of.
+                warnings.filterwarnings("ignore", "The behavior of DataFrame concatenation", FutureWarning)
                 ROWS[kind].validate(frame if good.all() else frame[good], lazy=True, inplace=True)
         except SchemaErrors as errors:
             failing = errors.failure_cases.groupby("column")["index"]

@@ -101,7 +101,8 @@ def _value(shape: Shape, match: re.Match[str], decimal: str, power: Ints | int =
     places = np.full(len(shape.rows), max(stop - point - 1, 0)) - power
     if _is_doubtful(text) and point == stop:
         places[shape.digits(start, start + 1) == 0] += 3  # 0.250 is never 250.
-    return shape.digits(start, stop) * 10.0 ** np.maximum(-places, 0) / 10.0 ** np.maximum(places, 0)
+    whole = shape.digits(start, stop) * 10.0 ** np.maximum(-places, 0)
+    return np.asarray(whole / 10.0 ** np.maximum(places, 0))
 
 
 def amount(shape: Shape, decimal: str, *, money: bool = False) -> Floats | None:
