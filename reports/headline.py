@@ -109,7 +109,7 @@ def _tiles(result: SystemResult | SeriesResult, keys: Sequence[str], currency: s
     meanings = {key: _meaning(key, flat) for key in keys}
     if seen:
         logged = seen.unavailability * HOURS_PER_YEAR
-        meanings["down_hours_per_year"] += f" In the log: {number(logged, 2)} a year."
+        meanings["down_hours_per_year"] += f" The log averages {number(logged, 2)} hours a year."
     return [
         Tile(key, _LABELS[key], figure_of(flat, key), unit_of(key, currency), meanings[key]) for key in keys
     ]
@@ -146,7 +146,7 @@ def _basis(tiles: Sequence[Tile]) -> str:
     exceptions = "".join(f"; for {' and '.join(by_method[method])} it was {method}" for method in others)
     how = f"The model was {usual}{exceptions}."
     if not any(tile.figure.interval() for tile in tiles):
-        return f"{how} There are no ranges: the figures are as sure as the laws that were given."
+        return f"{how} There are no ranges: the failure and repair laws are taken as certain."
     how += " Ranges are 95% intervals for the long-run average; a single year can fall well outside."
     vague = [_in_prose(tile.key) for tile in tiles if _is_vague(tile.key, tile.figure.estimate)]
     return f"{how} The data say little about {' and '.join(vague)}: go by the range." if vague else how

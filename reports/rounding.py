@@ -33,13 +33,17 @@ class Figure:
             return self._short_of_one(digits)
         write = _per_cent if self.share else _written
         value, low, high = (None if n is None else write(n) for n in _rounded(estimate, digits))
+        if self.share and high == "100%" and estimate.high != 1:
+            high = Figure(Estimate(value=estimate.high), share=True).value(2)
         return value, low, high
 
     def _short_of_one(self, digits: int) -> tuple[str | None, str | None, str | None]:
         """A large share is rounded by what it lacks, so 99.9996% never turns into 100%."""
         gap = self.shortfall or _complement(self.estimate)
         if self.shortfall and gap.value == 0 and not gap.high:
-            return "100%", None, None
+            if not (error := getattr(gap, "error", None)):
+                return "100%", None, None
+            gap = Estimate(value=0, high=error)
         gaps = _rounded(gap, max(digits - 1, 2) if (gap.value or 0) < 0.1 else digits, fewest=1)
         value, high, low = (
             _per_cent(1 - round(n, min(15, -int(n.as_tuple().exponent)))) if n and n >= _LEAST_GAP else None
@@ -73,9 +77,9 @@ def number(value: float | None, digits: int = READING_DIGITS) -> str:
     return MISSING if rounded is None else _written(rounded)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def counted(count: int, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(hours: float) -> str:

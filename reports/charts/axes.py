@@ -31,7 +31,7 @@ class Axis:
         """Where values lie, in per cent from the low end. What is off the axis lies at its edge."""
         inside: NDArray[np.float64] = np.clip(np.asarray(values, dtype=np.float64), self.low, self.high)
         if self.logarithmic:
-            return 100 * np.log(inside / self.low) / math.log(self.high / self.low)
+            return np.interp(np.log(inside), np.log([self.low, self.high]), (0, 100))
         return 100 * (inside - self.low) / (self.high - self.low)
 
     def place(self, value: float) -> float:

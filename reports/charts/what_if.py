@@ -22,13 +22,14 @@ from sojourn.reports.rounding import number
 from sojourn.reports.table import Cell, cell_text
 from sojourn.reports.tables import what_if as tables
 from sojourn.reports.terminal import printable
-from sojourn.reports.vocabulary import is_share, setting_text, short_name_of, title_of
+from sojourn.reports.vocabulary import is_share, setting_text, short_name_of, title_of, with_unit
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepPoint
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+_UNITS = {"rate": "per hour", "mean": "hours", "scale": "hours", "hours": "hours"}
 _GREY = "#55606b"
 _ROUND_STEPS = (1, 2, 2.5, 5, 10)
 _STYLE: dict[Any, Any] = {
@@ -110,7 +111,7 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
         axes.legend(lines, labels, title=title, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1))
     shown = [point.measures[key] for point in answer.points if key in point.measures]
     _scale_measure(axes, key, [measure.value for measure in shown], answer.currency)
-    axes.set_xlabel(_wrapped(answer.parameter, 80))
+    axes.set_xlabel(_parameter_title(answer.parameter))
     return f"{answer.model}: {short_name_of(key)} against {answer.parameter}", tables.methods_text(shown)
 
 
@@ -132,7 +133,7 @@ def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
     axes.legend()
     _scale_settings(axes, xs)
     _scale_measure(axes, answer.measure, [*ys, answer.target], answer.currency)
-    axes.set_xlabel(_wrapped(answer.parameter, 80))
+    axes.set_xlabel(_parameter_title(answer.parameter))
     title = f"{answer.model}: {short_name_of(answer.measure)} against {answer.parameter}"
     return title, f"{answer.message} Method: {answer.method}."
 
@@ -183,6 +184,12 @@ def _parts(measures: Sequence[Measure | None], key: str) -> list[list[float]]:
 
 def _axis_title(key: str, currency: str) -> str:
     return f"{short_name_of(key)}, %" if is_share(key) else title_of(key, currency)
+
+
+def _parameter_title(name: str) -> str:
+    """With its unit, where the end of a dotted key tells it."""
+    unit = _UNITS.get(name.rpartition(".")[2], "") if "." in name else ""
+    return _wrapped(with_unit(name, unit), 80)
 
 
 def _scale_settings(axes: Axes, values: Sequence[float]) -> None:

@@ -60,9 +60,9 @@ def test_users_text_stays_text():
 
 def test_a_huge_log_is_cut_to_its_longest_outages():
     results = made_up.results()
-    sheet = opened(results, made_up.evidence(results, outages=20_000))["Outages"]
+    sheet = opened(results, made_up.evidence(results, outages=3_000))["Outages"]
     assert sheet.max_row == 1001
-    assert any("The 1,000 longest of 20,000" in str(cell.value) for cell in sheet[1])
+    assert any("The 1,000 longest of 3,000" in str(cell.value) for cell in sheet[1])
 
 
 def test_the_bytes_do_not_depend_on_the_clock():

@@ -87,7 +87,7 @@ def test_a_mismatch_with_history_is_said_once():
 
 def test_down_time_has_the_logs_own_figure_beside_it():
     # 201.5 hours in ten years
-    assert meanings(made_up.system())["down_hours_per_year"].endswith("In the log: 20 a year.")
+    assert meanings(made_up.system())["down_hours_per_year"].endswith("The log averages 20 hours a year.")
 
 
 def test_only_a_very_wide_range_is_pointed_out():

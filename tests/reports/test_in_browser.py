@@ -6,7 +6,6 @@ import random
 import re
 import shutil
 import subprocess
-import sys
 from datetime import datetime, timedelta
 from decimal import Decimal
 from importlib.resources import files
@@ -14,6 +13,7 @@ from importlib.resources import files
 import openpyxl
 import pytest
 from browser import chromium, visit
+from command_line import sojourn
 from made_up import HOSTILE
 
 LONG_NAME = "Pump" + "x" * 90
@@ -22,9 +22,8 @@ CATEGORIES = ["</style><img src=//example.invalid/x>", "@Σ{{7*7}}"]
 
 
 def report(plant, out):
-    command = [sys.executable, "-c", "from sojourn.pipelines.cli import main; main()", "report"]
-    done = subprocess.run([*command, plant, "--out", out], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    done = sojourn("report", plant, "--out", out)
+    assert done.status == 0, done.err
     return out
 
 

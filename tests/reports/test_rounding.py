@@ -38,6 +38,7 @@ def test_digits_follow_the_interval(estimate, text):
         ((0.999996,), "99.9996%"),
         ((0.999996, 0.99998, 0.9999993), "99.9996% (99.9980% to 99.99993%)"),
         ((0.99801, 0.9969, 0.99871), "99.80% (99.69% to 99.87%)"),
+        ((0.4, 0.05, 0.9996), "40% (5.0% to 99.96%)"),
         ((0.45697,), "45.7%"),
         ((0.5251,), "52.51%"),
         ((1.0, 0.9991, 1.0), "> 99.91% (at least 99.91%)"),
@@ -50,6 +51,9 @@ def test_a_share_is_rounded_by_what_it_lacks(estimate, text):
 
 def test_only_a_shortfall_of_nothing_shows_as_100_per_cent():
     assert shown(1.0, share=True, shortfall=Estimate(value=0)) == "100%"
+    assert (
+        shown(1.0, share=True, shortfall=Measure(value=0, method="approximate", error=1e-6)) == "> 99.99990%"
+    )
     assert shown(1.0, share=True, shortfall=Estimate(value=1e-30)) == "> 99.99999999999%"
     assert shown(1 - 2.5e-12, share=True, shortfall=Estimate(value=2.5e-12)) == "99.99999999975%"
 

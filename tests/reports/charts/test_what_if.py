@@ -49,3 +49,7 @@ def test_each_kind_gives_the_same_bytes_whatever_the_users_settings(kind, start)
     assert first.startswith(start)
     assert b"CreationDate" not in first
     assert b"dc:date" not in first
+
+
+def test_a_laws_key_gets_its_unit():
+    assert "modes.seal.failure.rate, per hour" in texts(made_up.break_even("modes.seal.failure.rate"))
