@@ -216,7 +216,7 @@ def _unknown_categories(system: System) -> Iterator[str]:
         if name not in known:
             among = "neither one of `units` nor a category" if key == "repair_order" else "not a category"
             yield f"`{key}` has '{name}', which is {among} of `modes`. {nearest(name, known)}"
-    failing = {entry.category for entry in (*system.modes, *system.common_causes)}
+    failing = {mode.category for mode in system.modes} | {cause.category for cause in system.common_causes}
     failing.add(system.start_failure.category or "" if system.start_failure else "")
     for name in system.spares:
         if name in categories and name not in failing:

@@ -57,7 +57,8 @@ def _generated(request: _Request) -> tuple[Chain | type[Exception], list[Timer],
 
 def _timers(layout: Layout) -> list[Timer]:
     """Every timer, once for each of its uses."""
-    found = [part.timer for part in (*layout.tasks, *layout.triggers, *layout.shocks)]
+    found = [task.timer for task in layout.tasks] + [trigger.timer for trigger in layout.triggers]
+    found += [shock.timer for shock in layout.shocks]
     found += [store.lead_time for store in layout.stores]
     found += [timer for level in layout.levels for _, timer in level.moves]
     return found + [timer for timer in (layout.delay, layout.horizon) if timer]

@@ -64,7 +64,7 @@ def numbers_for(chain: Chain, layout: Layout, phases: Mapping[Timer, Coxian], se
     """These sets of numbers in the chain's slots. `phases` covers the timers that were built as phases."""
     values = np.ones((len(sets), len(chain.slots)))
     for value, slot in zip(values.T, chain.slots, strict=True):
-        if slot.timer in phases:
+        if slot.timer and slot.timer in phases:
             coxian = phases[slot.timer]
             value *= (coxian.ends if slot.ends else coxian.goes_on)[:, slot.phase]
         elif slot.timer:

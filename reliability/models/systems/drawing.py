@@ -85,6 +85,6 @@ def _whom(layout: Layout, group: int, count: int) -> str:
 def _label(chain: Chain, arc: int) -> str:
     if chain.finished[arc] != NO_TASK:
         return "done" if chain.tasks[chain.finished[arc]].planned else "mended"
-    slot = chain.slots[chain.process.slot[arc]]
-    timer = slot.timer or chain.clocks[chain.process.clock[arc]]
+    slot = chain.slots[int(chain.process.slot[arc])]
+    timer = slot.timer or chain.clocks[int(chain.process.clock[arc])]
     return timer.name + (", no start" if slot.refused else "")

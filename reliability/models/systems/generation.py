@@ -135,9 +135,14 @@ def _log_size(layout: Layout, phases: Mapping[Timer, int], up_only: bool, depth:
     for group in layout.groups:
         kinds = prod(phases.get(trigger.timer, 1) + layout.can_wait(trigger) for trigger in group.triggers)
         ages += _log_ways(group.count + kinds - 1, group.count)
-        tasks = {*(trigger.task for trigger in group.triggers), *filter(None, group.hit)}
         at_work = group.count * crews // layout.units
-        work += _log_ways(at_work + sum(phases.get(task.timer, 1) for task in tasks), at_work)
+        # A joint job can have any size up to its shock's, if down states leave room for many of them.
+        room = 1 if up_only or layout.stops else group.count // max(at_work, 1)
+        sizes = {trigger.task: 1 for trigger in group.triggers}
+        for shock, task in zip(layout.shocks, group.hit, strict=True):
+            if task:
+                sizes[task] = max(sizes.get(task, 1), min(shock.size, room) if shock.joint else 1)
+        work += _log_ways(at_work + sum(n * phases.get(task.timer, 1) for task, n in sizes.items()), at_work)
     distinct = sum(bool(group.triggers) for group in layout.groups)
     out = min(most, distinct)
     if out <= crews or layout.order == "list":

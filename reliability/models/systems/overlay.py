@@ -140,7 +140,7 @@ def _overlaid(layout: Layout, found: Floats, hits: Floats, kept: Floats) -> Floa
         jobs += 1
         term = sum(((loads[size, :, None] / jobs * term) @ hits[size] for size in sizes), 0 * term)
         total = total + term
-    return total
+    return np.asarray(total)
 
 
 def _totals(layout: Layout, hits: Floats, kept: Floats) -> Totals:

@@ -129,7 +129,7 @@ def _exposure(layout: Layout) -> Floats:
     """For one group: running units plus idle ones times the factor, as [set, units out]."""
     sound = layout.units - np.arange(_width(layout))
     running = sound if layout.hot else np.minimum(sound, layout.levels[0].running)
-    exposure = running + layout.standby[:, None] * (sound - running)
+    exposure: Floats = running.astype(float) + layout.standby[:, None] * (sound - running)
     return exposure * (sound >= layout.units - layout.spare) if layout.stops else exposure
 
 

@@ -120,7 +120,7 @@ def _time_beyond(chain: Chain, shares: Floats) -> Floats:
     at_cut = shares @ chain.cut
     before = shares @ (chain.jobs == chain.jobs[chain.cut].min() - 1)
     ratio = np.minimum(at_cut / np.maximum(before, 1e-300), 0.99)
-    return 2 * at_cut * ratio / (1 - ratio)
+    return np.asarray(2 * at_cut * ratio / (1 - ratio))
 
 
 class FirstFailure(Question):

@@ -48,8 +48,9 @@ def _tree(layout: Layout, longest: int) -> _Tree:
     can_fail = np.array([bool(group.triggers) for group in layout.groups])
     sound = np.array([[group.count for group in layout.groups]], dtype=np.int16)
     most_running = layout.units if layout.hot else layout.levels[0].running
-    levels = [np.zeros((7, 1), dtype=np.int64)]
-    first, earlier_first, earlier_children = 0, 0, np.empty((0, 0), dtype=np.int64)
+    levels: list[Ints] = [np.zeros((7, 1), dtype=np.int64)]
+    earlier_children: Ints = np.empty((0, 0), dtype=np.int64)
+    first = earlier_first = 0
     for length in range(1, longest + 1):
         parent, group = np.nonzero(sound * can_fail)
         start = first + len(sound)

@@ -74,7 +74,9 @@ def shares_of(amounts: Sequence[Floats]) -> Floats:
     """Each amount over their total, set by set; equal shares where the total is zero."""
     stacked = np.array(amounts)
     total = stacked.sum(axis=0)
-    return np.divide(stacked, total, out=np.full_like(stacked, 1 / len(stacked)), where=total > 0)
+    shares: Floats = np.full_like(stacked, 1 / len(stacked))
+    np.divide(stacked, total, out=shares, where=total > 0)
+    return shares
 
 
 class Timers:
