@@ -62,6 +62,8 @@ def main(plants):
     print(
         f"\nTwo workers give {speed_up:.2f} times the throughput of one (target: {LEAST_SPEED_UP} or more)."
     )
+    start_up = max(0.0, seconds[2, plants] - late * plants)
+    print(f"The command takes about {start_up:.0f} s to start, which is counted in every figure.")
     print(f"One more plant adds {early:.2f} s up to {half} plants, and {late:.2f} s beyond.")
     print(f"A plant takes {each:.2f} worker-seconds and {size / 1e6:.2f} MB of disk.")
     print(f"10,000 plants take {10_000 * each / 3600:.1f} worker-hours and {size / 1e5:.1f} GB.")
