@@ -10,6 +10,7 @@ from sojourn.reliability.solvers.simulation.machine import LONGEST_CALL, Machine
 
 LEAST_BATCHES = 48
 LEAST_SEEN = 30  # failures or replications; with fewer, a normal interval cannot be trusted
+LEAST_PROBES, PROBES_PER_CLOCK = 200, 10  # the latter lets the ordinary path forget that it was new
 
 
 class Batches:
@@ -44,7 +45,10 @@ class Batches:
 
     @property
     def saw_enough(self) -> bool:
-        return self.long_enough and self.total(FAILURES_SEEN) >= LEAST_SEEN
+        """The copies of a few probes can see many failures, so the probes are counted too."""
+        run, clocks = self.machine.run, self.machine.sim["rules"]["clocks"]
+        few_probes = run["base"] != NONE and run["probes"] < max(LEAST_PROBES, PROBES_PER_CLOCK * clocks)
+        return self.long_enough and not few_probes and self.total(FAILURES_SEEN) >= LEAST_SEEN
 
     def extend(self) -> None:
         """Go on by a tenth, or less if that would take long."""

@@ -26,7 +26,8 @@ TRUSTED_FAILURES = 100  # for a plain trial to show its own variance
 class Study(ABC):
     """An estimate that can be refined. It starts with about `events` of work."""
 
-    _watched = FAILURES  # the tally in which a drift would matter most
+    _watched: int  # the tally in which a drift would matter most
+    _worse: int  # the direction in which more failures move the estimate
 
     def __init__(self, encoded: Encoder, seed: int, events: int, base: int = NONE) -> None:
         self.encoded, self.seed, self.events, self.base = encoded, seed, events, base
@@ -83,12 +84,12 @@ class Study(ABC):
         if not probed.saw_enough:
             return self if self.saw_enough else probed
         (value, error), (probed_value, probed_error) = self.estimate(), probed.estimate()
-        # A plain trial that missed something rare looks precise, so it has to agree as well as to win.
+        # A plain trial that missed something rare looks precise, so the probes must not have found more.
         trusted = (
             self.saw_enough
             and self.main.total(FAILURES_SEEN) >= TRUSTED_FAILURES
             and not traits.has_long_tail(self.encoded.system)
-            and abs(value - probed_value) <= 1.5 * math.hypot(error, probed_error)
+            and self._worse * (probed_value - value) <= 1.5 * math.hypot(error, probed_error)
         )
         cheaper = self.relative_error**2 * self.work < probed.relative_error**2 * probed.work
         return self if trusted and cheaper else probed
@@ -100,7 +101,7 @@ class Study(ABC):
 class LongRun(Study):
     """Unavailability, with the tallies of the other long-run measures, or their averages over a horizon."""
 
-    _watched = DOWN
+    _watched, _worse = DOWN, 1
 
     def _start(self) -> Batches:
         horizon = self.encoded.system.horizon_hours
@@ -126,6 +127,7 @@ class FirstFailure(Study):
     MTSF = E[hours up in youth] + P(no failure in youth) × hours per failure after youth.
     """
 
+    _watched, _worse = FAILURES, -1
     youth: Batches | None = None
 
     def _start(self) -> Batches:

@@ -56,7 +56,12 @@ def may_age_for_ever(system: System) -> bool:
 
 
 def youth_hours(system: System) -> float:
-    """A few of the shortest lives or intervals, by when the units are out of step. 0 without clocks."""
-    laws = [mode.failure for mode in system.modes] + [work.every for work in system.maintenance]
-    means = [law.mean for law in laws if law and not isinstance(law, Exponential)]
-    return 4 * min((hours for hours in means if hours < math.inf), default=0.0)
+    """A few of the shortest lives or intervals, by when the units are out of step. 0 without clocks.
+
+    Any length gives a true MTSF, so it is kept to what can be replicated often.
+    """
+    laws = [mode.failure for mode in system.modes if mode.failure] + [
+        work.every for work in system.maintenance
+    ]
+    clocks = [law.mean for law in laws if not isinstance(law, Exponential) and law.mean < math.inf]
+    return min(4 * min(clocks), 200 * min(law.mean for law in laws)) if clocks else 0.0
