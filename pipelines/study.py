@@ -102,7 +102,9 @@ class Study:
             found += part.warnings if part else ()
         for name, forecast in self.forecasts.items():
             found += [notice.model_copy(update={"system": name}) for notice in forecast.solution.warnings]
-        return sorted(dict.fromkeys(found), key=lambda notice: not notice.serious)
+        return sorted(
+            dict.fromkeys([*found, *self._unpriced_in_series()]), key=lambda notice: not notice.serious
+        )
 
     def _system(self, name: str) -> SystemResult:
         forecast, model, outlook = self.forecasts[name], self.models[name], self.outlooks.get(name)
@@ -126,6 +128,19 @@ class Study:
             at=outlook.course if outlook else None,
             **measures,
         )
+
+    def _unpriced_in_series(self) -> list[Notice]:
+        series = self._series()
+        if series is None or series.profit_per_hour.value is None:
+            return []
+        names = [
+            name for name in series.systems if self.forecasts[name].measures["profit_per_hour"].value is None
+        ]
+        message = (
+            f"The plant's profit leaves out the costs of {', '.join(names)}, for want of prices. "
+            "Add `[systems.money]` there."
+        )
+        return [Notice(code="series-prices", message=message)] if names else []
 
     def _series(self) -> SeriesResult | None:
         if (

@@ -124,13 +124,13 @@ def interval(value: float, draws: Floats | None) -> tuple[float | None, float | 
 
 
 def with_intervals(solution: Solution, draws: Batch) -> dict[str, Measure]:
-    measures = dict(solution.measures)
+    """The draws' intervals. Where they give none, a simulation's own goes too, as it would be too narrow."""
+    measures = {}
     for key, measure in solution.measures.items():
         low, high = interval(number(measure), draws.get(key))
-        if low is not None:
-            measures[key] = Measure(
-                value=measure.value, low=low, high=high, method=measure.method, error=measure.error
-            )
+        measures[key] = Measure(
+            value=measure.value, low=low, high=high, method=measure.method, error=measure.error
+        )
     return measures
 
 

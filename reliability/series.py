@@ -69,8 +69,8 @@ def _plant(series: Series, each: Batch, prices: Floats) -> Batch:
     earlier_up = np.cumprod(np.vstack([np.ones_like(up[:1]), up[:-1]]), axis=0)
     down = (each["unavailability"] * earlier_up).sum(axis=0)
     failures = (each["failures_per_year"] * others_up).sum(axis=0)
-    priced = ~np.isnan(prices[:, 0])
-    lost = prices * each["capacity"] * (1 - others_up)
+    priced = ~np.isnan(each["profit_per_hour"]).all(axis=1)
+    lost = np.nan_to_num(prices) * each["capacity"] * (1 - others_up)
     profit = (
         (each["profit_per_hour"] - lost)[priced].sum(axis=0)
         + series.revenue_per_up_hour * up.prod(axis=0)

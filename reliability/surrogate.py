@@ -58,7 +58,10 @@ def smoothed(simulated: Floats, features: Floats, centre: float) -> Floats:
         coefficients += step / max(1.0, np.abs(rows @ step).max())
         if np.abs(step).max() < 1e-6:
             break
-    values: Floats = centre * np.exp(design[:, 1:] @ coefficients[1:])
+    # Where few runs saw anything the slopes are wild, so no draw may go far past what any run gave.
+    seen = np.log(simulated[known][simulated[known] > 0] / centre) if centre > 0 else np.zeros(1)
+    least = -np.inf if np.any(target == 0) else min(seen.min(), 0) - 1
+    values: Floats = centre * np.exp(np.clip(design[:, 1:] @ coefficients[1:], least, max(seen.max(), 0) + 1))
     return values
 
 
@@ -71,6 +74,8 @@ def filled(solved: Batch, features: Floats, centres: dict[str, float], simulated
         return smoothed(values, features, centre) if key in simulated else extended(values, features)
 
     draws = {key: fill(key, solved[key], centres[key]) for key in centres if key in solved and _positive(key)}
+    if "mtsf_hours" in simulated:
+        draws["mtsf_hours"] = _mtsf_by_frequency(solved, draws, centres)
     # The odds of being down have no upper bound to respect.
     odds = fill(
         "unavailability",
@@ -90,6 +95,19 @@ def filled(solved: Batch, features: Floats, centres: dict[str, float], simulated
 
 def _positive(key: str) -> bool:
     return key not in ("availability", "unavailability", "capacity", "profit_per_hour", "profit_per_year")
+
+
+def _mtsf_by_frequency(solved: Batch, draws: Batch, centres: dict[str, float]) -> Floats:
+    """Short runs say little about an MTSF, so it is a fitted power of the frequency of failures."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        oftener = np.log(draws["failures_per_year"] / centres["failures_per_year"])
+        longer = np.log(solved["mtsf_hours"])
+    known = np.isfinite(longer) & np.isfinite(oftener[: len(longer)])
+    power = -1.0
+    if known.sum() >= 8 and np.ptp(oftener[: len(longer)][known]) > 0:
+        power = float(np.clip(np.polyfit(oftener[: len(longer)][known], longer[known], 1)[0], -1.5, -0.5))
+    values: Floats = centres["mtsf_hours"] * np.exp(power * oftener)
+    return values
 
 
 def _linear_in(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -174,8 +176,9 @@ def simulate(
 
 
 def _after(seconds: float) -> Callable[[], bool]:
-    end = time.monotonic() + seconds
-    return lambda: time.monotonic() >= end
+    """The time counts from the first question, so that compiling the simulator does not use it up."""
+    started = cache(time.monotonic)
+    return lambda: started() + seconds <= time.monotonic()
 
 
 def _write_log(study: Study, file: Path, years: float, seed: int) -> None:
@@ -191,4 +194,4 @@ def _write_log(study: Study, file: Path, years: float, seed: int) -> None:
             "file whose systems have modes."
         )
     plant_file = write_log(study.loaded.plant, systems, file, hours=years * HOURS_PER_YEAR, seed=seed)
-    complain(f"Wrote the synthetic log {file}. To fit it: sojourn run {plant_file}")
+    complain(f"Wrote the synthetic log {file}. To fit it: sojourn run {shlex.quote(str(plant_file))}")

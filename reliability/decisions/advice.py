@@ -25,6 +25,10 @@ _MOVE_BUDGET = 0.03
 _MOVES_BUDGET = 20.0
 _LEVERS_BUDGET = 10.0
 _MOVE_PRECISION = 0.03
+_MOVE_EVENTS = 1_000_000
+# Less than this in a year is no reason to change anything.
+_LEAST_MONEY = 1.0
+_LEAST_HOURS = 1e-3
 _VERDICTS = {1: "better", -1: "worse", 0: "no-effect", None: "unclear"}
 
 
@@ -93,8 +97,10 @@ def _try_moves(
 
 def _solved(edited: FittedModel, base: Forecast) -> Solution:
     """Where the plant has to be simulated, so do its moves; a coarser run is enough to rank them."""
-    if base.measures["unavailability"].method == "simulated":
-        return engine.simulate(edited.centre, precision=_MOVE_PRECISION)
+    if isinstance(edited.centre, System) and base.measures["unavailability"].method == "simulated":
+        from sojourn.reliability.solvers.simulation import simulate
+
+        return simulate(edited.centre, precision=_MOVE_PRECISION, max_events=_MOVE_EVENTS)
     return engine.solve(edited.centre)
 
 
@@ -126,13 +132,20 @@ def _move(one: _Tried, everyone: Sequence[_Tried]) -> Move:
             "gain_per_year": one.gain and _estimate(one.gain),
             "net_gain_per_year": _estimate(one.merit) if one.gain and _yearly_cost(one.candidate) else None,
             "payback_years": payback,
-            "verdict": _VERDICTS[sign(one.merit)],
+            "verdict": _verdict(one),
             "ties_with": [
                 other.candidate.name for other in everyone if other is not one and _tie(one, other)
             ],
             "method": one.saved.method,
         }
     )
+
+
+def _verdict(one: _Tried) -> str:
+    ends = (one.merit.value, one.merit.low, one.merit.high)
+    if all(abs(end or 0.0) < (_LEAST_MONEY if one.gain else _LEAST_HOURS) for end in ends):
+        return "no-effect"
+    return _VERDICTS[sign(one.merit)]
 
 
 def _tie(one: _Tried, other: _Tried) -> bool:
@@ -156,7 +169,7 @@ def _summary(moves: Sequence[Move], currency: str) -> str:
     if best.net_gain_per_year:
         text += f", and gain {_about(best.net_gain_per_year, money)} a year after its costs."
     elif best.gain_per_year:
-        text += f", and is worth paying up to {_about(best.gain_per_year, money)} a year for."
+        text += f", and is worth up to {_about(best.gain_per_year, money)} a year."
     else:
         text += "."
     if best.ties_with:

@@ -43,7 +43,7 @@ class Lever:
 
 def repair_lever(system: System, category: str) -> Lever:
     paths = _paths("modes", system.modes, category, "repair")
-    return Lever(f"{category}: repair time", f"modes.{category}.repair.mean", paths)
+    return Lever(f"repair time ({category})", f"modes.{category}.repair.mean", paths)
 
 
 def _paths(group: str, entries: Sequence[object], category: str, key: str) -> tuple[KeyPath, ...]:
@@ -66,11 +66,11 @@ def levers(model: Model) -> list[Lever]:
             ("modes", "repair", "repair time", ".mean", False),
             ("common_causes", "rate", "rate of joint failures", "", False),
             ("common_causes", "repair", "length of joint outages", ".mean", False),
-            ("maintenance", "every", "interval", ".mean", False),
-            ("maintenance", "duration", "duration", ".mean", False),
+            ("maintenance", "every", "interval of planned work", ".mean", False),
+            ("maintenance", "duration", "length of planned work", ".mean", False),
         ):
             if paths := _paths(group, getattr(model, group), category, key):
-                found.append(Lever(f"{category}: {label}", f"{group}.{category}.{key}{leaf}", paths, faster))
+                found.append(Lever(f"{label} ({category})", f"{group}.{category}.{key}{leaf}", paths, faster))
     if model.crew_delay:
         found.append(Lever("crew delay", "crew_delay.mean", (("crew_delay",),)))
     if model.start_failure:
@@ -78,7 +78,7 @@ def levers(model: Model) -> list[Lever]:
         found.append(Lever("chance of a failed start", "start_failure.probability", (path,)))
     for category in model.spares:
         key = f"spares.{category}.lead_time.mean"
-        found.append(Lever(f"{category}: lead time of parts", key, (("spares", category, "lead_time"),)))
+        found.append(Lever(f"lead time of parts ({category})", key, (("spares", category, "lead_time"),)))
     return found
 
 

@@ -48,7 +48,8 @@ def beside(
     else:
         return Forecast(solution, solution.measures)
     draws = with_simulation_error(from_fits, solution, stream=2 * stream + 3)
-    return Forecast(solution, with_intervals(solution, draws), draws)
+    measures = with_intervals(solution, draws) if edited.inputs else solution.measures
+    return Forecast(solution, measures, draws)
 
 
 def _guide(base: Forecast, edited: FittedModel, count: int) -> Floats:

@@ -79,7 +79,7 @@ def test_a_simulated_log_is_ready_to_fit(tmp_path):
     down = simulated["systems"]["mixer"]["unavailability"]
     assert down["method"] == "simulated"
     assert down["value"] == pytest.approx(1 / 11, abs=2 * down["error"])
-    fitted = results("solve", log.with_suffix(".toml"))["systems"]["filler"]["unavailability"]
+    fitted = results("solve", tmp_path / "synthetic-plant.toml")["systems"]["filler"]["unavailability"]
     assert fitted["value"] == pytest.approx(0.2, rel=0.15)
 
 
