@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sojourn.reliability.arrays import Floats
-from sojourn.reliability.solvers.simulation.layout import FAILURES_SEEN, REPLICATIONS
+from sojourn.reliability.solvers.simulation.layout import FAILURES_SEEN, NONE, REPLICATIONS
 from sojourn.reliability.solvers.simulation.machine import LONGEST_CALL, Machine
 
 LEAST_BATCHES = 48
