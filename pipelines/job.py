@@ -64,7 +64,7 @@ def jobs_for(plant_files: Sequence[Path], out: Path | None, settings: Iterable[s
         return [Job(file, default_out(file), tuple(settings)) for file in files]
     if len(files) == 1:
         return [Job(files[0], out, tuple(settings))]
-    names = [_subfolder(file.resolve()) for file in files]
+    names = [folder_name(file.resolve()) for file in files]
     uses = Counter(name.casefold() for name in names)
     return [
         Job(file, out / (name if uses[name.casefold()] == 1 else f"{name}-{_tag(file)}"), tuple(settings))
@@ -72,7 +72,7 @@ def jobs_for(plant_files: Sequence[Path], out: Path | None, settings: Iterable[s
     ]
 
 
-def _subfolder(file: Path) -> str:
+def folder_name(file: Path) -> str:
     """From the file's own path alone, so that a plant keeps its store when others join the fleet."""
     return (file.parent.name if file.stem == "plant" else file.stem) or "plant"
 

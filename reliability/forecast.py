@@ -11,12 +11,13 @@ from sojourn.reliability.arrays import Floats
 from sojourn.reliability.inputs import DRAWS, FittedModel
 from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.surrogate import filled, noise, variance_shares
-from sojourn.schemas.results.common import Estimate, Measure
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate, Measure
 from sojourn.schemas.results.systems import Contribution, Uncertainty
 
 # In the units of Solution.cost.
 DRAWS_BUDGET = 2.0
 Z_95 = 1.959964
+_MOST = {"unavailability": 1.0, "down_hours_per_year": HOURS_PER_YEAR}
 # Measures that rise when the system is down more, and those that fall.
 _WORSE = ("unavailability", "down_hours_per_year", "failures_per_year", "mean_down_hours")
 
@@ -110,7 +111,7 @@ def with_simulation_error(draws: Batch, solution: Solution, stream: int) -> Batc
         elif key in ("availability", "capacity"):
             spread[key] = np.clip(draws[key] + shift, 0, 1)
         else:
-            spread[key] = draws[key] * np.exp(shift / measure.value)
+            spread[key] = np.minimum(draws[key] * np.exp(shift / measure.value), _MOST.get(key, np.inf))
     return spread
 
 

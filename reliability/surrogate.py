@@ -10,6 +10,10 @@ from sojourn.reliability.measures import Batch
 from sojourn.schemas.results.common import HOURS_PER_YEAR
 
 _SMALLEST = 1e-300
+# A fit that misses by more than this, on a log scale, is not to be trusted.
+_POOR_FIT = 0.3
+# The least and greatest of this many values hold 95% of further ones.
+_ENOUGH_ALONE = 39
 
 
 def noise(stream: int) -> Floats:
@@ -22,6 +26,7 @@ def extended(solved: Floats, features: Floats, *, linear: bool = False, stream: 
 
     The solved values stay. The rest are a least-squares fit, of the logarithm if all values have one sign,
     plus normal noise as large as the fit's error of prediction, so that a poor fit widens the interval.
+    If the fit is poor and enough were solved, those are repeated instead.
     """
     known = np.flatnonzero(np.isfinite(solved))
     if len(solved) == len(features):
@@ -35,7 +40,12 @@ def extended(solved: Floats, features: Floats, *, linear: bool = False, stream: 
     coefficients, _, rank, _ = np.linalg.lstsq(design[known], target, rcond=1e-9)
     residuals = target - design[known] @ coefficients
     spread = np.sqrt(residuals @ residuals / (len(known) - rank - 2))
+    if logarithmic and spread > _POOR_FIT and len(known) >= _ENOUGH_ALONE:
+        return np.resize(solved, len(features))
     predicted = design @ coefficients + spread * noise(stream)
+    # Far outside the solved draws the fit is a guess, so it may not run away.
+    reach = np.ptp(target)
+    predicted = np.clip(predicted, target.min() - reach, target.max() + reach)
     values: Floats = sign * np.exp(predicted) if logarithmic else predicted
     values[: len(solved)] = solved
     return values
@@ -45,7 +55,7 @@ def smoothed(simulated: Floats, features: Floats, centre: float) -> Floats:
     """A value for every row of `features`, from short simulations of the first rows, and `centre` at zero.
 
     Fits E[value] = exp(features · b) by iterated least squares, which allows runs that saw no event, and
-    leaves the runs' own noise out.
+    leaves the runs' own noise out. Scatter too wide to be that noise is the fit's own failing, and is kept.
     """
     known = np.flatnonzero(np.isfinite(simulated))
     if len(known) < features.shape[1] + 4 or not np.any(simulated[known] > 0):
@@ -58,10 +68,13 @@ def smoothed(simulated: Floats, features: Floats, centre: float) -> Floats:
         coefficients += step / max(1.0, np.abs(rows @ step).max())
         if np.abs(step).max() < 1e-6:
             break
+    slopes = design[:, 1:] @ coefficients[1:]
+    seen = np.log(simulated[known][target > 0] / centre) if centre > 0 else np.zeros(1)
+    if len(seen) == len(known) and np.sqrt(np.mean((seen - slopes[known]) ** 2)) > _POOR_FIT:
+        return extended(simulated, features)
     # Where few runs saw anything the slopes are wild, so no draw may go far past what any run gave.
-    seen = np.log(simulated[known][simulated[known] > 0] / centre) if centre > 0 else np.zeros(1)
     least = -np.inf if np.any(target == 0) else min(seen.min(), 0) - 1
-    values: Floats = centre * np.exp(np.clip(design[:, 1:] @ coefficients[1:], least, max(seen.max(), 0) + 1))
+    values: Floats = centre * np.exp(np.clip(slopes, least, max(seen.max(), 0) + 1))
     return values
 
 
@@ -74,7 +87,7 @@ def filled(solved: Batch, features: Floats, centres: dict[str, float], simulated
         return smoothed(values, features, centre) if key in simulated else extended(values, features)
 
     draws = {key: fill(key, solved[key], centres[key]) for key in centres if key in solved and _positive(key)}
-    if "mtsf_hours" in simulated:
+    if "mtsf_hours" in simulated and not np.isfinite(solved["mtsf_hours"]).all():
         draws["mtsf_hours"] = _mtsf_by_frequency(solved, draws, centres)
     # The odds of being down have no upper bound to respect.
     odds = fill(
@@ -98,7 +111,7 @@ def _positive(key: str) -> bool:
 
 
 def _mtsf_by_frequency(solved: Batch, draws: Batch, centres: dict[str, float]) -> Floats:
-    """Short runs say little about an MTSF, so it is a fitted power of the frequency of failures."""
+    """For runs too short to give an MTSF: a fitted power of the frequency of failures."""
     with np.errstate(divide="ignore", invalid="ignore"):
         oftener = np.log(draws["failures_per_year"] / centres["failures_per_year"])
         longer = np.log(solved["mtsf_hours"])

@@ -12,7 +12,7 @@ from filelock import FileLock
 from sojourn.pipelines import outputs
 from sojourn.pipelines.flows import alerts
 from sojourn.pipelines.flows.processes import WorkerLost
-from sojourn.pipelines.job import Job
+from sojourn.pipelines.job import Job, folder_name
 from sojourn.schemas.errors import InputError, PassingError
 from sojourn.schemas.operations import Failure, Status
 from sojourn.schemas.plant import Plant
@@ -31,8 +31,7 @@ def reason_for(error: BaseException) -> str:
 
 def label(job: Job) -> str:
     """A name for a plant that does not depend on reading its file."""
-    file = job.plant_file.absolute()
-    return (file.parent.name if file.stem == "plant" else file.stem) or "plant"
+    return folder_name(job.plant_file.absolute())
 
 
 def readable_plant(job: Job) -> Plant | None:

@@ -96,3 +96,9 @@ def test_a_series_keeps_the_digits_of_a_tiny_unavailability():
     plant = in_series(Series(), {"a": found, "b": found}, {})
     assert plant.unavailability.value == pytest.approx(2 * cold_unavailability(4, 1e-6, 10), rel=1e-9, abs=0)
     assert plant.profit_per_hour.value is None
+
+
+def test_smoothing_keeps_scatter_that_its_fit_cannot_explain():
+    features = np.random.default_rng(4).normal(0, 1, (1000, 1))
+    truth = np.exp(features[:, 0] ** 2)
+    assert np.quantile(smoothed(truth[:200], features, 1.0), 0.9) > 0.5 * np.quantile(truth, 0.9)
