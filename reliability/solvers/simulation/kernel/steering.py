@@ -24,7 +24,7 @@ from sojourn.reliability.solvers.simulation.layout import (
     Sim,
 )
 
-FORCED_FAILURE = 0.7  # a probe's least chance of a failure before a job or a part next moves on
+FORCED_FAILURE = 0.7  # a probe's least chance of a failure within the window
 FORCED_OTHER = 0.05  # and of a shock, or a move of demand, before any other event
 
 
@@ -96,8 +96,8 @@ def _steer_failures(sim: Sim) -> None:
 
 @compiled
 def _window(sim: Sim) -> float:
-    """The hours until a job or a part next moves on. It must not depend on the clocks that are redrawn."""
-    first = math.inf
+    """The hours to the next timer of a job, a part or the horizon. The redrawn clocks must not count."""
+    first = key_of(sim.calendar, sim.rules.mark_timer)
     for timer in range(sim.rules.first_clock_timer):
         first = min(first, key_of(sim.calendar, timer))
     return 0.0 if first == math.inf or sim.plant.down else max(first - sim.plant.now, 0.0)
