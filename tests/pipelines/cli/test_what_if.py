@@ -3,6 +3,7 @@ import csv
 import pytest
 from command_line import refusal, results, sojourn
 from pumps import PLANT, REPAIR_HOURS, WINDOW_HOURS, cold_unavailability, pump_house
+from scipy import stats
 
 GIVEN = """name = "Pumps"
 [[systems]]
@@ -82,10 +83,14 @@ def test_a_sweep_over_a_count_and_of_a_price(plant):
 
 
 def test_a_sweep_of_a_fitted_plant_has_intervals(tmp_path):
-    points = results("sweep", pump_house(tmp_path), "modes.seal.repair.mean=5,10")["points"]
-    short, long = (point["measures"]["unavailability"] for point in points)
-    assert short["low"] < short["value"] < short["high"]
-    assert long["high"] / short["high"] == pytest.approx(4, rel=0.05)
+    exponential = '--set=modes.seal.repair={dist="exponential",mean=1}'
+    points = results("sweep", pump_house(tmp_path), "modes.seal.repair.mean=5,10", exponential)["points"]
+    # Only the rate is still uncertain: Jeffreys' posterior, put into the chain of two hot units.
+    rates = stats.gamma.ppf([0.025, 0.975], len(REPAIR_HOURS) + 0.5) / (2 * WINDOW_HOURS - sum(REPAIR_HOURS))
+    for point in points:
+        load, found = rates * point["value"], point["measures"]["unavailability"]
+        expected = 2 * load**2 / (1 + 2 * load + 2 * load**2)
+        assert [found["low"], found["high"]] == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize(
