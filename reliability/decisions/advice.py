@@ -1,9 +1,8 @@
 """What to change: each move's gain with its interval, and the best next one in words."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 from sojourn.reliability import engine
 from sojourn.reliability.decisions.levers import levers, sensitivities
@@ -48,7 +47,9 @@ def advice_for(fitted: FittedModel, base: Forecast, scenarios: Sequence[Scenario
     model = fitted.centre
     own = [Candidate(s.name, "scenario", scenario_edit(model, s), s) for s in scenarios]
     usual = usual_moves(model, base) if isinstance(model, System) else ()
-    tried, left_out = _try_moves(fitted, base, chain(own, usual))
+    # A scenario that is one of the usual moves takes its place, as it says what the move costs.
+    costed = [candidate.edit(model) for candidate in own]
+    tried, left_out = _try_moves(fitted, base, [*own, *(c for c in usual if c.edit(model) not in costed)])
     tried.sort(key=lambda one: -(one.merit.value or 0.0))
     moves = [_move(one, tried) for one in tried]
     every = levers(model)
@@ -65,7 +66,7 @@ def advice_for(fitted: FittedModel, base: Forecast, scenarios: Sequence[Scenario
 
 
 def _try_moves(
-    fitted: FittedModel, base: Forecast, candidates: Iterable[Candidate]
+    fitted: FittedModel, base: Forecast, candidates: Sequence[Candidate]
 ) -> tuple[list[_Tried], list[str]]:
     tried, left_out, spent = [], [], 0.0
     for stream, candidate in enumerate(candidates):

@@ -66,12 +66,19 @@ def test_a_scenario_is_judged_after_its_costs():
         {"name": "cheap", "set": {"crews": 2}, "cost_per_year": 100, "investment": 500},
         {"name": "marginal", "set": {"crews": 2}, "cost_per_year": gain},
         {"name": "dear", "set": {"crews": 2}, "cost_per_year": 100 * gain},
-        {"name": "nested", "set": {"modes": {"seal": {"repair": {"mean": 14.3}}}}},
     )
     moves = {move.name: move for move in advice.moves}
     assert [moves[name].verdict for name in ("cheap", "marginal", "dear")] == ["better", "unclear", "worse"]
     assert moves["cheap"].net_gain_per_year.value == pytest.approx(gain - 150)
     assert moves["cheap"].payback_years == pytest.approx(500 / (gain - 100))
+    assert "One more crew" not in moves
+    assert "marginal" not in moves["One more standby unit"].ties_with
+
+
+def test_moves_that_the_data_cannot_tell_apart_are_named():
+    # Down time goes about as the mean squared, so 14.1 h does as much as a second crew.
+    nested = {"name": "nested", "set": {"modes": {"seal": {"repair": {"mean": 14.1}}}}}
+    moves = {move.name: move for move in advise(uncertain_pumps(money=REVENUE)[0], nested).moves}
     assert "One more crew" in moves["nested"].ties_with
     assert "One more standby unit" not in moves["One more crew"].ties_with
 
