@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -63,6 +64,9 @@ class _Progress(logging.Handler):
 
 def main() -> None:
     """Exit with 0 when done, 1 on bad input or a failed run, and 2 on wrong usage."""
+    # The last digits of a result would otherwise depend on the number of cores. A fleet uses them anyway.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console with a legacy code page must not fail on a unit's name.

@@ -24,12 +24,6 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def one_thread_each() -> None:
-    """Keep the numerical libraries of processes started from here on to one thread, as each gets one core."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-
-
 def spawn(main: Callable[..., None], *args: Any) -> tuple[BaseProcess, Connection]:
     """Start `main(connection, *args)` in a new process, and return it with our end of the connection."""
     context = multiprocessing.get_context("spawn")

@@ -12,7 +12,7 @@ from prefect.task_runners import TaskRunner
 from sojourn.pipelines.flows.fleet import Fleet, fleet_flow
 from sojourn.pipelines.flows.index import entry_of, write_index
 from sojourn.pipelines.flows.plant import parameters_of, plant_flow
-from sojourn.pipelines.flows.processes import cores, one_thread_each
+from sojourn.pipelines.flows.processes import cores
 from sojourn.pipelines.flows.runners import ProcessRunner, dask_runner
 from sojourn.pipelines.flows.server import check_server, connected, server_fault
 from sojourn.pipelines.flows.status import conclude, readable_plant
@@ -49,7 +49,6 @@ def run_fleet(
         entries.append(entry_of(job, conclude(job, outcome), index or job.out))
         done(placed[job], outcome)
 
-    one_thread_each()
     size = min(workers or cores(), len(jobs))
     with _server(), _runner(dask, size, list(placed)) as runner:
         # On Dask a task costs far more, so a plant's steps are not tasks of their own there.

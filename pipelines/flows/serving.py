@@ -27,7 +27,7 @@ from sojourn.pipelines import outputs
 from sojourn.pipelines.flows.deployments import Deployments
 from sojourn.pipelines.flows.index import INDEX, write_index
 from sojourn.pipelines.flows.plant import plant_flow
-from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores, one_thread_each
+from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores
 from sojourn.pipelines.flows.served import Served, Stamp, stamp
 from sojourn.pipelines.flows.server import LocalServer, address, check_server, connected, server_fault
 from sojourn.pipelines.flows.status import conclude, read_status
@@ -52,7 +52,6 @@ def serve_plants(
     retries: int = 3,
 ) -> None:
     """Serve until interrupted. `say` is given the addresses of the server and of the index page."""
-    one_thread_each()
     with _site(index) as site, connected(scheduling=True, port=port) as server:
         check_server()
         say(f"Prefect server: {address().removesuffix('/api')}")

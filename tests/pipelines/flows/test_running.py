@@ -24,8 +24,6 @@ from operating import (
     write_plant,
 )
 
-from sojourn.pipelines.job import Job, run_job
-
 WORKS = 6
 
 
@@ -50,7 +48,9 @@ def works(tmp_path_factory):
     """Plant files with logs, each with the results of a run without Prefect."""
     root = tmp_path_factory.mktemp("works")
     files = [write_plant(root / f"w{n}", f"Works {n}", seed=n) for n in range(WORKS)]
-    return {file: json.loads(run_job(Job(file, file.parent / "plain")).to_json()) for file in files}
+    for file in files:
+        sojourn("report", file, "--out", file.parent / "plain", env=environment(root)).check_returncode()
+    return {file: results_in(file.parent / "plain") for file in files}
 
 
 def test_two_first_starts_at_once_both_work_quietly(home, works, tmp_path):
