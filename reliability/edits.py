@@ -76,8 +76,8 @@ def value_of(model: Model, key: str) -> float | None:
         for value in reached
         if not isinstance(value, dict)
     }
-    value = found.pop() if len(found) == 1 else None
-    return value if isinstance(value, int | float) else None
+    only = found.pop() if len(found) == 1 else None
+    return only if isinstance(only, int | float) else None
 
 
 def is_whole(model: Model, key: str) -> bool:

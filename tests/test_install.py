@@ -12,6 +12,8 @@ import pytest
 from shared_data import ROOT
 
 SHIPPED = ("data", "pipelines", "reliability", "reports", "schemas", "pyproject.toml", "README.md", "LICENSE")
+# With the one library that it needs and sojourn does not.
+PYPI_RELIABILITY = ("reliability==0.9.0", "mplcursors")
 UV = [sys.executable, "-m", "uv", "--quiet", "--no-config"]
 
 
@@ -25,7 +27,7 @@ def installed(requirement, folder):
     """A new environment with sojourn and PyPI's `reliability`. It borrows the other libraries, for speed."""
     run(*UV, "venv", "--python", sys.executable, folder)
     python = folder / "bin" / "python"
-    run(*UV, "pip", "install", "--python", python, "--no-deps", requirement, "reliability")
+    run(*UV, "pip", "install", "--python", python, "--no-deps", requirement, *PYPI_RELIABILITY)
     libraries = Path(run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip())
     (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     return libraries

@@ -60,7 +60,9 @@ def break_even(
     low = high = None
     if value is not None and not whole and (fitted.inputs or method == "simulated"):
         low, high = _interval(version, key, target, value)
-    span = [] if value is None or whole or first.cost > 0.2 else np.linspace(0, chart_end(value, start), 31)
+    span = np.empty(0)
+    if value is not None and not whole and first.cost <= 0.2:
+        span = np.linspace(0, chart_end(value, start), 31)
     return BreakEven(
         model=model.name,
         parameter=parameter,

@@ -31,7 +31,7 @@ class Lever:
         return partial(self._scaled, factor)
 
     def _scaled(self, factor: float, model: Model) -> Model:
-        changes = {}
+        changes: dict[KeyPath, object] = {}
         for path in self.paths:
             value = value_at(model, path)
             if isinstance(value, AnyLaw):

@@ -59,7 +59,7 @@ def _guide(base: Forecast, edited: FittedModel, count: int) -> Floats:
         return offsets
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = [np.log(base.from_fits[key] / base.centre(key)) for key in ("unavailability", "mtsf_hours")]
-    return np.nan_to_num(np.column_stack(logs), nan=0, posinf=0, neginf=0)
+    return np.asarray(np.nan_to_num(np.column_stack(logs), nan=0, posinf=0, neginf=0))
 
 
 def _both_solved(base: Forecast, edited: FittedModel, count: int) -> tuple[Batch, Batch]:

@@ -53,7 +53,7 @@ class Check(Result):
 
 
 class Backtest(Result):
-    """Whether the model matches the plant's history; `message` says so in plain words, with a likely cause."""
+    """Whether the model matches the plant's history. `message` says so plainly, with a likely cause."""
 
     verdict: Literal["agrees", "disagrees", "too-little-history"]
     message: str

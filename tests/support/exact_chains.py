@@ -33,8 +33,14 @@ def transform(law, s):
         density = lambda z: mp.exp(z) / (1 + mp.exp(z)) ** 2  # noqa: E731
     end = min(span[1], (mp.log(200 / s) - centre) / width)
     near = max(span[0], min(end, 0) - 30 / max(width, 1))
-    cuts = [span[0], (span[0] + 3 * near) / 4, *mp.linspace(near, end, int((end - near) * max(width, 1) / 6) + 4)]
-    return mp.quad(lambda z: density(z) * mp.exp(-s * mp.exp(centre + width * z)), cuts, method="gauss-legendre")
+    cuts = [
+        span[0],
+        (span[0] + 3 * near) / 4,
+        *mp.linspace(near, end, int((end - near) * max(width, 1) / 6) + 4),
+    ]
+    return mp.quad(
+        lambda z: density(z) * mp.exp(-s * mp.exp(centre + width * z)), cuts, method="gauss-legendre"
+    )
 
 
 def two_spares(a, b, c, law):
@@ -88,7 +94,7 @@ def random_process(rng, decades):
 
 
 def with_phases(process, numbers):
-    """The plain Markov chain of a process with Erlang laws: its states, and arcs (from, to, rate, own arc)."""
+    """The Markov chain of a process with Erlang laws: its states, and arcs (from, to, rate, own arc)."""
     laws = [own[0] for own in numbers.laws]
     stages = [(int(law.shape), 1 / law.scale) if law.dist == "gamma" else (1, law.rate) for law in laws]
     running = [sorted(set(process.clock[process.source == s].tolist()) - {-1}) for s in range(process.size)]

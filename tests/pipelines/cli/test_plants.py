@@ -30,7 +30,7 @@ def test_kelmarsh_from_export_to_report_and_again(tmp_path):
         "other": 1.033595e-3,
     }
     assert rates == pytest.approx(pooled, rel=1e-6)
-    rows = found["rows"]
+    rows = dict(found["rows"])
     assert rows.pop("read") == sum(rows.values()) == 282_235
     assert json.loads((tmp_path / "results.json").read_text()) == found
     first = contents(tmp_path)
