@@ -25,31 +25,41 @@ def over_time(process: Process, numbers: Numbers, hours: Iterable[float]) -> lis
     says so, where fixed durations put a corner or a fine ripple in the curve. A model that is too large for
     this gets a LimitError.
     """
+    asked = _checked(hours)
+    if not asked:
+        return []
+    times, index = np.unique(asked, return_inverse=True)
+    down = _course(process, numbers, times, until_failure=False)
+    return [
+        AtTime(
+            hours=t,
+            reliability=surviving,
+            availability=_measure(1 - down.chance[i], down.chance_error[i] + _ROUNDING, 1.0),
+            down_hours=_measure(down.hours[i], down.hours_error[i], t),
+        )
+        for t, i, surviving in zip(asked, index, reliability(process, numbers, asked), strict=True)
+    ]
+
+
+def reliability(process: Process, numbers: Numbers, hours: Iterable[float]) -> list[Measure]:
+    """R(t) alone, for which the process needs no arcs out of its down states."""
+    times, index = np.unique(_checked(hours), return_inverse=True)
+    if not (len(times) and process.up[0]):
+        return [_measure(0.0, _ROUNDING, 1.0)] * len(index)
+    failed = _course(process, numbers, times, until_failure=True)
+    return [_measure(1 - failed.chance[i], failed.chance_error[i] + _ROUNDING, 1.0) for i in index]
+
+
+def _checked(hours: Iterable[float]) -> list[float]:
     asked = [float(t) for t in hours]
     for t in asked:
         if not 0 <= t < math.inf:
             raise InputError(f"A time should be a finite number of hours, 0 or more; found {t:g}.")
-    if not asked:
-        return []
-    times, index = np.unique(asked, return_inverse=True)
-    first = Numbers(numbers.values[:1], [own[:1] for own in numbers.laws])
-    down = _course(process, first, times, until_failure=False)
-    if process.up[0]:
-        failed = _course(process, first, times, until_failure=True)
-    else:
-        failed = Course(np.ones_like(times), np.zeros_like(times), times, np.zeros_like(times))
-    return [
-        AtTime(
-            hours=t,
-            reliability=_measure(1 - failed.chance[i], failed.chance_error[i] + _ROUNDING, 1.0),
-            availability=_measure(1 - down.chance[i], down.chance_error[i] + _ROUNDING, 1.0),
-            down_hours=_measure(down.hours[i], down.hours_error[i], t),
-        )
-        for t, i in zip(asked, index, strict=True)
-    ]
+    return asked
 
 
 def _course(process: Process, numbers: Numbers, times: Floats, *, until_failure: bool) -> Course:
+    numbers = Numbers(numbers.values[:1], [own[:1] for own in numbers.laws])
     ((plan, _, rates),) = plans(process, numbers, until_failure=until_failure)
     model = Model(
         plan, arc_numbers(process, plan, numbers.values, rates)[0], [own[0] for own in numbers.laws]

@@ -144,11 +144,14 @@ class Course(Question):
     steps = 20_000
 
     def reply(self, chain: Chain, numbers: Numbers, sets: Ints) -> Reply:
-        from sojourn.reliability.solvers.transient import over_time
+        from sojourn.reliability.solvers.transient import over_time, reliability
 
-        found = over_time(chain.process, numbers, self.hours)
-        keys = ("reliability",) if self.up_only else ("reliability", "availability", "down_hours")
-        measures = {key: [getattr(at, key) for at in found] for key in keys}
+        if self.up_only:
+            measures = {"reliability": reliability(chain.process, numbers, self.hours)}
+        else:
+            found = over_time(chain.process, numbers, self.hours)
+            keys = ("reliability", "availability", "down_hours")
+            measures = {key: [getattr(at, key) for at in found] for key in keys}
         values = {key: np.array([m.value for m in each], dtype=float) for key, each in measures.items()}
         errors = {key: np.array([m.error or 0.0 for m in each]) for key, each in measures.items()}
         exact = all(m.method == "exact" for each in measures.values() for m in each)
