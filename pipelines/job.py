@@ -164,8 +164,9 @@ def _import(study: Study, loaded: LoadedPlant, out: Path, settle_seconds: float,
 
 def _read(study: Study, loaded: LoadedPlant, out: Path, call: Call) -> None:
     if loaded.plant.logs:
-        study.records = call("validate", steps.validate, loaded, out)
-        study.history = call("count hours", steps.count_hours, loaded, study.records)
+        records = call("validate", steps.validate, loaded, out)
+        study.history = call("count hours", steps.count_hours, loaded, records)
+        study.records = records.without_rows()
 
 
 def _fingerprint(loaded: LoadedPlant, rows: str, study: Study) -> bytes:

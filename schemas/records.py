@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sojourn.schemas.results.common import Notice
@@ -50,3 +50,8 @@ class Records:
     files: tuple[InputFile, ...] = ()
     warnings: tuple[Notice, ...] = ()
     quality: tuple[ExportQuality, ...] = ()
+
+    def without_rows(self) -> Records:
+        """The counts, warnings and quarantine alone. In a large log the rows take a third of the memory."""
+        orders, states, meters = (table.iloc[:0].copy() for table in (self.orders, self.states, self.meters))
+        return replace(self, orders=orders, states=states, meters=meters)
