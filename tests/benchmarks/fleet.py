@@ -7,6 +7,7 @@ workers, all on this machine and already warm. Each plant has its own synthetic 
 empty folder. It needs two idle cores, and exits with 1 if a target is missed.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -50,6 +51,7 @@ def measure(root, plants):
 
 
 def main(plants):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         seconds, size = measure(Path(folder), plants)
     print("| workers | plants | seconds | seconds a plant | plants an hour |\n|--:|--:|--:|--:|--:|")

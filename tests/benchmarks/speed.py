@@ -182,6 +182,8 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default all")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    # Without cached bytecode every import is three times slower, which would flatter the ratios.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| work | sojourn | against | its figure | ratio | target | |\n|---|---|---|---|---|---|---|")
     for name in options.parts or parts:
         with tempfile.TemporaryDirectory() as folder:

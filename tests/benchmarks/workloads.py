@@ -109,13 +109,15 @@ def write_orders(file, rows, *, start="2004-01-01", years=20.0, first_id=0):
     import pyarrow.csv
 
     rng = np.random.default_rng(first_id)
-    shape = (UNITS, rows // UNITS)
-    cycle = years * 8760 * 3600 / shape[1]
+    each = rows // UNITS
+    # More than are kept, so that every unit is still at work when the log ends.
+    shape = (UNITS, each + 20 + int(5 * each**0.5))
+    cycle = years * 8760 * 3600 / each
     category = rng.choice(3, shape, p=[0.6, 0.3, 0.1])
     lasting = np.ceil(0.004 * cycle * np.array([1, 2, 5])[category] * rng.lognormal(0, 0.8, shape))
     restored = np.cumsum(np.ceil(rng.exponential(0.99 * cycle, shape)) + lasting, axis=1).ravel()
     failed = restored - lasting.ravel()
-    order = np.argsort(failed)
+    order = np.argsort(failed)[:rows]
     origin = np.datetime64(start, "s")
     table = {
         "id": first_id + np.arange(rows),
