@@ -15,6 +15,7 @@ from sojourn.schemas.system import System
 # One value for each set of numbers, by flat key. NaN stands for unknown, and infinity for never.
 Batch = dict[str, Floats]
 BY_STRENGTH: tuple[Method, ...] = ("exact", "approximate", "simulated")
+_PRICE_OF = {"busy": "cost_per_busy_hour", "jobs_per_hour": "cost_per_job"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +80,28 @@ def system_measures(systems: Sequence[System], totals: Totals) -> Batch:
     totals = replace(
         totals, busy=_booked(systems[0], totals.busy), jobs_per_hour=_booked(systems[0], totals.jobs_per_hour)
     )
+    found = measures(totals, np.zeros(1))
+    profit = system_profit(systems, found)
+    return found | {"profit_per_hour": profit, "profit_per_year": profit * HOURS_PER_YEAR}
+
+
+def system_profit(systems: Sequence[System], found: Batch) -> Floats:
+    """Profit per hour, from the prices and the other measures."""
 
     def price(key: str, category: str = "") -> Floats:
         amounts = [getattr(system.money, key) if system.money else np.nan for system in systems]
         return np.array([a.get(category, 0.0) if isinstance(a, dict) else a for a in amounts])
 
     profit = (
-        price("revenue_per_up_hour") * totals.capacity
-        - price("cost_per_system_failure") * totals.failures_per_hour
-        - price("cost_per_visit") * totals.visits_per_hour
-        - sum(price("cost_per_busy_hour", name) * value for name, value in totals.busy.items())
-        - sum(price("cost_per_job", name) * value for name, value in totals.jobs_per_hour.items())
+        price("revenue_per_up_hour") * found["capacity"]
+        - price("cost_per_system_failure") * found["failures_per_year"] / HOURS_PER_YEAR
+        - price("cost_per_visit") * found["visits_per_hour"]
     )
-    return measures(totals, profit)
+    for key, values in found.items():
+        group, _, category = key.partition(".")
+        if group in _PRICE_OF:
+            profit = profit - price(_PRICE_OF[group], category) * values
+    return profit
 
 
 def _booked(system: System, amounts: Mapping[str, Floats]) -> dict[str, Floats]:

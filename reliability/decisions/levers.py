@@ -46,6 +46,11 @@ def repair_lever(system: System, category: str) -> Lever:
     return Lever(f"repair time ({category})", f"modes.{category}.repair.mean", paths)
 
 
+def shock_lever(system: System) -> Lever:
+    paths = tuple(("common_causes", position, "rate") for position in range(len(system.common_causes)))
+    return Lever("rate of joint failures", "common_causes.rate", paths)
+
+
 def _paths(group: str, entries: Sequence[object], category: str, key: str) -> tuple[KeyPath, ...]:
     return tuple(
         (group, position, key)
@@ -70,7 +75,9 @@ def levers(model: Model) -> list[Lever]:
             ("maintenance", "duration", "length of planned work", ".mean", False),
         ):
             if paths := _paths(group, getattr(model, group), category, key):
-                found.append(Lever(f"{label} ({category})", f"{group}.{category}.{key}{leaf}", paths, faster))
+                alone = group != "modes" and {entry.category for entry in getattr(model, group)} == {category}
+                name = label if alone else f"{label} ({category})"
+                found.append(Lever(name, f"{group}.{category}.{key}{leaf}", paths, faster))
     if model.crew_delay:
         found.append(Lever("crew delay", "crew_delay.mean", (("crew_delay",),)))
     if model.start_failure:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sojourn.reliability import engine
-from sojourn.reliability.decisions.levers import repair_lever
+from sojourn.reliability.decisions.levers import repair_lever, shock_lever
 from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import Edit, Model
 from sojourn.schemas.keys import changed
@@ -16,8 +16,8 @@ from sojourn.schemas.laws import Exponential, Fixed
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.system import Maintenance, System
 
-Kind = Literal["unit", "crew", "order", "repair", "maintenance", "scenario"]
-FASTER_BY = 0.25
+Kind = Literal["unit", "crew", "order", "repair", "common-cause", "maintenance", "scenario"]
+BETTER_BY = 0.25
 MOST_CATEGORIES = 4
 # Intervals of planned work to try, as parts of the mean life.
 _INTERVALS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7)
@@ -39,10 +39,13 @@ def usual_moves(system: System, base: Forecast) -> Iterator[Candidate]:
     if queues and isinstance(system.crews, int):
         yield Candidate("One more crew", "crew", partial(changed, changes={("crews",): system.crews + 1}))
     yield from _maintenance(system, base)
+    if system.common_causes:
+        name = f"{BETTER_BY:.0%} fewer failures that stop several units together"
+        yield Candidate(name, "common-cause", shock_lever(system).times(1 - BETTER_BY))
     busiest = sorted({mode.category for mode in system.modes}, key=lambda c: (-_busy(base, c), c))
     for category in busiest[:MOST_CATEGORIES]:
-        name = f"Jobs in '{category}' done in {FASTER_BY:.0%} less time"
-        yield Candidate(name, "repair", repair_lever(system, category).times(1 - FASTER_BY))
+        name = f"Jobs in '{category}' done in {BETTER_BY:.0%} less time"
+        yield Candidate(name, "repair", repair_lever(system, category).times(1 - BETTER_BY))
     if queues:
         yield from _orders(system)
 

@@ -17,10 +17,11 @@ from sojourn.reliability.forecast import (
     with_intervals,
     with_simulation_error,
 )
-from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.measures import BY_STRENGTH, Batch, Solution
+from sojourn.reliability.inputs import FittedModel, Model
+from sojourn.reliability.measures import BY_STRENGTH, Batch, Solution, system_profit
 from sojourn.reliability.surrogate import extended
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure
+from sojourn.schemas.system import System
 
 LEAST_DRAWS = 16
 # A difference this small a part of the measure is rounding in the solver.
@@ -42,7 +43,7 @@ def beside(
         if "simulated" in (solution.method, base.solution.method):
             from_fits = drawn(solved_draws(edited, count), guide, solution)
         else:
-            from_fits = _by_ratio(base, *_both_solved(base, edited, count), guide, stream)
+            from_fits = _by_ratio(base, edited.centre, *_both_solved(base, edited, count), guide, stream)
     elif solution.method == "simulated":
         from_fits = constant(solution)
     else:
@@ -75,7 +76,7 @@ def _both_solved(base: Forecast, edited: FittedModel, count: int) -> tuple[Batch
     }
 
 
-def _by_ratio(base: Forecast, before: Batch, after: Batch, guide: Floats, stream: int) -> Batch:
+def _by_ratio(base: Forecast, model: Model, before: Batch, after: Batch, guide: Floats, stream: int) -> Batch:
     """Fill in draws by regressing their change from the base, which varies far less than they do."""
     stream = 2 * stream + 2
     draws = {}
@@ -89,16 +90,22 @@ def _by_ratio(base: Forecast, before: Batch, after: Batch, guide: Floats, stream
     draws["unavailability"] = np.minimum(draws["unavailability"], 1)
     draws["down_hours_per_year"] = draws["unavailability"] * HOURS_PER_YEAR
     more_down = np.nan_to_num(draws["unavailability"] - base.from_fits["unavailability"])
-    for key in _LINEAR:
-        change = extended(
-            after[key] - np.nan_to_num(before[key]),
-            np.column_stack([guide, more_down]),
-            linear=True,
-            stream=stream,
+    guide = np.column_stack([guide, more_down])
+
+    def following(key: str, expected: Floats) -> Floats:
+        """The base's draws, moved by what the other measures imply and by a regression on what is left."""
+        left = after[key] - np.nan_to_num(before[key]) - expected[: len(after[key])]
+        return (
+            np.nan_to_num(base.from_fits[key]) + expected + extended(left, guide, linear=True, stream=stream)
         )
-        draws[key] = np.nan_to_num(base.from_fits[key]) + change
+
     for key in ("availability", "capacity"):
-        draws[key] = np.clip(draws[key], 0, 1)
+        draws[key] = np.clip(following(key, -more_down), 0, 1)
+    gain = np.zeros_like(more_down)
+    if isinstance(model, System):
+        gain = np.nan_to_num(system_profit([model], draws) - system_profit([model], base.from_fits))
+    draws["profit_per_hour"] = following("profit_per_hour", gain)
+    draws["profit_per_year"] = draws["profit_per_hour"] * HOURS_PER_YEAR
     return draws
 
 

@@ -50,7 +50,7 @@ class Move(Result):
     """
 
     name: str
-    kind: Literal["unit", "crew", "order", "repair", "maintenance", "scenario"]
+    kind: Literal["unit", "crew", "order", "repair", "common-cause", "maintenance", "scenario"]
     down_hours_saved_per_year: Estimate
     gain_per_year: Estimate | None = None
     net_gain_per_year: Estimate | None = None

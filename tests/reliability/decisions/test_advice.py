@@ -95,3 +95,27 @@ def test_planned_work_is_advised_where_units_wear():
     # Down hours per running hour are about (5 + 100 (T/1000)^4) / T, which is least at T = 359.
     assert "every 300 running hours" in move.name or "every 450 running hours" in move.name
     assert move.verdict == "better"
+
+
+def test_fewer_joint_failures_are_a_move():
+    never = {"category": "seal", "failure": {"dist": "exponential", "rate": 1e-12}, "repair": 1}
+    system = pumps(modes=[never], common_causes=[{"rate": 0.001, "repair": 10}])
+    [move] = [move for move in advise(FittedModel(system)).moves if move.kind == "common-cause"]
+    # The system is up for 1 / rate, then down for 10 hours.
+    saved = 8760 * (10 / 1010 - 10 / (1000 / 0.75 + 10))
+    assert move.down_hours_saved_per_year.value == pytest.approx(saved, rel=1e-6)
+
+
+def test_a_gain_from_few_solved_draws_follows_the_prices():
+    fitted, rates, means = uncertain_pumps(money={**REVENUE, "cost_per_busy_hour": 5, "cost_per_job": 300})
+    base, faster = forecast(fitted), fitted.edited(setting(fitted.centre, {"crews": 2}))
+
+    def profit(crews):
+        # The chances of 0, 1 and 2 failed pumps.
+        load = rates * means
+        chances = np.array([load**0, load, load**2 / crews]) / (1 + load + load**2 / crews)
+        busy = chances[1] + crews * chances[2]
+        return 1000 * (1 - chances[2]) - 5 * busy - 300 * busy / means
+
+    gain = difference(beside(base, faster, 0), base, "profit_per_hour")
+    assert [gain.low, gain.high] == pytest.approx(np.sort(profit(2) - profit(1))[[25, -26]], rel=0.03)
