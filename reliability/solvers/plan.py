@@ -25,10 +25,6 @@ NO_CLOCK, SEVERAL_CLOCKS = -1, -2
 class UnsolvableError(LimitError):
     """The process is not Markov regenerative, or is too large."""
 
-    def __init__(self, *reasons: str) -> None:
-        super().__init__(" ".join(reasons))
-        self.reasons = reasons
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -148,7 +144,7 @@ def make_plan(process: Process, live: Bools, general: Bools, *, until_failure: b
     idle = keeps & ~timed & (source == target)
     if running.min() == SEVERAL_CLOCKS:
         crowded = np.minimum(running[source], running[target]) == SEVERAL_CLOCKS
-        clashing = carrying(source, target, np.where(timed, clock, NO_CLOCK), keeps & ~idle & crowded, size)
+        clashing = _carrying(source, target, np.where(timed, clock, NO_CLOCK), keeps & ~idle & crowded, size)
         if clashing.any():
             reached = components(size, source, target, 0) >= 0
             if not (clashing & reached[source]).any():
@@ -182,7 +178,7 @@ def _moves(pair_state: Ints, fan: Fan, onward: Ints) -> tuple[Ints, Ints]:
     return pair, onward[arc]
 
 
-def carrying(source: Ints, target: Ints, clock: Ints, keeps: Bools, size: int) -> Bools:
+def _carrying(source: Ints, target: Ints, clock: Ints, keeps: Bools, size: int) -> Bools:
     """The arcs, among those that `keeps` marks, across which a clock goes on. A rate's clock is negative."""
     width = clock.max(initial=0) + 1
     runs = np.unique(source[clock >= 0] * width + clock[clock >= 0])

@@ -17,7 +17,7 @@ from sojourn.reliability.models.process import Numbers, Process
 from sojourn.reliability.solvers.chains import visits
 from sojourn.reliability.solvers.indexing import chunks, summed
 from sojourn.reliability.solvers.kernel import Kernel, kernel
-from sojourn.reliability.solvers.plan import Plan, UnsolvableError, arc_numbers, plans
+from sojourn.reliability.solvers.plan import Plan, arc_numbers, plans
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +26,6 @@ class LongRun:
 
     shares: Floats
     flows: Floats
-
-
-def objections(process: Process, numbers: Numbers) -> list[str]:
-    """Why the process is not Markov regenerative, or is too large. Empty if it can be solved."""
-    try:
-        for _ in plans(process, numbers, until_failure=False):
-            pass
-    except UnsolvableError as error:
-        return list(error.reasons)
-    return []
 
 
 def long_run(process: Process, numbers: Numbers) -> LongRun:

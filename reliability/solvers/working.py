@@ -16,7 +16,6 @@ from sojourn.reliability.solvers.plan import (
     Plan,
     UnsolvableError,
     arc_numbers,
-    carrying,
     clock_rates,
     make_plan,
 )
@@ -50,18 +49,6 @@ class Working:
     sojourn_hours: Floats
     passage_hours: Floats
     steps: tuple[Step, ...]
-
-
-def regeneration(process: Process, numbers: Numbers) -> tuple[Bools, Bools]:
-    """The states that can be entered with all jobs new, and those that can with a job under way."""
-    live = _live(process, numbers)
-    source, target = process.source[live], process.target[live]
-    clock, keeps = process.clock[live], process.keeps[live]
-    idle = keeps & (source == target) & (clock == EVENT)
-    carries = carrying(source, target, clock, keeps & ~idle, process.size)
-    regenerative, carried = np.zeros((2, process.size), dtype=bool)
-    regenerative[0] = regenerative[target[~carries & ~idle]] = carried[target[carries]] = True
-    return regenerative, carried
 
 
 def working(process: Process, numbers: Numbers) -> Working:

@@ -12,7 +12,6 @@ from sojourn.reliability.solvers.regenerative import (
     long_run,
     long_run_and_mtsf,
     mean_time_to_failure,
-    objections,
 )
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.laws import (
@@ -71,7 +70,6 @@ def test_an_unavailability_of_1e_40_keeps_its_digits():
 def test_random_processes_agree_with_a_chain_of_phases(seed):
     process, numbers = random_process(np.random.default_rng(seed), decades=8 if seed % 2 else 2)
     shares, flows, mtsf = solved_with_phases(process, numbers)
-    assert objections(process, numbers) == []
     run, both = long_run_and_mtsf(process, numbers)
     close(run.shares[0], shares)
     close(run.flows[0], flows)
@@ -171,18 +169,18 @@ def two_crews(second, rate=0.1):
     return build([1, 1, 0, 1], arcs, [Fixed(hours=3), second])
 
 
-def test_two_general_jobs_at_once_are_an_objection_only_where_they_matter():
-    (reason,) = objections(*two_crews(Fixed(hours=2)))
-    assert "does not regenerate" in reason
+def test_two_general_jobs_at_once_are_refused_only_where_they_matter():
     with pytest.raises(LimitError, match="does not regenerate"):
         long_run(*two_crews(Fixed(hours=2)))
-    assert objections(*two_crews(Exponential(rate=1))) == objections(*two_crews(Fixed(hours=2), rate=0)) == []
+    assert long_run(*two_crews(Exponential(rate=1))).shares[0, 2] > 0
+    close(long_run(*two_crews(Fixed(hours=2), rate=0)).shares[0, :2], [10 / 13, 3 / 13])
     close(mean_time_to_failure(*two_crews(Fixed(hours=2))), 10 - 10 / math.expm1(-0.3))
 
 
 def test_limits_are_refused(monkeypatch):
     monkeypatch.setattr(plan, "MAX_PAIRS", 100)
-    assert "over 100 pairs" in objections(*one_crew([1e-3] * 20, Fixed(hours=1)))[0]
+    with pytest.raises(LimitError, match="over 100 pairs"):
+        long_run(*one_crew([1e-3] * 20, Fixed(hours=1)))
     monkeypatch.setattr(jobs, "MAX_WORK", 1e5)
     with pytest.raises(LimitError, match="too much work"):
         long_run(*switching(Lognormal(mu=2, sigma=2.5)))

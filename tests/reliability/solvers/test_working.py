@@ -6,7 +6,7 @@ from exact_chains import random_process
 from processes import build, one_crew
 
 from sojourn.reliability.distributions import laplace
-from sojourn.reliability.solvers.working import regeneration, working
+from sojourn.reliability.solvers.working import working
 from sojourn.schemas.laws import Exponential, Fixed, Gamma, LogLogistic
 
 
@@ -57,9 +57,3 @@ def test_the_steps_add_up(seed):
         ]:
             assert sum(step.probability for step in chosen) == pytest.approx(1, rel=1e-10)
             assert sum(step.hours for step in chosen) == pytest.approx(hours[state], rel=1e-10)
-
-
-def test_regeneration_is_found_even_where_two_jobs_overlap():
-    arcs = [(0, 1, 0.1), (1, 0, 1, 0), (1, 2, 0.1), (2, 1, 1, 1), (2, 3, 1, 0), (3, 0, 1, 1)]
-    regenerative, carried = regeneration(*build([1, 1, 0, 1], arcs, [Fixed(hours=3), Fixed(hours=2)]))
-    assert (list(regenerative), list(carried)) == ([True, True, False, False], [False, True, True, True])
