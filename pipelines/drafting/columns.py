@@ -114,8 +114,13 @@ def guess_category(guess: Guess) -> None:
     """A column of codes, else one of free text for keywords to sort."""
     if guess.keys.get("kind") != "meters":
         coded = guess.pick("category", _CATEGORY, lambda column: column.is_label and len(column.values) <= 60)
-        if not coded:
+        if not coded and not guess.pick("category", _DESCRIPTION, _is_from_a_list):
             guess.pick("description", _DESCRIPTION, lambda column: column.is_label)
+
+
+def _is_from_a_list(column: Column) -> bool:
+    """Whether a column that is headed as free text repeats a few values."""
+    return column.is_label and len(column.values) <= min(12, column.values.total() / 5)
 
 
 def _moments(guess: Guess) -> list[list[Column]]:

@@ -19,6 +19,9 @@ from sojourn.schemas.logs import DateOrder
 
 _SAMPLE_ROWS = 300_000
 _SAMPLE_VALUES = 2000
+# 31.1.24 is a date, as a number's groups have three digits.
+_NUMBER = re.compile(r"(?!\d+\.\d\d?\.\d)[-+]?[\d.,]+")
+_TIME_WORDS = r"date|datum|fecha|time|start|end|from|to|at|when|fail\w*|finish|restor\w*"
 
 
 @dataclass(frozen=True)
@@ -58,12 +61,12 @@ class Column:
 
     @cached_property
     def is_number(self) -> bool:
-        return self._mostly([bool(re.fullmatch(r"[-+]?[\d.,]+", value)) for value in self.values])
+        return self._mostly([bool(_NUMBER.fullmatch(value)) for value in self.values])
 
     @cached_property
     def is_date(self) -> bool:
         """Numbers such as 45000 pass for dates only under a header that speaks of time."""
-        if self.is_number and not self.named(r"date|time|start|end|from|to|at|when|fail\w*|finish|restor\w*"):
+        if self.is_number and not self.named(_TIME_WORDS):
             return False
         orders = get_args(DateOrder)
         return self._mostly(np.any([read_dates(self._sample, o).clock != NO_TIME for o in orders], axis=0))

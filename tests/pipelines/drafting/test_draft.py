@@ -97,3 +97,16 @@ def test_exports_of_different_layouts_get_a_table_each(tmp_path):
     keys, _ = drafted(tmp_path, "orders.csv", "hours.csv", "states.csv")
     assert [log.get("preset") or log["kind"] for log in keys["logs"]] == ["maximo", "meters", "states"]
     assert counts(Site(tmp_path, **keys).passed()) == (4, 0, 0, 0)
+
+
+@pytest.mark.parametrize("year", ["24", "2024"])
+def test_dotted_dates_under_any_header_and_remarks_from_a_list(tmp_path, year):
+    rows = [["P1", f"{day}.03.{year}", "08:15", "1,5", ("Lager", "Motor")[day % 2]] for day in range(10, 30)]
+    lines = [["Anlage", "Tag des Ausfalls", "Uhrzeit", "Dauer (h)", "Problem"], *rows]
+    (tmp_path / "log.csv").write_text("".join(";".join(line) + "\n" for line in lines))
+    assert drafted(tmp_path, "log.csv")[0]["logs"][0]["columns"] == {
+        "unit": "Anlage",
+        "failed_at": ["Tag des Ausfalls", "Uhrzeit"],
+        "duration": "Dauer (h)",
+        "category": "Problem",
+    }
