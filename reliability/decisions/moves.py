@@ -40,7 +40,7 @@ def usual_moves(system: System, base: Forecast) -> Iterator[Candidate]:
         yield Candidate("One more crew", "crew", partial(changed, changes={("crews",): system.crews + 1}))
     yield from _maintenance(system, base)
     if system.common_causes:
-        name = f"{BETTER_BY:.0%} fewer failures that stop several units together"
+        name = f"Failures of several units together made {BETTER_BY:.0%} rarer"
         yield Candidate(name, "common-cause", shock_lever(system).times(1 - BETTER_BY))
     busiest = sorted({mode.category for mode in system.modes}, key=lambda c: (-_busy(base, c), c))
     for category in busiest[:MOST_CATEGORIES]:
