@@ -27,6 +27,7 @@ _SMALL_GAP = 0.02
 # No draw's mean is further than this factor above the fitted one.
 WIDEST_FACTOR = 30.0
 # The bootstrap's share of the draws grows with the sample, since a small one says little without a family.
+# Its size is Kish's, by which a sample is small if a few long durations make up most of its hours.
 _FREE_SHARE_PER_EVENT, _FREE_SHARES = 1 / 400, (0.05, 0.3)
 # A small sample from a heavy tail often looks light, so the draws favour the lognormal, the usual law of
 # repair.
@@ -143,7 +144,7 @@ def _keeps_mean(mean: float, atoms: Atoms) -> bool:
     """Within MEAN_TOLERANCE, and in a large sample within two standard errors."""
     if atoms.guessed > 0.1:
         return 0.5 < mean / atoms.mean < 2
-    error = math.sqrt(max(atoms.chance @ (atoms.hours / atoms.mean) ** 2 - 1, 0) / atoms.events.sum())
+    error = math.sqrt(max(_spread(atoms) - 1, 0) / atoms.events.sum())
     return abs(mean / atoms.mean - 1) <= min(MEAN_TOLERANCE, 2 * error)
 
 
@@ -152,14 +153,19 @@ def _averaged(ranked: list[Candidate], atoms: Atoms, rng: np.random.Generator) -
     weights *= [_LOGNORMAL_ODDS if candidate.family is families.LOGNORMAL else 1 for candidate in ranked]
     likely = weights > 0.01
     parts = [law_draws.posterior(c, rng) for c, kept in zip(ranked, likely, strict=True) if kept]
-    free = float(np.clip(_FREE_SHARE_PER_EVENT * ranked[0].events, *_FREE_SHARES))
+    size = ranked[0].events / _spread(atoms)
+    free = float(np.clip(_FREE_SHARE_PER_EVENT * size, *_FREE_SHARES))
     shares = (1 - free) * weights[likely] / weights[likely].sum()
     return law_draws.mixed([*parts, law_draws.bootstrap(atoms, rng)], [*shares, free], rng)
 
 
 def _empirical(atoms: Atoms) -> tuple[Empirical, float]:
     law = Empirical(hours=tuple(atoms.hours.tolist()), weights=tuple(atoms.chance.tolist()))
-    return law, float(atoms.chance @ atoms.hours**2) / atoms.mean**2
+    return law, _spread(atoms)
+
+
+def _spread(atoms: Atoms) -> float:
+    return float(atoms.chance @ atoms.hours**2) / atoms.mean**2
 
 
 def _bounded(fit: DurationFit) -> DurationFit:
