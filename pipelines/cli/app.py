@@ -1,5 +1,7 @@
 """The `sojourn` command: its subcommands, its progress lines and its exit status."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -67,6 +69,9 @@ def main() -> None:
     # The last digits of a result would otherwise depend on the number of cores. A fleet uses them anyway.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Imports make many lasting objects, and the collector's usual pace would search them again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console with a legacy code page must not fail on a unit's name.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
+from sojourn.reliability.solvers.cycles import cycle_weights
 from sojourn.reliability.solvers.elimination import (
     TINY,
     Chain,
@@ -18,6 +19,8 @@ from sojourn.reliability.solvers.indexing import alike, components, summed
 from sojourn.schemas.errors import InputError, LimitError
 
 _TINY_CHAIN, _DENSE_IS_FASTER = 16, 300
+# Below these sizes elimination is quicker, and above them scipy is worth the time that it takes to load.
+_WORTH_A_CYCLE = range(101, 20_000)
 
 
 def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, start: int) -> Floats:
@@ -32,6 +35,9 @@ def visits(size: int, source: Ints, target: Ints, rates: Floats, hours: Floats, 
         chain = Chain(size, source, target, rates if len(sets) == len(rates) else rates[sets])
         if not pattern.all():
             chain = Chain(size, source[pattern], target[pattern], chain.rates.compress(pattern, axis=1))
+        if size in _WORTH_A_CYCLE and (weights := cycle_weights(chain, start)) is not None:
+            found[sets] = _per_hour(weights, hours[sets])
+            continue
         labels = components(size, chain.source, chain.target, start)
         for members, chance in _closed_classes(chain, labels, start):
             cells = sets[:, None], members.nonzero()[0]

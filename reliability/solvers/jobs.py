@@ -21,6 +21,7 @@ from sojourn.schemas.laws import AnyLaw
 # Work is counted in rough nanoseconds, from sizes alone. The limit is for one set of numbers and all jobs.
 MAX_WORK = 3e10
 _TOLERANCE = 1e-12
+_FEW_NODES = 400
 _FIRST_TERMS = 24
 _ONE_BLOCK = 40
 
@@ -130,7 +131,12 @@ def _weights(events: Floats, weights: Floats, first: int, count: int) -> tuple[F
     # Far from its mean, a Poisson tail is 1 or a geometric series to all the digits that matter.
     tail = np.where(events > last, 1.0, chances[-1] * (1 + events / (last + 1)))
     near = (events > 1e-6 * last) & (events < last + 9 * last**0.5 + 40)
-    tail[near] = special().gammainc(last, events[near])
+    if first or np.count_nonzero(near) > _FEW_NODES:
+        tail[near] = special().gammainc(last, events[near])
+    else:
+        # Summed from the side that is under a half, so that a single short series does not wait for scipy.
+        beyond = poisson(events[near], last, int(9 * last**0.5) + 40).sum(axis=0)
+        tail[near] = np.where(events[near] > last, 1 - chances[:-1, near].sum(axis=0), beyond)
     excess = np.maximum((events - last) * tail + last * chances[-1], 0)
     rest = np.stack([np.vecdot(tail, weights), np.vecdot(excess, weights)], axis=1)
     terms = np.empty((len(events), 2, count))

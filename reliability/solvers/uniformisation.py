@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sojourn.reliability.solvers.indexing import summed
 
 # From a vector [set, state] and a count: that vector and the next `count`, as [set, step, state].
 Walk = Callable[[Floats, int], Floats]
-_FEW_CELLS = 3000
+_FEW_CELLS, _FEW_ARCS = 3000, 50_000
 
 
 def poisson(mean: Floats, first: int, count: int) -> Floats:
@@ -47,18 +48,41 @@ def walk(source: Ints, target: Ints, rates: Floats, out: Floats, fastest: Floats
     """Steps of P, with the arguments of `step_matrix`."""
     sets, size = out.shape
     if sets * size * size > _FEW_CELLS:
-        return partial(_sparse_walk, step_matrix(source, target, rates, out, fastest))
+        return _SparseWalk(source, target, rates, out, fastest)
     cells = summed(rates, source * size + target, size * size)
     cells[:, :: size + 1] += fastest[:, None] - out
     return partial(_dense_walk, (cells / fastest[:, None]).reshape(sets, size, size))
 
 
-def _sparse_walk(step: Any, start: Floats, count: int) -> Floats:
-    seen = np.empty((count + 1, start.size))
-    seen[0] = start.ravel()
-    for n in range(count):
-        seen[n + 1] = step @ seen[n]
-    return seen.reshape(count + 1, *start.shape).transpose(1, 0, 2)
+@dataclass(eq=False)
+class _SparseWalk:
+    """Most walks are short. For one of modest size, scipy is loaded only if it goes on."""
+
+    source: Ints
+    target: Ints
+    rates: Floats
+    out: Floats
+    fastest: Floats
+    begun: bool = False
+
+    @cached_property
+    def _matrix(self) -> Any:
+        return step_matrix(self.source, self.target, self.rates, self.out, self.fastest)
+
+    def __call__(self, start: Floats, count: int) -> Floats:
+        seen = np.empty((count + 1, *start.shape))
+        seen[0] = start
+        if self.begun or self.rates.size + start.size > _FEW_ARCS:
+            for n in range(count):
+                seen[n + 1] = (self._matrix @ seen[n].ravel()).reshape(start.shape)
+        else:
+            fastest = self.fastest[:, None]
+            moving, staying = self.rates / fastest, (fastest - self.out) / fastest
+            for n in range(count):
+                arriving = summed(moving * seen[n].take(self.source, axis=1), self.target, start.shape[1])
+                seen[n + 1] = staying * seen[n] + arriving
+        self.begun = True
+        return seen.transpose(1, 0, 2)
 
 
 def _dense_walk(step: Floats, start: Floats, count: int) -> Floats:

@@ -2,7 +2,8 @@
 
     uv run --group peers python tests/benchmarks/speed.py [--repeats 3] [PART...]
 
-Each figure is the median of fresh processes. Answers that disagree stop the run.
+Each figure is the median of fresh processes, three times as many where they take under a second or so.
+Answers that disagree stop the run.
 """
 
 import argparse
@@ -82,34 +83,34 @@ def _met(met):
     return "met" if met else "**missed**"
 
 
-def best_storm(repeats, file, expected):
-    """Storm's default is sound but may be slow, so take the quicker of its settings that agrees to 1e-5."""
+def storm_runs(repeats, file, expected):
+    """Storm at its default, which bounds the error, and at its quickest setting that agrees to 1e-5."""
     runs = [measured(repeats, *TRIAL, "storm", file, settings) for settings in ("sound", "fast")]
     agree(expected, runs[0], 1e-5)
     right = [run for run in runs if all(math.isclose(run[k], expected[k], rel_tol=1e-5) for k in ANSWERS)]
-    return min(right, key=lambda run: run["seconds"])
+    return runs[0], min(right, key=lambda run: run["seconds"])
 
 
 def large(repeats, folder):
     if not workloads.LARGE_CASE.exists():
         print("| 9 of 12: skipped, as ../shared/cases is absent | | | | | | |")
         return
-    whole = measured(repeats, *SOJOURN, "solve", workloads.LARGE_CASE)
-    ours = measured(repeats, *TRIAL, "solve_plant", workloads.LARGE_CASE)
+    whole = measured(3 * repeats, *SOJOURN, "solve", workloads.LARGE_CASE)
+    ours = measured(3 * repeats, *TRIAL, "solve_plant", workloads.LARGE_CASE)
     (folder / "plant.prism").write_text(workloads.prism_program(workloads.LARGE_CASE))
-    storm = best_storm(repeats, folder / "plant.prism", ours)
+    _, storm = storm_runs(repeats, folder / "plant.prism", ours)
     row("9 of 12, exponential: `sojourn solve`", whole["whole"], "Storm", storm["whole"], faster=20)
     row("9 of 12: building and solving alone", ours["seconds"], "Storm", storm["seconds"], faster=100)
     memory_row("9 of 12: peak memory", whole["megabytes"], 300, "Storm", storm["megabytes"])
     for dist in ("gamma", "lognormal"):
         other = measured(
-            repeats, *TRIAL, "solve_plant", workloads.large_case_with(dist, folder / "other.toml")
+            3 * repeats, *TRIAL, "solve_plant", workloads.large_case_with(dist, folder / "other.toml")
         )
         row(f"9 of 12, {dist} repair", other["seconds"], "exponential", ours["seconds"], within=3)
 
 
 def small(repeats, folder):
-    exact = measured(repeats, *TRIAL, "solve_two_of_three")
+    exact = measured(3 * repeats, *TRIAL, "solve_two_of_three")
     simulated = measured(repeats, *TRIAL, "simulate_two_of_three")
     peer = measured(repeats, *TRIAL, "repyability", exact["unavailability"])
     # Twice the 95% half-width.
@@ -121,11 +122,12 @@ def small(repeats, folder):
 
 def table(repeats, folder):
     expected = once([*TRIAL, "prepare", "lattice", folder / "lattice.drn"])
-    ours = measured(repeats, *TRIAL, "solve_lattice")
+    ours = measured(3 * repeats, *TRIAL, "solve_lattice")
     agree(ours, expected, 1e-9)
-    storm = best_storm(repeats, folder / "lattice.drn", expected)
+    bounded, storm = storm_runs(repeats, folder / "lattice.drn", expected)
     row("100,000 states: building and solving", ours["seconds"], "Storm", storm["seconds"], faster=1)
-    row("100,000 states: solving alone", ours["solving"], "Storm", storm["solving"], faster=1)
+    for peer, found in (("Storm, error bounded", bounded), ("Storm, unbounded", storm)):
+        row("100,000 states: solving alone", ours["solving"], peer, found["solving"], faster=1)
 
 
 def batches(repeats, folder):

@@ -3,11 +3,13 @@
 Imports happen before the clock starts. The whole process is timed from outside, by `speed.py`.
 """
 
+import gc
 import json
 import shutil
 import sys
 import time
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import workloads
@@ -21,6 +23,8 @@ def trial(function):
 
 
 def timed(function, *args, **keywords):
+    # Or a search through what the imports left would fall into one timing or another by chance.
+    gc.freeze()
     start = time.perf_counter()
     result = function(*args, **keywords)
     return time.perf_counter() - start, result
@@ -35,6 +39,7 @@ def engine_with_imports_done():
     from sojourn.reliability import engine
     from sojourn.schemas.system import System
 
+    import_module("sojourn.reliability.solvers.iteration")
     engine.solve(System.model_validate({**workloads.TWO_OF_THREE, "units": 5, "needed": 1, "standby": 0.5}))
     return engine
 

@@ -3,6 +3,7 @@ import pytest
 from processes import independent, markov
 
 from sojourn.reliability.solvers import chains, iteration, levels
+from sojourn.reliability.solvers.cycles import cycle_weights
 from sojourn.reliability.solvers.elimination import Chain, dense_weights
 from sojourn.reliability.solvers.preconditioners import Basins, Factors, sweeps
 from sojourn.reliability.solvers.regenerative import long_run, mean_time_to_failure
@@ -117,3 +118,19 @@ def test_two_groups_too_far_apart_for_a_float_are_refused():
     model = markov(np.ones(21, dtype=bool), *ends, [*rising, *rising[::-1]])
     with pytest.raises(LimitError, match="two groups"):
         long_run(*model)
+
+
+def test_a_cycle_gives_the_shares_of_reliable_units():
+    process, numbers, shares = independent([2] * 8, 1e-4 * SPREAD[:8], np.linspace(0.1, 0.3, 8))
+    agree(cycle_weights(Chain(process.size, process.source, process.target, numbers.values), 0)[0], shares)
+
+
+@pytest.mark.parametrize("name", ["a grid", "units on eleven scales of time", "a short line of that kind"])
+def test_a_cycle_that_does_not_soon_end_gives_no_answer(name):
+    assert cycle_weights(chain_of(name)[0], 0) is None
+
+
+@pytest.mark.parametrize("leak", [1e-40, 1e-200])
+def test_a_cycle_gives_no_answer_where_a_rare_path_never_comes_back(leak):
+    source, target = np.array([0, 1, 1, 2, 2, 3, 4]), np.array([1, 0, 2, 0, 3, 4, 3])
+    assert cycle_weights(Chain(5, source, target, np.array([[1, 1, leak, 1, leak, 1, 1]])), 0) is None

@@ -1,0 +1,44 @@
+"""The weights of a chain that soon comes back to its start, as a reliable system does: visits in one cycle.
+
+Let dₖ be the chance of being at each node k steps into a cycle, and x the sum of the first n of them. All
+later ones add up to at most n · max(dₙ / x) times the whole sum, node by node, which tells when to stop.
+Nothing is subtracted, so rare nodes keep their digits.
+"""
+
+import numpy as np
+
+from sojourn.reliability.arrays import Floats
+from sojourn.reliability.solvers.elimination import TINY, Chain
+from sojourn.reliability.solvers.indexing import summed
+
+_TOLERANCE = 1e-13
+_ROUND, _MOST_STEPS = 16, 192
+# What is left of the cycle must shrink by this factor in each round, or other methods are quicker.
+_SHRINKING = 0.15
+
+
+def cycle_weights(chain: Chain, start: int) -> Floats | None:
+    """[set, node], in proportion to the long-run law from `start`; None unless every cycle soon ends."""
+    out = summed(chain.rates, chain.source, chain.size)
+    if not out.min() > TINY:
+        return None
+    onward = chain.target != start
+    source, target = chain.source[onward], chain.target[onward]
+    visits = np.empty_like(out)
+    for row, chances in enumerate(chain.rates[:, onward] / out[:, source]):
+        now = np.eye(1, chain.size, start)[0]
+        total, left = np.zeros(chain.size), 1.0
+        for steps in range(_ROUND, _MOST_STEPS + 1, _ROUND):
+            for _ in range(_ROUND):
+                total += now
+                now = np.bincount(target, chances * now[source], chain.size).astype(float)
+            before, left = left, float(now.sum())
+            if (steps * now <= _TOLERANCE * total).all():
+                break
+            if left > _SHRINKING * before or steps == _MOST_STEPS:
+                return None
+        # Beyond a node that underflowed there may be a part of the chain that is never left.
+        if ((total[source] >= TINY) & (total[target] < TINY)).any():
+            return None
+        visits[row] = total
+    return visits / out
