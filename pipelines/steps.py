@@ -47,9 +47,10 @@ class Outlook:
 
 def validate(loaded: LoadedPlant, out: Path) -> Records:
     """The store's rows, mapped and validated. Writes the quarantine even if too many rows are bad."""
-    from sojourn.pipelines import ingestion
+    from sojourn.pipelines import ingestion, memory
 
     records = ingestion.load_records(loaded.plant, out)
+    memory.release_after(records.counts.read)
     write_quarantine(records, out)
     ingestion.check_quality(loaded.plant, records)
     return records

@@ -114,13 +114,16 @@ class Group:
 
     def until(self, end: int) -> Group:
         """The history as it stood at `end`."""
+        sound, running = self.sound.until(end), self.running.until(end)
+        if self.running.spans is self.sound.spans:
+            running = Spells(sound.spans, running.hours)
         return replace(
             self,
             end=end,
             failures=self.failures.until(end),
             planned=self.planned.until(end),
-            sound=self.sound.until(end),
-            running=self.running.until(end),
+            sound=sound,
+            running=running,
             idle=self.idle.until(end),
         )
 

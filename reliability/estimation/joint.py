@@ -1,12 +1,13 @@
 """Testing whether units fail together more often than chance allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sojourn.reliability.arrays import Bools, Ints
 from sojourn.reliability.estimation import draws
 from sojourn.reliability.estimation.group import Group
+from sojourn.reliability.estimation.outages import constant
 from sojourn.reliability.estimation.rates import chance_of_as_many
 from sojourn.reliability.estimation.spans import DAY, HOUR, changes, sums
 
@@ -49,7 +50,7 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
     failures = group.failures
     rows = np.flatnonzero(group.while_sound)
     window_hours = window_hours or min(USUAL_WINDOW_HOURS, CHANCE_SHARE * group.hours / max(len(rows), 1))
-    window, lone = int(window_hours * HOUR), np.full(len(failures), -1)
+    window, lone = int(window_hours * HOUR), constant(-1, len(failures))
     if len(rows) < 2:
         return Coincidences(window_hours, 0, 0.0, 1.0, lone)
     rows = rows[np.argsort(failures.start[rows])]
@@ -58,15 +59,20 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
     found = int(distinct.sum() - chain[-1] - 1)
     if found < 2:
         return Coincidences(window_hours, found, 0.0, 1.0, lone)
-    sizes = np.bincount(chain[distinct])
-    by_chance, copies = _in_copies(group, start[distinct], unit[distinct], chain[distinct], window)
-    weight = _takeover_factor(group, unit) / copies
+    takeover = _takeover_factor(group, unit)
+    start, unit = start[distinct], unit[distinct]
+    by_chance, copies = _in_copies(group, start, unit, chain[distinct], window)
+    weight = takeover / copies
     p_value = chance_of_as_many(found, by_chance, weight / (1 + weight))
     result = Coincidences(window_hours, found, by_chance * weight, p_value, lone)
-    if result.significant:
-        real = _beyond_chance(chain, sizes, failures.end[rows], failures.end[rows] - start, result.expected)
-        lone[rows] = np.where(real[chain], chain, -1)
-    return result
+    if not result.significant:
+        return result
+    end, cluster = failures.end[rows], lone.copy()
+    real = _beyond_chance(
+        chain, np.bincount(chain[distinct]), end, end - failures.start[rows], result.expected
+    )
+    cluster[rows] = np.where(real[chain], chain, -1)
+    return replace(result, cluster=cluster)
 
 
 def _chains(start: Ints, unit: Ints, window: int) -> tuple[Ints, Bools]:
@@ -86,15 +92,22 @@ def _in_copies(group: Group, start: Ints, unit: Ints, chain: Ints, window: int) 
     whole = max(group.end // period, 2)
     lags = min(_LAGS, whole)
     copies = int(np.clip(_SHIFTED_FAILURES // len(start), 1, 200))
+    local = group.local(start)
     # The members of a run get different lags, so that a real joint failure is never copied.
-    member = np.arange(len(chain)) - np.flatnonzero(changes(chain))[chain]
-    lag = (draws.generator("lags").integers(lags, size=(copies, chain[-1] + 1))[:, chain] + member) % lags
-    moved = (group.local(start) + lag * period) % (whole * period)
+    moved = draws.generator("lags").integers(lags, size=(copies, chain[-1] + 1))[:, chain]
+    moved += np.arange(len(chain)) - np.flatnonzero(changes(chain))[chain]
+    moved %= lags
+    moved *= period
+    moved += local
+    del local
+    moved %= whole * period
     moved += np.arange(copies)[:, None] * (whole * period + 2 * window + 1)
     order = np.argsort(moved, axis=None)
+    moved = moved.ravel()[order]
     # Where a standby takes over, as many units run after a failure as before it, so every pair counts.
-    units = np.arange(len(order)) if _has_standby(group) else np.tile(unit, copies)[order]
-    chains, distinct = _chains(moved.ravel()[order], units, window)
+    units = np.arange(len(order)) if _has_standby(group) else unit[order % len(unit)]
+    del order
+    chains, distinct = _chains(moved, units, window)
     return int(distinct.sum() - chains[-1] - 1), copies * (lags - 1) / lags
 
 

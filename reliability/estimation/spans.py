@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.reliability.arrays import Bools, Floats, Ints
 
@@ -18,6 +19,8 @@ DAY = 24 * HOUR
 _TIME_BITS = 46  # room for any two dates that pandas can hold
 _ORIGIN = 1 << (_TIME_BITS - 1)
 KEYED_UNITS = 1 << (62 - _TIME_BITS)
+# Keys that are looked up at one time, which bounds the memory on the way.
+_AT_ONCE = 500_000
 _FAR = 1 << 62
 
 
@@ -111,14 +114,14 @@ class Steps:
     """A count that is `level[i]` from `at[i]` to `at[i + 1]`, and 0 before and after."""
 
     at: Ints
-    level: Ints
+    level: NDArray[np.int32]
 
     @staticmethod
     def counting(start: Ints, end: Ints) -> Steps:
         """How many of the spans, given in any order, cover each time."""
         marks = np.concatenate([2 * start + 1, 2 * end])
         marks.sort()
-        at, level = marks >> 1, np.cumsum(2 * (marks & 1) - 1)
+        at, level = marks >> 1, np.cumsum(2 * (marks & 1).astype(np.int8) - 1, dtype=np.int32)
         last = last_of_runs(changes(at))
         return Steps(at[last], level[last])
 
@@ -190,6 +193,8 @@ class Spells:
         """A running total of hours: the difference between two keys of one unit is its hours in between."""
         if not len(self.hours):
             return np.zeros(len(key))
+        if len(key) > _AT_ONCE:
+            return np.concatenate([self.clock(key[i : i + _AT_ONCE]) for i in range(0, len(key), _AT_ONCE)])
         index = np.minimum(np.searchsorted(self.spans.end, key), len(self.hours) - 1)
         start, end = self.spans.start[index], self.spans.end[index]
         total: Floats = self._passed[index] + self.hours[index] * np.clip((key - start) / (end - start), 0, 1)

@@ -13,6 +13,7 @@ from sojourn.schemas.evidence import LogEvidence
 from sojourn.schemas.results.document import Results
 
 SLICES = 300
+_AT_ONCE = 500_000
 _MOST_NAMED = 30
 _NAMED_OF_MANY = 20
 _MOST_THIN_ROWS = 400
@@ -99,6 +100,9 @@ def coverage(spans: pd.DataFrame, row: Codes, rows: int, x: axes.Axis) -> NDArra
     """
     if spans.empty:
         return np.zeros((rows, SLICES))
+    if len(spans) > _AT_ONCE:
+        parts = (slice(first, first + _AT_ONCE) for first in range(0, len(spans), _AT_ONCE))
+        return np.asarray(sum(coverage(spans.iloc[part], row[part], rows, x) for part in parts))
     start, end = (_in_slices(spans[column], x) for column in ("start", "end"))
     end = np.fmax(start, end)
     first = np.minimum(start.astype(np.int64), SLICES - 1)

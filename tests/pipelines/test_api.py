@@ -6,7 +6,10 @@ import pytest
 from pumps import PLANT, REPAIR_HOURS, pump_house
 
 from sojourn import pipelines
+from sojourn.pipelines import memory
 from sojourn.pipelines.job import Job, jobs_for, run_job
+from sojourn.reliability.estimation import spans
+from sojourn.reports.charts import timeline
 
 
 def test_a_frame_gives_what_its_file_gives(tmp_path):
@@ -26,6 +29,15 @@ def test_a_report_from_a_frame(tmp_path):
     found = pipelines.report(plant, pd.read_csv(tmp_path / "orders.csv"), out=tmp_path / "out")
     assert found.systems["pumps"].advice.moves
     assert (tmp_path / "out" / "results.json").read_text().strip() == found.to_json()
+
+
+def test_a_log_handled_as_a_large_one_gives_the_same_report(tmp_path, monkeypatch):
+    plant = pump_house(tmp_path)
+    whole = pipelines.report(plant, out=tmp_path / "whole")
+    for module, name in ((spans, "_AT_ONCE"), (timeline, "_AT_ONCE"), (memory, "_LARGE_LOG")):
+        monkeypatch.setattr(module, name, 2)
+    assert pipelines.report(plant, out=tmp_path / "pieces") == whole
+    assert (tmp_path / "pieces/report.html").read_text() == (tmp_path / "whole/report.html").read_text()
 
 
 def test_a_published_model_by_name():
