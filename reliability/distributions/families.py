@@ -4,6 +4,8 @@ A curve is described in y = log t − centre, where its density is smooth and ha
 law is one more `Family` and one more case in `form`.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

@@ -3,6 +3,8 @@
 Both tails keep their relative accuracy: neither is computed as 1 minus the other.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -186,6 +186,8 @@ def main():
     options = parser.parse_args()
     # Without cached bytecode every import is three times slower, which would flatter the ratios.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # One thread for every side, as the `sojourn` command has.
+    os.environ["OMP_NUM_THREADS"] = "1"
     print("| work | sojourn | against | its figure | ratio | target | |\n|---|---|---|---|---|---|---|")
     for name in options.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
