@@ -3,8 +3,8 @@
     python tests/benchmarks/fleet.py [PLANTS]
 
 It times whole `sojourn run --dask` commands against a Prefect server, a Dask scheduler and one-thread
-workers, all on this machine and already warm. Each plant has its own synthetic log and starts from an
-empty folder. It needs two idle cores, and exits with 1 if a target is missed.
+workers, all on this machine and already warm. Each plant is a copy of the demo and starts from an empty
+folder. It needs two idle cores, and exits with 1 if a target is missed.
 """
 
 import os
@@ -17,6 +17,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 import operating
+
+from sojourn.pipelines.flows.demo import copy_demo
 
 LEAST_SPEED_UP = 1.6
 # What one more plant adds in the second half, over what it adds before. Quadratic growth would give 2.
@@ -34,7 +36,7 @@ def timed(files, address, env, out):
 
 def measure(root, plants):
     """Seconds by (workers, plants), and the bytes of one plant's output."""
-    files = [operating.write_plant(root / f"plants/p{n}", f"Plant {n}", seed=n) for n in range(plants)]
+    files = [copy_demo(root / f"plants/p{n}") for n in range(plants)]
     seconds = {}
     with ExitStack() as stack:
         api = stack.enter_context(operating.prefect_server(root / "home"))
@@ -64,8 +66,6 @@ def main(plants):
     print(
         f"\nTwo workers give {speed_up:.2f} times the throughput of one (target: {LEAST_SPEED_UP} or more)."
     )
-    start_up = max(0.0, seconds[2, plants] - late * plants)
-    print(f"The command takes about {start_up:.0f} s to start, which is counted in every figure.")
     print(f"One more plant adds {early:.2f} s up to {half} plants, and {late:.2f} s beyond.")
     print(f"A plant takes {each:.2f} worker-seconds and {size / 1e6:.2f} MB of disk.")
     print(f"10,000 plants take {10_000 * each / 3600:.1f} worker-hours and {size / 1e5:.1f} GB.")
