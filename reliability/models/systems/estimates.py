@@ -51,11 +51,14 @@ def blended(terms: Sequence[tuple[float, Batch]]) -> Batch:
     return {key: np.where(np.isfinite(last[key]), sums[key], last[key]) for key in last}
 
 
-def estimate(rungs: Sequence[Rung], base: Rung, deep: Rung, question: Question) -> Blend:
+def estimate(rungs: Sequence[Rung], base: Rung, deep: Rung, question: Question, *, together: bool) -> Blend:
     """The last of the `rungs`, which rise in order, or their extrapolation if that is surer.
 
     `base` has one phase and the depth of the last rung, and `deep` has one phase and at least that depth.
     What the greater depth adds there is added here too, since the two effects hardly interact.
+
+    Of two like durations that start `together`, the first ends early by a part of their standard deviation.
+    The error then falls only as the root of the misfit, and of 1 / order.
     """
     last = rungs[-1]
     values = last.reply.values
@@ -67,9 +70,9 @@ def estimate(rungs: Sequence[Rung], base: Rung, deep: Rung, question: Question) 
         terms = [*deeper, *_to_infinity(used)] if last is not base else [(1.0, deep)]
         return Blend(terms, total, question.relative(total, values), question.relative(errors, values))
 
-    errors = _by_misfit(rungs) if last.misfit else differences(values, values)
+    errors = _by_misfit(rungs, 0.5 if together else 1.0) if last.misfit else differences(values, values)
     choices = [blend([last], errors) if errors else Blend([(1.0, last)], cut, inf, inf)]
-    if len(rungs) >= 5 and rungs[-3].depth == last.depth:
+    if not together and len(rungs) >= 5 and rungs[-3].depth == last.depth:
         choices.append(blend(rungs[-3:], _of_extrapolation(rungs)))
     return min(choices, key=lambda choice: choice.error)
 
@@ -87,12 +90,12 @@ def _of_cut(last: Rung, base: Rung, deep: Rung, question: Question) -> Batch:
     return {key: lost_when_deep[key] + unlike[key] + 3 * min(by_phases, 10) * by_depth[key] for key in zero}
 
 
-def _by_misfit(rungs: Sequence[Rung]) -> Batch | None:
+def _by_misfit(rungs: Sequence[Rung], power: float) -> Batch | None:
     """The errors of the last rung, or None unless an earlier one fits clearly worse.
 
-    A reply's error is about in proportion to the misfit m of the laws, so a change d from an earlier rung
-    leaves d m / (m_earlier − m). We take the worst law and the worst of up to three earlier rungs, in case
-    two agree by chance, with a margin of 3, or 20 while there are only two rungs.
+    A reply's error is about in proportion to m, the misfit of the laws to this `power`, so a change d from an
+    earlier rung leaves d m / (m_earlier − m). We take the worst law and the worst of up to three earlier
+    rungs, in case two agree by chance, with a margin of 3, or 20 while there are only two rungs.
     """
     last = rungs[-1]
     worse = [rung for rung in rungs[:-1] if rung.misfit > 1.5 * last.misfit or last.misfit < 1e-5]
@@ -100,7 +103,8 @@ def _by_misfit(rungs: Sequence[Rung]) -> Batch | None:
         return None
     found = []
     for rung in (*rungs[-3:-1], worse[-1]):
-        left = max(m / max(rung.misfits[timer] - m, m / 4) for timer, m in last.misfits.items() if m)
+        ratio = min(rung.misfits[timer] / m for timer, m in last.misfits.items() if m)
+        left = 1 / (max(ratio, 1.25) ** power - 1)
         margin = 3 if len(rungs) > 2 else 20
         found.append(
             {k: margin * left * d for k, d in differences(last.reply.values, rung.reply.values).items()}

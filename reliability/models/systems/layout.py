@@ -158,6 +158,12 @@ class Layout:
         """Whether units go out one at a time and need no parts, and the measures are for the long run."""
         return not self.shocks and not self.stores and self.start_failure is None and self.horizon is None
 
+    @property
+    def starts_together(self) -> bool:
+        """Whether two jobs, or two orders for parts, can begin at the same instant."""
+        several = any(shock.size > 1 and not shock.joint for shock in self.shocks)
+        return (several or self.start_failure is not None) and (self.crews != 1 or bool(self.stores))
+
     def can_wait(self, trigger: Trigger) -> bool:
         """Whether this is planned work that can be due without having begun."""
         short_of_crews = trigger.task.uses_crew and self.crews is not None

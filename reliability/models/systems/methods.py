@@ -140,7 +140,7 @@ class Solver:
             tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps, cost))
             return tried[-1]
 
-        best = refine(solve, question, self.layout.spare, AIM if self.layout.sets <= 2 else TOLERANCE)
+        best = refine(solve, question, self.layout, AIM if self.layout.sets <= 2 else TOLERANCE)
         states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
             raise Unsolved(

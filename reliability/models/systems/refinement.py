@@ -8,6 +8,7 @@ from math import log
 from sojourn.reliability.models.systems.chain import TooLarge
 from sojourn.reliability.models.systems.estimates import Blend, Rung, blended, estimate
 from sojourn.reliability.models.systems.generation import Budget
+from sojourn.reliability.models.systems.layout import Layout
 from sojourn.reliability.models.systems.questions import Question, Reply
 
 ORDERS = (1, 2, 3, 4, 5, 6, 8, 12, 16)
@@ -26,19 +27,19 @@ def tolerance(sets: int) -> float:
     return TOLERANCE if sets == 1 else 2 * TOLERANCE
 
 
-def refine(solve: Solve, question: Question, spare: int, aim: float) -> Blend:
+def refine(solve: Solve, question: Question, layout: Layout, aim: float) -> Blend:
     """The best approximation within the budget, or the first with an error below `aim`.
 
     Each step attacks the larger of the two kinds of error.
     `solve(order, depth, budget)` gives a rung. Raises TooLarge if not even the coarsest fits.
     """
     budget = Budget(question.steps)
-    bases = _one_phase(solve, budget, spare + 1 if question.may_cut else None)
+    bases = _one_phase(solve, budget, layout.spare + 1 if question.may_cut else None)
     rungs = [next((rung for rung in bases if rung.misfit and rung.reply.lost <= _SHALLOW), bases[-1])]
     while True:
         last = rungs[-1]
         base = next(rung for rung in bases if rung.depth == last.depth)
-        best = estimate(rungs, base, bases[-1], question)
+        best = estimate(rungs, base, bases[-1], question, together=layout.starts_together)
         cut_error = best.error - best.fit_error if best.fit_error < 1 else 0
         deepen = last.chain.cut.any() and cut_error > min(best.fit_error, TOLERANCE / 2)
         if best.error <= max(aim, 3 * AIM * (len(rungs) >= 5)) or not last.misfit:

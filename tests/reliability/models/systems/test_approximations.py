@@ -145,3 +145,14 @@ def test_reliability_is_exact_where_availability_is_not():
     assert at.reliability.value == pytest.approx(1 - both_failed, abs=1e-7)
     assert at.availability.method != "exact"
     assert at.availability.value == pytest.approx(1 - both_failed, abs=2 * at.availability.error)
+
+
+@pytest.mark.parametrize("rate", [1e-4, 0.01])
+@pytest.mark.parametrize("repair", [20, lognormal(20, 0.1)], ids=["fixed", "narrow"])
+def test_like_jobs_that_start_together_keep_within_the_stated_error(repair, rate):
+    """With few phases the first of the two ends far too early, and more phases mend that only slowly."""
+    shock = {"rate": rate, "category": "repair", "units": ["A", "B"], "size": 2}
+    model = system(
+        2, list("ABC"), mode(0.006, repair, "repair"), crews=2, standby="hot", common_causes=[shock]
+    )
+    assert disagreement(solve(model), simulate(model, seed=1, precision=0.004))[0] < 4
