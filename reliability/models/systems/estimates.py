@@ -121,8 +121,22 @@ def _to_infinity(rungs: Sequence[Rung]) -> list[tuple[float, Rung]]:
 
 
 def _of_extrapolation(rungs: Sequence[Rung]) -> Batch:
-    """The errors of the last extrapolation, from how it differs from the two before it."""
+    """The errors of the last extrapolation, from how it differs from the two before it, and may overshoot."""
     windows = [rungs[end - 3 : end] for end in range(len(rungs) - 2, len(rungs) + 1)]
     first, second, third = (blended([(w, r.reply.values) for w, r in _to_infinity(each)]) for each in windows)
     near, far = differences(third, second), differences(third, first)
-    return {key: np.maximum(2 * near[key], far[key]) for key in third}
+    step, overshoot = differences(third, rungs[-1].reply.values), _overshoot(windows[-1])
+    return {key: np.maximum(2 * near[key], far[key]) + 2 * overshoot * step[key] for key in third}
+
+
+def _overshoot(rungs: Sequence[Rung]) -> float:
+    """The share of the extrapolation that may go past a law that is not quite fixed.
+
+    The same weights take a fixed law's misfit to zero, and any other's beyond it.
+    """
+    shares = [0.0]
+    for timer, last in rungs[-1].misfits.items():
+        if rungs[0].misfits[timer] > 0.02 * rungs[0].misfit:
+            beyond = abs(sum(weight * rung.misfits[timer] for weight, rung in _to_infinity(rungs)))
+            shares.append(beyond / (beyond + last + 1e-300))
+    return max(shares)

@@ -156,3 +156,9 @@ def test_like_jobs_that_start_together_keep_within_the_stated_error(repair, rate
         2, list("ABC"), mode(0.006, repair, "repair"), crews=2, standby="hot", common_causes=[shock]
     )
     assert disagreement(solve(model), simulate(model, seed=1, precision=0.004))[0] < 4
+
+
+def test_an_extrapolation_past_a_narrow_law_keeps_within_the_stated_error():
+    modes = [mode(0.006, lognormal(16, 0.15), "small"), mode(0.008, 12, "large")]
+    model = system(1, 2, *modes, standby="hot", when_down="run", repair_order=["small"], preempt=True)
+    assert disagreement(solve(model), simulate(model, seed=1, precision=0.003))[0] < 4
