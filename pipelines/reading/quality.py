@@ -49,7 +49,7 @@ def _too_many(
 
 
 def _why_empty(records: Records) -> str:
-    files = ", ".join(dict.fromkeys(export.name for export in records.quality[-5:])) or "The log"
+    files = ", ".join(dict.fromkeys(export.name for export in records.quality[-5:])) or "[[logs]]"
     counts = records.counts
     if not counts.read:
         return f"{files}: the log is empty: it has no rows. Export it again, or restore a withdrawn import."

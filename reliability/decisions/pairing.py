@@ -80,7 +80,7 @@ def _by_ratio(base: Forecast, model: Model, before: Batch, after: Batch, guide: 
     """Fill in draws by regressing their change from the base, which varies far less than they do."""
     stream = 2 * stream + 2
     draws = {}
-    for key in after.keys() - set(_LINEAR):
+    for key in sorted(after.keys() - set(_LINEAR)):
         with np.errstate(divide="ignore", invalid="ignore"):
             change = np.log(after[key] / before.get(key, np.nan))
         if np.isfinite(change).all() and np.isfinite(base.from_fits[key]).all():

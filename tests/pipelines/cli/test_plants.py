@@ -1,11 +1,13 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 from command_line import refusal, results, sojourn
+from operating import SOJOURN
 from pumps import PLANT, REPAIR_HOURS, WINDOW_HOURS, pump_house
-from shared_data import shared
+from shared_data import ROOT, shared
 
 from sojourn.pipelines import outputs
 
@@ -146,3 +148,14 @@ def test_set_of_a_rule_is_as_though_the_file_said_so(tmp_path):
     )
     assert overridden["systems"]["pumps"]["mtsf_hours"] == edited["systems"]["pumps"]["mtsf_hours"]
     assert "setting-shapes-fit" in [warning["code"] for warning in overridden["warnings"]]
+
+
+def test_results_do_not_depend_on_the_order_of_pythons_sets(tmp_path):
+    printed = {
+        subprocess.check_output(
+            [*SOJOURN, "report", ROOT / "data/demo/plant.toml", "--json", "--out", tmp_path / seed],
+            env={**os.environ, "PYTHONHASHSEED": seed},
+        )
+        for seed in "1234"
+    }
+    assert len(printed) == 1
