@@ -100,7 +100,7 @@ class Rows:
         """The longest finished repair (False) and planned job (True), in milliseconds; infinite if none."""
         orders = self.records.orders
         lengths = (orders["restored_at"] - orders["failed_at"]).groupby(orders["planned"]).max()
-        found = {bool(kind): length / pd.Timedelta(1, "ms") for kind, length in lengths.dropna().items()}
+        found = {bool(kind): length.value / 10**6 for kind, length in lengths.dropna().items()}
         return {kind: found.get(kind, np.inf) for kind in (False, True)}
 
     def orders(self, names: Sequence[str]) -> tuple[Outages, Outages]:

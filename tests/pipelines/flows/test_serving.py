@@ -157,6 +157,7 @@ def test_after_kill_9_in_mid_run_a_restart_recovers(site):
     killed_at, before = datetime.now(UTC), log(site).count("dairy: report refreshed")
     assert rows(site) == 3 * ROWS_PER_EXPORT
 
+    time.sleep(6)  # Two runs are missed, however quick the start is.
     site.start()
     refreshed(site, before + 1)
     counts = results_in(site.out / "dairy")["rows"]
