@@ -50,7 +50,7 @@ def records(hours, orders=(), states=(), meters=()):
         states=states.sort_values("at", kind="stable", ignore_index=True),
         meters=_table(meters, ["unit", "at", "hours"], {"at"}, defaults),
         quarantine=pd.DataFrame(columns=["file", "line", "reason", "cells"]),
-        window=ObservedWindow(start=START, end=START + timedelta(hours=float(hours)), hours=hours, stated=True),
+        window=ObservedWindow(start=START, end=START + timedelta(hours=hours), hours=hours, stated=True),
         counts=RowCounts(),
     )
 
