@@ -36,12 +36,11 @@ def installed(requirement, folder):
 
 
 def borrow_compiled_simulator(libraries):
-    """Saves half a minute. numba takes its cache if the source has the same date, or else compiles."""
-    ours, theirs = Path(entry.__file__), libraries.joinpath(*entry.__package__.split("."))
-    shutil.copystat(ours, theirs / ours.name)
-    (theirs / "__pycache__").mkdir(exist_ok=True)
-    for file in (ours.parent / "__pycache__").glob("*.nb?"):
-        shutil.copy(file, theirs / "__pycache__")
+    """Saves half a minute. The code is taken if the source is the same, or else it is compiled."""
+    theirs = libraries.joinpath(*entry.__package__.split("."), "__pycache__")
+    theirs.mkdir(exist_ok=True)
+    for file in (entry.KERNEL / "__pycache__").glob("simulator-*.bin"):
+        shutil.copy(file, theirs)
 
 
 def files(libraries):

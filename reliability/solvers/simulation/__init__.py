@@ -1,7 +1,7 @@
 """Event-by-event simulation, which shares no state generation with the solvers.
 
 `encoding` and `machine` load a system into a `record`, and `kernel` runs it. `batches`, `experiments` and
-`simulated_measures` turn its tallies into measures. numba is imported only when a simulation starts.
+`simulated_measures` turn its tallies into measures. numba is imported only to compile the kernel.
 """
 
 from sojourn.reliability.solvers.simulation.orders import work_orders

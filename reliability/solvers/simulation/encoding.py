@@ -7,6 +7,7 @@ from typing import Any
 
 from sojourn.reliability.solvers.simulation import record
 from sojourn.reliability.solvers.simulation.encoded_blocks import gate_rows
+from sojourn.reliability.solvers.simulation.kernel.hazards import family_number
 from sojourn.reliability.solvers.simulation.record import NONE
 from sojourn.reliability.solvers.simulation.start_state import NEW, DownUnit, StartState
 from sojourn.schemas.contradictions import require_complete
@@ -75,8 +76,6 @@ class Encoder:
         return sorted(self._places[name] for name in names or self._places)
 
     def _law(self, law: AnyLaw | None) -> int:
-        from sojourn.reliability.solvers.simulation.kernel.hazards import family_number  # loads numba
-
         if law is None:
             return NONE
         if id(law) not in self._laws:

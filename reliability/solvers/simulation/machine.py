@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sojourn.reliability.solvers.simulation import record
 from sojourn.reliability.solvers.simulation.encoding import Encoder
+from sojourn.reliability.solvers.simulation.kernel.entry import compiled_loop
 from sojourn.reliability.solvers.simulation.record import NONE, Sim, dtype_of
 from sojourn.reliability.solvers.simulation.traits import fails_in_crowds
 from sojourn.schemas.errors import InputError, LimitError
@@ -84,9 +85,8 @@ class Machine:
 
     def advance(self, work: int) -> Floats:
         """Go on for about `work` events, and return what has been tallied meanwhile."""
-        from sojourn.reliability.solvers.simulation.kernel.entry import compiled_loop
-
-        compiled_loop()(self._sims, self._words, self._snapshots, self._numbers, self._outcomes, work)
+        arrays = (self._words, self._words, self._snapshots, self._numbers, self._outcomes)
+        compiled_loop()(*(array.ctypes.data for array in arrays), work)
         closed: Floats = self.sim["closed"][: self._columns].copy()
         self.sim["closed"][: self._columns] = 0.0
         return closed
@@ -166,6 +166,7 @@ class Machine:
         self.run["spans"], self.run["copy_work"] = len(spans), words // WORDS_PER_EVENT
         count = min(max(SNAPSHOT_BYTES // (8 * words), 8), _capacity("branches"))
         self._snapshots = np.empty((count, words), np.int64)
+        self.run["snapshots"], self.run["snapshot_words"] = count, words
 
 
 def _emptied(queue: Any, size: int) -> NDArray[Any]:

@@ -201,6 +201,8 @@ class Run:
     weight: float
     spans: int
     copy_work: int
+    snapshots: int  # how many there is room for
+    snapshot_words: int
     base: int  # probes set out from states this deep or less; NONE in a plain run
     probes_from: float  # hours from new
     probes_until: float  # after which the replication ends at its next state in the base
@@ -259,6 +261,7 @@ class Sim:
     log: Annotated[Sequence[Order], LOG_ROWS]
     depths: Annotated[list[int], 2 * MAX_UNITS + _PARTS + 1]
     flux: Annotated[list[float], (MAX_UNITS + 2) * ORDER_CELLS * WAIT_CELLS]
+    exposures: Annotated[list[float], MAX_CLOCKS]  # see `kernel.importance_sampling`
     spans: Annotated[Sequence[Span], 20]
     branches: Annotated[Sequence[Branch], 512]
 

@@ -1,1 +1,1 @@
-"""The inner loop, compiled by numba. Only `entry` is imported from outside, and only when a run starts."""
+"""The inner loop, which numba compiles. Only `entry` and `hazards.family_number` are used from outside."""

@@ -1,75 +1,90 @@
-"""Compiling once for an installation, however many processes want the code at the same time."""
+"""Compiling once for a computer, however many processes want the code at the same time."""
 
+import hashlib
 import logging
-import pickle
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
-
-import numba
-from filelock import FileLock, Timeout
-from numba.core import event
-
-from sojourn.reliability.solvers.simulation.kernel.jit import OPTIONS
 
 _log = logging.getLogger(__name__)
-LOADING_SECONDS = 3  # a process that holds the lock for longer is compiling
 COMPILING = "Compiling the simulator for this computer, which takes about half a minute. "
 KEPT = "It is kept in {}, so this happens only after an install or an upgrade."
 NOT_KEPT = (
     "No folder could be written to keep it, so every run will wait for this. "
     "Set NUMBA_CACHE_DIR to a folder that this user can write to."
 )
+_DIGEST = hashlib.sha256().digest_size
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Speaks when numba starts to compile, which it does not if the cache has the code."""
+def kept_code(key: str, make: Callable[[], bytes], package: Path) -> bytes:
+    """The code that is kept under `key`, or else what `make` gives, which is then kept.
 
-    def __init__(self, message: str) -> None:
-        self._message = message
-
-    def on_start(self, _: object) -> None:
-        if self._message:
-            _log.warning(self._message)  # a lower level would leave a notebook silent meanwhile
-        self._message = ""
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-def compiled_once(function: Callable[..., None], signature: Any) -> Any:
-    """`function` from numba's cache, or else compiled and stored there.
-
-    numba takes the first folder that it can write to: `NUMBA_CACHE_DIR`, the package's own, or the user's
-    cache. A lock makes other processes wait for the one that compiles, and a damaged cache is made anew.
+    It goes to the first folder that can be written to: `NUMBA_CACHE_DIR`, the `package`'s own, or the user's
+    cache. A lock makes other processes wait for the one that compiles, and a damaged copy is made anew.
     """
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
-        folder = dispatcher.stats.cache_path
-    except (RuntimeError, OSError):
-        dispatcher, folder = numba.njit(nogil=True, **OPTIONS)(function), None
+    name = f"simulator-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
+    files = [folder / name for folder in _folders(package)]
+    if code := next(filter(None, map(_read, files)), None):
+        return code
+    file = next((file for file in files if _is_writable(file.parent)), None)
+    if file is None:
+        _log.warning(COMPILING + NOT_KEPT)
+        return make()
     with ExitStack() as stack:
-        if folder:
-            with suppress(OSError, NotImplementedError):  # some network drives have no locks
-                _acquire(FileLock(Path(folder) / "simulator.lock"), stack)
-        message = COMPILING + (KEPT.format(folder) if folder else NOT_KEPT)
-        stack.enter_context(event.install_listener("numba:compile", _Announcer(message)))
-        try:
-            dispatcher.compile(signature)
-        except (pickle.UnpicklingError, EOFError):
-            dispatcher.recompile()  # which empties the cache
-            dispatcher.compile(signature)
-        except OSError:
-            if not dispatcher.signatures:  # else it was compiled, and only storing it failed
-                dispatcher = numba.njit(signature, nogil=True, **OPTIONS)(function)
-            _log.warning("The compiled simulator cannot be kept in %s. Check its space and rights.", folder)
-    return dispatcher
+        with suppress(OSError, NotImplementedError):  # some network drives have no locks
+            _lock(file.with_name("simulator.lock"), stack)
+        if not (code := _read(file)):
+            # A lower level would leave a notebook silent meanwhile.
+            _log.warning("%s%s", COMPILING, KEPT.format(file.parent))
+            _write(file, code := make())
+    return code
 
 
-def _acquire(lock: FileLock, stack: ExitStack) -> None:
+def _folders(package: Path) -> Iterator[Path]:
+    if named := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(named, "sojourn")
+    yield package / "__pycache__"
+    with suppress(RuntimeError):  # an account may have no home
+        own = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
+        yield Path(own or Path.home() / ".cache", "sojourn")
+
+
+def _is_writable(folder: Path) -> bool:
     try:
-        stack.enter_context(lock.acquire(timeout=LOADING_SECONDS))
+        folder.mkdir(parents=True, exist_ok=True)
+        # `tempfile` would try thousands of names in a folder that Windows guards.
+        probe = folder / f"simulator-{os.urandom(8).hex()}.part"
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _read(file: Path) -> bytes | None:
+    """A file starts with the digest of the rest, since damaged code would crash the process."""
+    try:
+        content = file.read_bytes()
+    except OSError:
+        return None
+    code = content[_DIGEST:]
+    return code if hashlib.sha256(code).digest() == content[:_DIGEST] else None
+
+
+def _write(file: Path, code: bytes) -> None:
+    try:
+        file.write_bytes(hashlib.sha256(code).digest() + code)
+    except OSError:
+        _log.warning("The compiled simulator cannot be kept in %s. Check its space and rights.", file.parent)
+
+
+def _lock(file: Path, stack: ExitStack) -> None:
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(file)
+    try:
+        stack.enter_context(lock.acquire(timeout=0))
     except Timeout:
         _log.info("Waiting for another process, which is compiling the simulator.")
         stack.enter_context(lock.acquire())

@@ -1,44 +1,38 @@
 """The one way into the compiled code."""
 
-import hashlib
-import inspect
-import sys
+import ctypes
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from pathlib import Path
 
-import numba
-from numpy.typing import NDArray
+from sojourn.reliability.solvers.simulation import record
+from sojourn.reliability.solvers.simulation.kernel.caching import kept_code
 
-from sojourn.reliability.solvers.simulation import record, rule_tables
-from sojourn.reliability.solvers.simulation.kernel.caching import compiled_once
-from sojourn.reliability.solvers.simulation.kernel.loop import run_for
-from sojourn.schemas.helpers.arrays import Floats, Ints
-
-Advance = Callable[[NDArray[Any], Ints, Ints, Floats, Floats, int], None]
+KERNEL = Path(__file__).parent
 
 
-def _fingerprint() -> str:
-    """A digest of the kernel's source, with the layout and its capacities."""
-    modules = [module for name, module in sorted(sys.modules.items()) if name.startswith(f"{__package__}.")]
-    source = "".join(inspect.getsource(module) for module in (record, rule_tables, *modules))
-    return hashlib.sha256(f"{source}{record.FAMILIES}".encode()).hexdigest()
+def _source() -> str:
+    """The kernel's text, with the record's layout and constants."""
+    files = [KERNEL.parent / "record.py", KERNEL.parent / "rule_tables.py", *sorted(KERNEL.rglob("*.py"))]
+    texts = [file.read_text(encoding="utf-8") for file in files]
+    return f"{''.join(texts)}{record.FAMILIES}{record.dtype_of(record.Sim).itemsize}"
+
+
+def _compiled() -> bytes:
+    import numba
+
+    from sojourn.reliability.solvers.simulation.kernel.loop import run_for
+    from sojourn.reliability.solvers.simulation.kernel.machine_code import object_code
+
+    sim = numba.from_dtype(record.dtype_of(record.Sim))
+    whole, real = numba.types.CPointer(numba.int64), numba.types.CPointer(numba.float64)
+    return object_code(run_for, numba.void(sim, whole, whole, real, real, numba.int64))
 
 
 @cache
-def compiled_loop() -> Advance:
-    """`run_for`, loaded from numba's cache or else compiled."""
-    fingerprint = _fingerprint()
+def compiled_loop() -> Callable[..., None]:
+    """`loop.run_for`, which takes the addresses of its record and arrays. It is compiled only once."""
+    from sojourn.reliability.solvers.simulation.kernel.machine_code import host, loaded
 
-    def advance(
-        sims: NDArray[Any], words: Ints, snapshots: Ints, numbers: Floats, outcomes: Floats, work: int
-    ) -> None:
-        # numba's cache overlooks changes in other files, but its key holds the variables of a closure.
-        _ = fingerprint
-        run_for(sims[0], words, snapshots, numbers, outcomes, work)
-
-    sims = numba.types.Array(numba.from_dtype(record.dtype_of(record.Sim)), 1, "C")
-    whole, real = numba.int64, numba.float64
-    signature = numba.void(sims, whole[::1], whole[:, ::1], real[::1], real[:, ::1], whole)
-    loop: Advance = compiled_once(advance, signature)
-    return loop
+    code = kept_code(host() + _source(), _compiled, KERNEL)
+    return loaded(code, *[ctypes.c_void_p] * 5, ctypes.c_int64)

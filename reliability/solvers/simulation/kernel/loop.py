@@ -31,16 +31,16 @@ from sojourn.schemas.helpers.arrays import Floats, Ints
 NEW, PATH = 0, 1
 
 
-@compiled
 def run_for(sim: Sim, words: Ints, snapshots: Ints, numbers: Floats, outcomes: Floats, work: int) -> None:
     """Go on for about `work` events, or until the replications are done or the log may overflow.
 
+    The arrays arrive as bare pointers, so they are flat and have neither a length nor slices.
     `numbers` and `outcomes` are what `kernel.varying` reads and writes, and empty unless paths have factors.
     """
     run = sim.run
     if run.work == 0:
         _install(sim)
-        save(sim, words, snapshots[NEW])
+        save(sim, words, snapshots, NEW)
         _start_replication(sim, numbers)
         _offer_probe(sim, words, snapshots, True)
     until = run.work + work
@@ -58,7 +58,7 @@ def run_for(sim: Sim, words: Ints, snapshots: Ints, numbers: Floats, outcomes: F
         ended = sim.plant.finished or _in_base_after(sim, run.probes_until)
         if ended:
             _end_replication(sim)
-            restore(sim, words, snapshots[NEW])
+            restore(sim, words, snapshots, NEW)
             _start_replication(sim, numbers)
         _offer_probe(sim, words, snapshots, ended)
     if not run.biased and not run.whole_replications:
@@ -136,7 +136,7 @@ def _offer_probe(sim: Sim, words: Ints, snapshots: Ints, at_start: bool) -> None
         return
     run.probes += 1
     seed_streams(sim, 2 * run.probes)
-    save(sim, words, snapshots[PATH])
+    save(sim, words, snapshots, PATH)
     run.stacked, run.weight, run.biased = PATH, 1.0, True
 
 
@@ -145,14 +145,14 @@ def _weigh_probe(sim: Sim, words: Ints, snapshots: Ints) -> None:
     """After a probe's step: let it go on, split it, or turn to the next probe or the ordinary path."""
     run = sim.run
     back = sim.plant.finished or depth(sim) <= run.base
-    copies = 0 if back else copies_to_keep(sim, run.stacked + 1 < len(snapshots))
+    copies = 0 if back else copies_to_keep(sim, run.stacked + 1 < run.snapshots)
     if copies > 1:
         run.stacked += 1
-        save(sim, words, snapshots[run.stacked])
+        save(sim, words, snapshots, run.stacked)
         sim.branches[run.stacked].weight, sim.branches[run.stacked].copies = run.weight, copies - 1
     if copies > 0:
         return
-    restore(sim, words, snapshots[run.stacked])
+    restore(sim, words, snapshots, run.stacked)
     if run.stacked == PATH:
         run.weight, run.biased = 0.0, False
         seed_streams(sim, 2 * run.probes + 1)

@@ -6,27 +6,27 @@ from sojourn.schemas.helpers.arrays import Ints
 
 
 @compiled
-def save(sim: Sim, words: Ints, snapshot: Ints) -> None:
-    """Copy the plant's state. `words` is the memory of `sim`."""
-    at = 0
+def save(sim: Sim, words: Ints, snapshots: Ints, which: int) -> None:
+    """Copy the plant's state. `words` is the memory of `sim`, and the `snapshots` lie end to end."""
+    at = which * sim.run.snapshot_words
     for place in range(sim.run.spans):
         span = sim.spans[place]
-        _copy(words[span.start : span.start + span.words], snapshot[at:])
+        _copy(words, span.start, snapshots, at, span.words)
         at += span.words
     sim.run.work += sim.run.copy_work
 
 
 @compiled
-def restore(sim: Sim, words: Ints, snapshot: Ints) -> None:
-    at = 0
+def restore(sim: Sim, words: Ints, snapshots: Ints, which: int) -> None:
+    at = which * sim.run.snapshot_words
     for place in range(sim.run.spans):
         span = sim.spans[place]
-        _copy(snapshot[at : at + span.words], words[span.start :])
+        _copy(snapshots, at, words, span.start, span.words)
         at += span.words
     sim.run.work += sim.run.copy_work
 
 
 @compiled
-def _copy(source: Ints, target: Ints) -> None:
-    for place in range(len(source)):  # numba's slice assignment is slower, to run and to compile
-        target[place] = source[place]
+def _copy(source: Ints, start: int, target: Ints, to: int, count: int) -> None:
+    for place in range(count):
+        target[to + place] = source[start + place]

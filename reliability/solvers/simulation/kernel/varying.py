@@ -52,18 +52,19 @@ def begin_path(sim: Sim, numbers: Floats) -> None:
 def end_segment(sim: Sim, numbers: Floats, outcomes: Floats) -> None:
     """Write the tallies so far into the path's row; after the last segment, all and the first failure."""
     run, columns = sim.run, BUSY + 2 * sim.rules.categories
+    row = run.path * (BY_SEGMENT * sim.rules.marks + columns + 1)
     for column in range(PROFIT):
-        outcomes[run.path, BY_SEGMENT * run.segment + column] = sim.tally[column]
+        outcomes[row + BY_SEGMENT * run.segment + column] = sim.tally[column]
     for column in range(columns):
-        outcomes[run.path, BY_SEGMENT * run.segment + PROFIT] += sim.prices[column] * sim.tally[column]
+        outcomes[row + BY_SEGMENT * run.segment + PROFIT] += sim.prices[column] * sim.tally[column]
     run.segment += 1
     if not sim.plant.finished:
         _enter_segment(sim, numbers)
         return
-    first = BY_SEGMENT * run.segment
+    first = row + BY_SEGMENT * run.segment
     for column in range(columns):
-        outcomes[run.path, first + column] = sim.tally[column]
-    outcomes[run.path, first + columns] = sim.plant.first_failure if sim.plant.has_failed else math.inf
+        outcomes[first + column] = sim.tally[column]
+    outcomes[first + columns] = sim.plant.first_failure if sim.plant.has_failed else math.inf
     run.path += run.path_step
 
 

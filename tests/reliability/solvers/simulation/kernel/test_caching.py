@@ -9,15 +9,20 @@ import pytest
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="its cache folder ignores the environment")
 
 SCRIPT = """
-import numba, numpy
-from sojourn.reliability.solvers.simulation.kernel.caching import compiled_once
+import ctypes, pathlib, sys
+from sojourn.reliability.solvers.simulation.kernel.caching import kept_code
+from sojourn.reliability.solvers.simulation.kernel.machine_code import loaded, object_code
 
 def double(values):
     values[0] *= 2
 
-values = numpy.array([21])
-compiled_once(double, numba.void(numba.int64[::1]))(values)
-print(values[0])
+def make():
+    import numba
+    return object_code(double, numba.void(numba.types.CPointer(numba.int64)))
+
+value = ctypes.c_int64(21)
+loaded(kept_code("double", make, pathlib.Path(__file__).parent), ctypes.c_void_p)(ctypes.addressof(value))
+print(value.value)
 """
 
 
@@ -49,11 +54,13 @@ def run(tmp_path):
 def test_one_process_compiles_and_says_so_and_a_damaged_cache_is_made_anew(run, tmp_path):
     silent, compiling = run(2)
     assert silent == "" and "Compiling the simulator" in compiling and str(tmp_path / "home") in compiling
-    (stored,) = (tmp_path / "home").rglob("*.nbc")
+    (stored,) = (tmp_path / "home").rglob("*.bin")
     size = stored.stat().st_size
-    stored.write_bytes(stored.read_bytes()[:100])
-    assert "Compiling the simulator" in run()[0]
-    assert stored.stat().st_size > size / 2
+    for damaged in (stored.read_bytes()[:100], stored.read_bytes()[:-1] + b"?"):
+        stored.write_bytes(damaged)
+        assert "Compiling the simulator" in run()[0]
+        assert stored.stat().st_size == size
+    assert run() == [""]
 
 
 def test_with_no_folder_to_write_to_it_runs_and_names_the_remedy(run):
