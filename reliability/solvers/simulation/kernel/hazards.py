@@ -1,6 +1,6 @@
 """Cumulative hazards H(t) = −log P(T > t) and their inverses, to a relative 1e-9.
 
-scipy's special functions cannot be called from cached numba code, so those that are needed are here.
+scipy's special functions cannot be called from stored machine code, so those that are needed are here.
 """
 
 import math
@@ -37,7 +37,7 @@ def hazard(law: Component, hours: float) -> float:
     if law.family == LOGNORMAL:
         return _normal_hazard(log_ratio / law.shape)
     if law.family == GAMMA:
-        return _gamma_hazard(law.shape, log_ratio)
+        return _gamma_hazard(law.shape, math.lgamma(law.shape), log_ratio)
     if law.family == WEIBULL:
         return math.exp(law.shape * log_ratio)
     if law.family == LOG_LOGISTIC:
@@ -95,10 +95,10 @@ def _normal_at(level: float) -> float:
 
 
 @compiled
-def _gamma_hazard(shape: float, log_x: float) -> float:
+def _gamma_hazard(shape: float, log_gamma: float, log_x: float) -> float:
     """By the power series of the lower tail, or Legendre's continued fraction for the upper one."""
     x = math.exp(log_x)
-    log_front = shape * log_x - x - math.lgamma(shape)
+    log_front = shape * log_x - x - log_gamma
     if x < shape + 1:
         term = total = 1 / shape
         divisor = shape
@@ -129,7 +129,7 @@ def _gamma_at(shape: float, level: float) -> float:
     if root > 0:
         log_x = max(log_x, math.log(shape * root * root * root))
     for _ in range(50):
-        reached = _gamma_hazard(shape, log_x)
+        reached = _gamma_hazard(shape, log_gamma, log_x)
         slope = math.exp(shape * log_x - math.exp(log_x) - log_gamma + reached) / reached
         change = math.log(reached / level) / slope
         log_x -= change

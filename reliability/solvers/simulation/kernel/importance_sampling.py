@@ -72,18 +72,22 @@ def _early_level(sim: Sim, exposure: float, least: float) -> float:
 
 @compiled
 def _steer_failures(sim: Sim) -> None:
-    """Lay end to end the hazards that all modes and plans will run up in the window, and draw the first."""
+    """Lay end to end the hazards that all modes and plans will run up in the window, and draw the first.
+
+    A window ends in an event, after which all is drawn again. So a clock that outlasts it needs no time.
+    """
     window = _window(sim)
     constant = exposure = rate_of(sim, FAILURE) * window
     for clock in range(sim.rules.clocks):
         if _rings_by_chance(sim, clock):
-            exposure += _exposure(sim, clock, window)
+            sim.exposures[clock] = _exposure(sim, clock, window)
+            exposure += sim.exposures[clock]
     level = _early_level(sim, exposure, FORCED_FAILURE)
     sim.plant.hazard_left[FAILURE] = level if level < constant else constant + exponential(sim, FAILURE)
     level -= constant
     for clock in range(sim.rules.clocks):
         if _rings_by_chance(sim, clock):
-            state, own = sim.clocks[clock], _exposure(sim, clock, window)
+            state, own = sim.clocks[clock], sim.exposures[clock]
             drawn = (
                 exponential(sim, LIFE)
                 if level < 0
@@ -91,7 +95,8 @@ def _steer_failures(sim: Sim) -> None:
                 if level < own
                 else own + exponential(sim, LIFE)
             )
-            state.limit = life_beyond(sim, state.component, state.age, drawn)
+            outlasts = window > 0 and drawn > own
+            state.limit = math.inf if outlasts else life_beyond(sim, state.component, state.age, drawn)
             schedule(sim, clock)
             level -= own
             sim.run.work += 1
@@ -121,6 +126,8 @@ def _rings_by_chance(sim: Sim, clock: int) -> bool:
 @compiled
 def _exposure(sim: Sim, clock: int, window: float) -> float:
     catch_up(sim, clock)
+    if window == 0:
+        return 0.0
     state = sim.clocks[clock]
     law = sim.components[state.component]
     return max(hazard(law, state.age + state.pace * window) - hazard(law, state.age), 0.0)
