@@ -31,6 +31,8 @@ _PARTS = MAX_UNITS + MAX_STOCK
 SHIFT_TIMER, TEST_TIMER, ROTATION_TIMER, MARK_TIMER, OWN_TIMERS = range(5)  # the plant's own, in this order
 _TIMERS = OWN_TIMERS + MAX_UNITS + _PARTS + MAX_CLOCKS
 
+# A relative difference below this decides nothing, so that a run takes the same course on any computer.
+ROUNDING = 1e-9
 NONE = -1
 RUNNING, IDLE, OUT = range(3)  # a unit's status
 FAMILIES = tuple(DISTRIBUTIONS)  # a component's family is a position in these

@@ -17,7 +17,7 @@ from sojourn.reliability.solvers.simulation.kernel.importance_sampling import is
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.kernel.plant.gates import failures_to_go
 from sojourn.reliability.solvers.simulation.kernel.trees import key_of
-from sojourn.reliability.solvers.simulation.record import ORDER_CELLS, STEER, WAIT_CELLS, Sim
+from sojourn.reliability.solvers.simulation.record import ORDER_CELLS, ROUNDING, STEER, WAIT_CELLS, Sim
 
 # The steps aimed at in each cell, for each probe that sets out. Cells with known waits are many.
 STEPS_WITH_WAITS, STEPS_WITHOUT = 0.15, 1.0
@@ -39,7 +39,8 @@ def copies_to_keep(sim: Sim, may_split: bool) -> int:
     run, cell = sim.run, _cell(sim)
     sim.flux[cell] += run.weight
     steps = STEPS_WITH_WAITS if cell % WAIT_CELLS else STEPS_WITHOUT
-    excess = run.weight / min(sim.flux[cell] / (steps * run.probes), 1.0)
+    # The excess is often a whole number but for rounding, which must not decide the number of copies.
+    excess = run.weight / min(sim.flux[cell] / (steps * run.probes), 1.0) * (1 + ROUNDING)
     if excess >= 2 and may_split:
         copies = int(min(excess, MOST_COPIES))
         run.weight /= copies

@@ -31,6 +31,7 @@ from sojourn.reliability.solvers.simulation.record import (
     MODE,
     NONE,
     OUT,
+    ROUNDING,
     STEER,
     UNIT,
     WEAR,
@@ -63,7 +64,7 @@ def fail_by_chance(sim: Sim) -> None:
 @compiled
 def _is_kept(sim: Sim, share: float) -> bool:
     """Whether a failure survives the thinning of `kernel.varying`."""
-    return share >= 1 or uniform(sim, STEER) < share
+    return share >= 1 - ROUNDING or uniform(sim, STEER) < share
 
 
 @compiled
