@@ -1,13 +1,13 @@
 """Laws as weighted nodes, for the mean of any function that a Markov chain can produce."""
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sojourn.reliability.distributions.mixture_parts import parts
 from sojourn.schemas.errors import LimitError
-from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Mixture
 from sojourn.schemas.laws.family import Continuous, Family
 
@@ -23,25 +23,45 @@ def nodes(laws: Sequence[AnyLaw], fastest: Floats, stages: int, power: int) -> t
     φ is a state probability, or its integral, of a Markov chain with rates up to `fastest[law]`, that is no
     sharper than an Erlang law of `stages` stages and grows no faster than t^`power`. Atoms are their own
     nodes. A curve gets the trapezoid rule in log t, whose error falls exponentially with the step. No weight
-    is negative, and each law's total probability and mean are checked.
+    is negative, and each law's total probability and mean are checked. A law that needs fewer nodes than
+    others has zeros at the end.
     """
+    pieces = list(_pieces(laws, np.arange(len(laws)), fastest, stages, power))
+    if len(pieces) == 1:
+        return pieces[0].times, pieces[0].weights
+    widths = np.zeros(len(laws), np.int64)
+    for piece in pieces:
+        widths[piece.rows] += piece.times.shape[1]
+    times, weights = np.zeros((2, len(laws), widths.max()))
+    free = widths.max() * np.arange(len(laws))
+    for piece in pieces:
+        cells = free[piece.rows, None] + np.arange(piece.times.shape[1])
+        times.ravel()[cells], weights.ravel()[cells] = piece.times, piece.weights
+        free[piece.rows] += piece.times.shape[1]
+    return times, weights
+
+
+class _Piece(NamedTuple):
+    """Some of the nodes of the laws in these `rows`."""
+
+    rows: Ints
+    times: Floats
+    weights: Floats
+
+
+def _pieces(laws: Sequence[AnyLaw], rows: Ints, fastest: Floats, stages: int, power: int) -> Iterator[_Piece]:
+    """The nodes of `laws`, which stand in `rows`, for each family and each part of a mixture."""
     groups: dict[tuple[str, int], list[int]] = {}
-    for row, law in enumerate(laws):
-        groups.setdefault((law.dist, len(law.laws) if law.dist == "mixture" else 0), []).append(row)
-    if len(groups) > 1:
-        found = [
-            (rows, nodes([laws[row] for row in rows], fastest[rows], stages, power))
-            for rows in groups.values()
-        ]
-        both = np.zeros((2, len(laws), max(rule[0].shape[1] for _, rule in found)))
-        for rows, rule in found:
-            both[:, rows, : rule[0].shape[1]] = rule
-        return both[0], both[1]
-    if laws[0].dist == "mixture":
-        return _mixture_nodes(cast(Sequence[Mixture], laws), fastest, stages, power)
-    if laws[0].dist in ("fixed", "empirical"):
-        return _atom_nodes(laws)
-    return _curve_nodes(laws, fastest, stages, power)
+    for place, law in enumerate(laws):
+        groups.setdefault((law.dist, len(law.laws) if law.dist == "mixture" else 0), []).append(place)
+    for (dist, _), places in groups.items():
+        alike, own = [laws[place] for place in places], rows[places]
+        if dist == "mixture":
+            yield from _mixture_pieces(cast(Sequence[Mixture], alike), own, fastest, stages, power)
+        elif dist in ("fixed", "empirical"):
+            yield _Piece(own, *_atom_nodes(alike))
+        else:
+            yield _Piece(own, *_curve_nodes(alike, fastest[own], stages, power))
 
 
 def grid(
@@ -68,19 +88,15 @@ def grid(
     return u - left + right, step * (1 + left + right)
 
 
-def _mixture_nodes(
-    laws: Sequence[Mixture], fastest: Floats, stages: int, power: int
-) -> tuple[Floats, Floats]:
+def _mixture_pieces(
+    laws: Sequence[Mixture], rows: Ints, fastest: Floats, stages: int, power: int
+) -> Iterator[_Piece]:
     shares = np.array([law.weights for law in laws])
     shares /= shares.sum(axis=1, keepdims=True)
-    times, weights = [], []
-    for i in np.flatnonzero(shares.sum(axis=0)).tolist():
-        # A part without weight may have no mean, so one that has weight stands in for it.
-        spare = laws[int(shares[:, i].argmax())].laws[i]
-        rule = nodes([law.laws[i] if law.weights[i] else spare for law in laws], fastest, stages, power)
-        times.append(rule[0])
-        weights.append(rule[1] * shares[:, i, None])
-    return np.hstack(times), np.hstack(weights)
+    for i, share in enumerate(shares.T):
+        used = np.flatnonzero(share)  # a part without weight may have no mean
+        for piece in _pieces([laws[place].laws[i] for place in used], rows[used], fastest, stages, power):
+            yield piece._replace(weights=piece.weights * share[rows.searchsorted(piece.rows), None])
 
 
 def _atom_nodes(laws: Sequence[AnyLaw]) -> tuple[Floats, Floats]:

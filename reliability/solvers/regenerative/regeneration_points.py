@@ -36,7 +36,8 @@ class SubordinatedChain:
     """The Markov chain on pairs that runs while one general clock does. Its pairs are numbered from 0.
 
     `starts` are the pairs of a point with itself. `depth` steps reach every pair, no path without
-    repeats has more than `stages` pairs, and no point has more than `reach`.
+    repeats has more than `stages` pairs, and no point has more than `reach`. If every step leads one level
+    deeper, `level` has the level that each leaves.
     """
 
     clock: int
@@ -48,6 +49,7 @@ class SubordinatedChain:
     depth: int
     stages: int
     reach: int
+    level: Ints | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,12 +246,12 @@ def _pairs(
         if clock[low] >= 0:
             pairs, steps = slice(low, high), slice(*step_source.searchsorted((low, high)))
             deepest, widest = int(depth[pairs].max()), int(reach[pairs].max())
-            stages = widest if sideways[steps].any() else deepest + 1
+            level = None if sideways[steps].any() else depth[step_source[steps]]
+            stages = widest if level is None else deepest + 1
             chain = step_source[steps] - low, step_target[steps] - low, step_arc[steps]
+            starts = (depth[pairs] == 0).nonzero()[0]
             jobs.append(
-                SubordinatedChain(
-                    int(clock[low]), pairs, (depth[pairs] == 0).nonzero()[0], *chain, deepest, stages, widest
-                )
+                SubordinatedChain(int(clock[low]), pairs, starts, *chain, deepest, stages, widest, level)
             )
     return point, state, tuple(jobs)
 

@@ -12,6 +12,7 @@ from sojourn.reliability.distributions.quadrature import nodes
 from sojourn.reliability.solvers.indexing import chunks, summed
 from sojourn.reliability.solvers.metering import tally
 from sojourn.reliability.solvers.regenerative.regeneration_points import RegenerationPlan, SubordinatedChain
+from sojourn.reliability.solvers.regenerative.resolvent import by_resolvent, exponential_parts
 from sojourn.reliability.solvers.transient.scaling_and_squaring import propagate
 from sojourn.reliability.solvers.transient.uniformisation import poisson, walk
 from sojourn.schemas.errors import LimitError
@@ -27,6 +28,7 @@ _TOLERANCE = 1e-12
 _FEW_NODES = 400
 _FIRST_TERMS = 24
 _ONE_BLOCK = 40
+_BATCH_FLOATS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +60,12 @@ def during(
 ) -> Floats:
     """The chance of ending in each of the job's pairs, and the hours in each: [2, set, pair].
 
-    `numbers` is [set, arc] and `out` is [set, state]. Every entry has a relative error near 1e-12. The
-    Poisson series is tried for as long as it is the cheaper way; squaring does the rest.
+    `numbers` is [set, arc] and `out` is [set, state]. Every entry has a relative error near 1e-12. Unless the
+    resolvent applies, the Poisson series is tried for as long as it is the cheaper way, and then squaring.
     """
     out = out[:, plan.pair_state[job.pairs]]
+    if job.level is not None and (parts := exponential_parts(laws)) is not None:
+        return by_resolvent(job, parts, numbers[:, job.arc], out)
     fastest = out.max(axis=1)
     fastest[fastest == 0] = 1.0
     rule = nodes(laws, fastest, job.stages, job.depth + 1)
@@ -70,9 +74,9 @@ def during(
     squaring = _squaring_work(plan, job, width)
     most_terms = min(squaring / 2, allowed) / (3 * len(job.arc) + 6 * size + 4 * width + 1e4 / len(laws))
     found = np.empty((2, *out.shape))
-    for part in chunks(len(laws), _FIRST_TERMS * (size + width) + len(job.arc), budget=1e6):
-        times, weights = rule[0][part], rule[1][part]
-        chain = _Moving(job, numbers[part, job.arc], out[part], fastest[part])
+    for part, used in _by_width(rule[1], _FIRST_TERMS * size + len(job.arc)):
+        times, weights = rule[0][part, :used], rule[1][part, :used]
+        chain = _Moving(job, numbers[np.ix_(part, job.arc)], out[part], fastest[part])
         sums = _series(chain, times * fastest[part, None], weights, most_terms)
         if sums is not None:
             sums[1] /= fastest[part, None]
@@ -87,6 +91,17 @@ def during(
             )
         found[:, part] = sums
     return found
+
+
+def _by_width(weights: Floats, floats_each: int) -> Iterator[tuple[Ints, int]]:
+    """Batches of sets that use about as many nodes, and that number: a heavy tail needs ten times more."""
+    widths = weights.shape[1] - (weights[:, ::-1] > 0).argmax(axis=1)
+    left = np.argsort(-widths, kind="stable")
+    while len(left):
+        width = int(widths[left[0]])
+        count = max(1, _BATCH_FLOATS // (_FIRST_TERMS * width + floats_each))
+        yield left[:count], width
+        left = left[count:]
 
 
 def _series(chain: _Moving, events: Floats, weights: Floats, most_terms: float) -> Floats | None:

@@ -14,7 +14,7 @@ from sojourn.reliability.solvers.stationary.gth import TINY, Chain
 from sojourn.schemas.helpers.arrays import Floats
 
 _TOLERANCE = 1e-13
-_ROUND, _MOST_STEPS = 16, 192
+_CHECKED, _ROUND, _MOST_STEPS = 4, 16, 192
 # What is left of the cycle must shrink by this factor in each round, or other methods are quicker.
 _SHRINKING = 0.15
 _SWEEPS, _MOST_SWEEPS = 6, 600
@@ -25,23 +25,27 @@ def cycle_weights(chain: Chain, start: int) -> Floats | None:
     out = summed(chain.rates, chain.source, chain.size)
     if not out.min() > TINY:
         return None
-    onward = chain.target != start
+    onward = (chain.target != start).nonzero()[0]
+    onward = onward[chain.target[onward].astype(np.min_scalar_type(chain.size)).argsort(kind="stable")]
     source, target = chain.source[onward], chain.target[onward]
-    visits = np.empty_like(out)
-    for row, chances in enumerate(chain.rates[:, onward] / out[:, source]):
-        now = np.eye(1, chain.size, start)[0]
+    # The arcs into each node lie together, so a step is a sum over runs of them.
+    firsts = np.flatnonzero(np.diff(target, prepend=-1))
+    entered, visits = target[firsts], np.empty_like(out)
+    for row, (rates, total_rates) in enumerate(zip(chain.rates, out, strict=True)):
+        chances, now = rates[onward] / total_rates[source], np.eye(1, chain.size, start)[0]
         total, left = np.zeros(chain.size), 1.0
-        for steps in range(_ROUND, _MOST_STEPS + 1, _ROUND):
-            for _ in range(_ROUND):
-                total += now
-                now = np.bincount(target, chances * now[source], chain.size).astype(float, copy=False)
-            before, left = left, float(now.sum())
-            if (steps * now <= _TOLERANCE * total).all():
+        for steps in range(1, _MOST_STEPS + 1):
+            total += now
+            flows, now = now.take(source, mode="clip"), np.zeros(chain.size)
+            now[entered] = np.add.reduceat(np.multiply(flows, chances, out=flows), firsts)
+            if steps % _CHECKED == 0 and (steps * now <= _TOLERANCE * total).all():
                 break
-            if left > _SHRINKING * before or steps == _MOST_STEPS:
-                return None
+            if steps % _ROUND == 0:
+                before, left = left, float(now.sum())
+                if left > _SHRINKING * before or steps == _MOST_STEPS:
+                    return None
         # Beyond a node that underflowed there may be a part of the chain that is never left.
-        if ((total[source] >= TINY) & (total[target] < TINY)).any():
+        if total.min() < TINY and ((total[source] >= TINY) & (total[target] < TINY)).any():
             return None
         visits[row] = total
     return visits / out

@@ -8,6 +8,7 @@ from sojourn.schemas.laws import Exponential
 from sojourn.schemas.system import CommonCause, Mode, System
 
 _NEVER = Exponential(rate=0.0)
+_HARDLY = 1e16
 
 
 def never_failing(system: System, spared: Collection[str]) -> System:
@@ -24,6 +25,23 @@ def never_failing(system: System, spared: Collection[str]) -> System:
             others = _others(rule.units or names, spared)
             changes[key] = rule.model_copy(update={"units": others} if others else never)
     return system.model_copy(update=changes)
+
+
+def hardly_failing(system: System, spared: Collection[str]) -> System | None:
+    """`never_failing` to sixteen digits, but with the system's own states. None unless rates alone differ."""
+    modes, names = [], system.unit_names
+    for mode in system.modes:
+        if others := _others(units := mode.units or names, spared):
+            if len(others) < len(units):
+                return None
+            modes.append(mode)
+        elif mode.failure and mode.failure.memoryless:
+            modes.append(mode.model_copy(update={"failure": mode.failure.scaled(_HARDLY)}))
+        else:
+            return None
+    if system.common_causes or system.hidden or system.start_failure:
+        return None
+    return system.model_copy(update={"modes": tuple(modes)})
 
 
 def only_failing(system: System, units: Collection[str]) -> System:

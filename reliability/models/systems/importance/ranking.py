@@ -9,7 +9,11 @@ from sojourn.reliability.models.systems.importance.independent_model import (
     IndependentModel,
     independent_model,
 )
-from sojourn.reliability.models.systems.importance.never_failing import never_failing, only_failing
+from sojourn.reliability.models.systems.importance.never_failing import (
+    hardly_failing,
+    never_failing,
+    only_failing,
+)
 from sojourn.reliability.models.systems.shortcuts.independent_units import groups_of
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
@@ -57,7 +61,8 @@ def ranking(system: System, down: Measure, allowance: Allowance | None = None) -
     birnbaum = dict.fromkeys(names, _UNKNOWN)
     if model and model.exact:
         birnbaum = {name: Measure(value=value) for name, value in zip(names, model.units()[0], strict=True)}
-    saved, how = _saved(system, down, asked, model, allowance)
+    unlike = len(layout.groups) == len(names)
+    saved, how = _saved(system, down, asked, model, allowance, together=unlike and down.method == "exact")
     importance = {
         name: Importance(birnbaum=birnbaum[name], down_hours_saved_per_year=saved[frozenset([like[name]])])
         for name in names
@@ -93,12 +98,15 @@ def _saved(
     asked: Sequence[frozenset[str]],
     model: IndependentModel | None,
     allowance: Allowance,
+    *,
+    together: bool,
 ) -> tuple[dict[frozenset[str], Measure], str]:
     """The down hours saved if each of these sets of units never failed, and how they were found."""
     if down.value is not None and not (model and model.exact):
         # The versions of a system that had to be simulated can seldom be solved, so little is staked on it.
         with allowance.part(allowance.usual(_BUDGET) / (8 if down.method == "simulated" else 1)) as part:
-            found = _each_solved(system, asked, part, sparing=True)
+            found = _solved_together(system, asked, part) if together else None
+            found = found or _each_solved(system, asked, part, sparing=True)
         if found:
             how = "The system was solved again with each unit or block never failing."
             return {units: _less(down, rest) for units, rest in zip(asked, found, strict=True)}, how
@@ -131,6 +139,21 @@ def _saved(
         "the down time was shared out as if the units were independent."
     )
     return {units: Measure(value=value, method="approximate") for units, value in hours.items()}, how
+
+
+def _solved_together(
+    system: System, sets: Sequence[frozenset[str]], allowance: Allowance
+) -> list[Measure] | None:
+    """The down hours with each set spared, from one batch on the same states, if that is exact."""
+    versions = []
+    for units in sets:
+        if (version := hardly_failing(system, units)) is None:
+            return None
+        versions.append(version)
+    answer = long_run_within(versions, allowance)
+    if answer is None or answer.errors is not None:
+        return None
+    return [Measure(value=value) for value in answer.values[_DOWN].tolist()]
 
 
 def _each_solved(
