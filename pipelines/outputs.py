@@ -124,7 +124,9 @@ def runs_with(past: Sequence[PastRun], results: Results, keep: int) -> list[Past
 def publish(out: Path, runs: list[PastRun], results: Results, page: str, spared: Sequence[PastRun]) -> None:
     """Put a run's files in place, `results.json` last, and drop older runs but those `spared`."""
     run = f"{RUNS}/{runs[-1].at.strftime(_STAMP)}.json"
-    texts = {REPORT: page, run: runs[-1].results.to_json() + "\n", RESULTS: results.to_json() + "\n"}
+    text = results.to_json() + "\n"
+    kept_text = text if runs[-1].results == results else runs[-1].results.to_json() + "\n"
+    texts = {REPORT: page, run: kept_text, RESULTS: text}
     replace_files(out, {name: text.encode() for name, text in texts.items()})
     kept = {run.at.strftime(_STAMP) for run in spared}
     for file in _run_files(out):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate, Measure
 
@@ -11,6 +12,8 @@ READING_DIGITS = 4
 FULL_DIGITS = 10
 # A share closer to 1 than this is shown as a bound: a longer row of nines cannot be read.
 _LEAST_GAP = Decimal("1e-13")
+
+_Parts = tuple[str | None, str | None, str | None]
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,15 @@ class Figure:
     most_digits: int = 15
     counted: bool = False
 
-    def parts(self, digits: int = READING_DIGITS) -> tuple[str | None, str | None, str | None]:
+    def parts(self, digits: int = READING_DIGITS) -> _Parts:
         """The value, low end and high end. `digits` significant ones are kept where there is no interval."""
+        return self._for_reading if digits == READING_DIGITS else self._parts(digits)
+
+    @cached_property
+    def _for_reading(self) -> _Parts:
+        return self._parts(READING_DIGITS)
+
+    def _parts(self, digits: int) -> _Parts:
         estimate, digits = self.estimate, min(digits, self.most_digits)
         if self.share and (estimate.value or estimate.low or 0) > 0.5:
             return self._short_of_one(digits)
@@ -39,7 +49,7 @@ class Figure:
             high = Figure(Estimate(value=estimate.high), share=True).value(2)
         return value, low, high
 
-    def _short_of_one(self, digits: int) -> tuple[str | None, str | None, str | None]:
+    def _short_of_one(self, digits: int) -> _Parts:
         """A large share is rounded by what it lacks, so 99.9996% never turns into 100%."""
         gap = self.shortfall or _complement(self.estimate)
         if self.shortfall and gap.value == 0 and not gap.high:

@@ -83,10 +83,21 @@ def measures_of(result: SystemResult | SeriesResult) -> dict[str, Measure]:
     return flat
 
 
+def _same(one: Measure | None, other: Measure) -> bool:
+    """Whether two measures differ by no more than rounding."""
+    if one is None:
+        return False
+    pairs = ((one.value, other.value), (one.low, other.low), (one.high, other.high))
+    return all(a == b if a is None or b is None else abs(a - b) < 1e-14 for a, b in pairs)
+
+
 def yearly_measures_of(result: SystemResult | SeriesResult) -> dict[str, Measure]:
     """As `measures_of`, with counts per year in place of per hour, and without what only repeats another."""
     flat = measures_of(result)
-    repeated = {"profit_per_hour", *(["capacity"] if flat.get("capacity") == flat["availability"] else [])}
+    repeated = {
+        "profit_per_hour",
+        *(["capacity"] if _same(flat.get("capacity"), flat["availability"]) else []),
+    }
     yearly = {}
     for key, measure in flat.items():
         if key in repeated:

@@ -6,7 +6,10 @@ import io
 import logging
 import os
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Annotated, cast
 
 import typer
 
@@ -65,13 +68,24 @@ class _Progress(logging.Handler):
         complain(record.getMessage())
 
 
+@contextmanager
+def _without(library: str) -> Iterator[None]:
+    """Hide a library that another imports whenever it is installed, as pandera does to make test data."""
+    hidden = sys.modules.setdefault(library, cast(ModuleType, None)) is None
+    try:
+        yield
+    finally:
+        if hidden:
+            del sys.modules[library]
+
+
 def main() -> None:
     """Exit with 0 when done, 1 on bad input or a failed run, and 2 on wrong usage."""
     # The last digits of a result would otherwise depend on the number of cores. Workers inherit this.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # Imports make many lasting objects, and the collector's usual pace would search them again and again.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -82,7 +96,8 @@ def main() -> None:
     progress.handlers = [_Progress()]
     progress.propagate = False
     try:
-        app(prog_name="sojourn")
+        with _without("hypothesis"):
+            app(prog_name="sojourn")
     except (InputError, PassingError) as error:
         complain(f"error: {error}")
         sys.exit(1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -108,25 +107,14 @@ def _losses(group: Group) -> pd.DataFrame:
 
 
 def _fit_curve(entry: Listed, name_system: bool) -> FitCurve:
-    from lifelines import KaplanMeierFitter
-
     sample, fit = entry.sample, entry.fit
     assert sample
     seen = np.unique(sample.hours)
     even = np.geomspace(seen[0] / 2, seen[-1], MOST_POINTS // 2)
     hours = np.unique(np.append(even, seen[np.linspace(0, len(seen) - 1, MOST_POINTS // 2).astype(int)]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # An entry after every other duration has ended would leave nobody at risk in between.
-        entry_hours = np.minimum(sample.entry, sample.hours[sample.entry == 0].max(initial=0) * (1 - 1e-9))
-        curve = KaplanMeierFitter().fit(
-            sample.hours,
-            sample.finished,
-            timeline=hours,
-            entry=entry_hours if entry_hours.any() else None,
-            weights=sample.weight,
-        )
-    band = curve.confidence_interval_.to_numpy()
+    # An entry after every other duration has ended would leave nobody at risk in between.
+    entry_hours = np.minimum(sample.entry, sample.hours[sample.entry == 0].max(initial=0) * (1 - 1e-9))
+    lasting, low, high = replace(sample, entry=entry_hours).kaplan_meier(hours).tolist()
     title = _TITLES[fit.quantity].format(fit.category)
     return FitCurve(
         title=f"{title} ({fit.system})" if name_system else title,
@@ -134,9 +122,9 @@ def _fit_curve(entry: Listed, name_system: bool) -> FitCurve:
         dist=fit.dist,
         events=fit.events,
         hours=hours.tolist(),
-        kaplan_meier=curve.survival_function_.to_numpy()[:, 0].tolist(),
-        low=band[:, 0].tolist(),
-        high=band[:, 1].tolist(),
+        kaplan_meier=lasting,
+        low=low,
+        high=high,
         fitted=distributions.survival(entry.law, hours).tolist(),
     )
 

@@ -49,7 +49,7 @@ class Inputs:
 
     def exponential(self, path: KeyPath, rate: Rate) -> None:
         numbers = rate.drawn.tolist()
-        self._rate(rate).setters[path] = lambda index: Exponential.model_construct(rate=numbers[index])
+        self._rate(rate).setters[path] = lambda index: Exponential.unchecked(rate=numbers[index])
 
     def law(self, path: KeyPath, fit: DurationFit, *, keep_exponential: bool = False) -> None:
         """With `keep_exponential` the draws of an exponential law vary only its mean."""
@@ -57,9 +57,7 @@ class Inputs:
             return
         if keep_exponential and isinstance(fit.law, Exponential):
             rates = (1 / fit.drawn.means).tolist()
-            self._law(fit, shape=False).setters[path] = lambda index: Exponential.model_construct(
-                rate=rates[index]
-            )
+            self._law(fit, shape=False).setters[path] = lambda index: Exponential.unchecked(rate=rates[index])
         elif self.smooth and isinstance(fit.law, Continuous):
             self._law(fit, shape=True).setters[path] = partial(_with_density, fit)
         else:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -76,6 +77,14 @@ class Distribution(Spec):
 
     SPELLINGS: ClassVar[Spellings]
 
+    @classmethod
+    def unchecked(cls, **values: Any) -> Self:
+        """As `model_construct` with all its parameters, but quick enough for thousands of draws."""
+        law = cls.__new__(cls)
+        state = {"__dict__": {"dist": _name_of(cls), **values}, "__pydantic_fields_set__": set(values)}
+        law.__setstate__(state | {"__pydantic_extra__": None, "__pydantic_private__": None})
+        return law
+
     @abstractmethod
     def scaled(self, factor: float) -> Self:
         """The distribution of `factor` times this duration."""
@@ -84,6 +93,11 @@ class Distribution(Spec):
     def memoryless(self) -> bool:
         """Whether it is exponential, by that name or another."""
         return False
+
+
+@cache
+def _name_of(kind: type[Distribution]) -> str:
+    return str(kind.model_fields["dist"].default)
 
 
 class Continuous(Distribution):

@@ -109,6 +109,8 @@ def _slots(terms: Terms, scope: Scope, place: Callable[[int], str]) -> tuple[Flo
 
 def _extremes(terms: Terms, values: Floats) -> tuple[Floats, Floats]:
     """The least and the greatest value of each entry over the sets."""
+    if len(values) == 1:
+        return (only := values[0].take(terms.slot) * terms.weight), only
     ends = values.min(axis=0)[terms.slot] * terms.weight, values.max(axis=0)[terms.slot] * terms.weight
     return np.minimum(*ends), np.maximum(*ends)
 

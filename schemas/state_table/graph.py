@@ -140,6 +140,10 @@ class GraphBuilder:
         """Returns their positions. A name that is taken gets a fault, and a place under another name."""
         first = len(self.positions)
         check_count(first + len(names), MAX_STATES, "states")
+        fresh = dict(zip(names, range(first, first + len(names)), strict=True))
+        if len(fresh) == len(names) and "" not in fresh and self.positions.keys().isdisjoint(fresh.keys()):
+            self.positions.update(fresh)
+            names = ()
         for name in names:
             if name in self.positions or not name:
                 self.faults.append(f"states.{name}: each state needs a name of its own. Rename this one.")

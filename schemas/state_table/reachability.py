@@ -10,6 +10,8 @@ def closed_groups(size: int, source: Ints, target: Ints) -> tuple[Bools, list[In
     """Which states can be reached from state 0, and the groups of those that are never left once entered."""
     group = components(size, source, target, 0)
     reached = group >= 0
+    if not group.any():
+        return reached, [np.arange(size)]
     left = np.zeros(size + 1, bool)  # the last is for the label −1
     left[group[source[group[source] != group[target]]]] = True
     members = np.flatnonzero(reached & ~left[group])

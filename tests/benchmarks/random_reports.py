@@ -62,7 +62,7 @@ def warm_report(plant, most_seconds):
 
 def main(plants=200, first=1000):
     as_the_command_runs()
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     from random_plants import write_plant
     from report_plants import ROOT
 

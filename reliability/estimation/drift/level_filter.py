@@ -13,6 +13,7 @@ The grid holds a level to within 4%.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -139,8 +140,18 @@ class LevelDraws:
 
 def filtered(name: str, likelihood: Likelihood, doubt: float = 1.0) -> LevelDraws:
     """The level in the last month. `name` seeds the draws, and a move needs `doubt` times the evidence."""
+    return filtered_together([(name, likelihood, doubt)])[0]
+
+
+def filtered_together(series: Sequence[tuple[str, Likelihood, float]]) -> list[LevelDraws]:
+    """`filtered` for several series of the same months, which share each month's matrix product."""
+    moving = np.split(_moving(np.concatenate([each.logs for _, each, _ in series])), len(series), axis=1)
+    return [_averaged(logs, *one) for logs, one in zip(moving, series, strict=True)]
+
+
+def _averaged(moving: Floats, name: str, likelihood: Likelihood, doubt: float) -> LevelDraws:
     months = len(likelihood.information)
-    logs = _moving(likelihood)
+    logs = moving + np.log([_centring(motion, likelihood) for motion in MOTIONS])[:, None, None]
     if months >= TREND_MONTHS:
         logs = np.concatenate([logs, _trending(likelihood)])
     logs += np.log(SCATTER_PRIOR)[:, None]
@@ -162,19 +173,22 @@ def filtered(name: str, likelihood: Likelihood, doubt: float = 1.0) -> LevelDraw
     return LevelDraws(name, months, GRID[level], way, SCATTERS[scatter], (mean, variance))
 
 
-def _moving(likelihood: Likelihood) -> Floats:
-    """log P(data, last level | motion, scatter), by motion, scatter and level."""
-    peaks = likelihood.logs.max(axis=2)
-    emitted = np.exp(likelihood.logs - peaks[:, :, None]) + 1e-30
+def _moving(monthly: Floats) -> Floats:
+    """log P(data, last level | motion, row) by motion, row and level, from `monthly[row, month, level]`."""
+    peaks = monthly.max(axis=2)
+    emitted = np.exp(monthly - peaks[:, :, None]) + 1e-30
     first, kernels = _kernels()
-    state = np.repeat(first[:, None, :], len(SCATTERS), axis=1)
+    state = np.repeat(first[:, None, :], len(monthly), axis=1)
     scale = np.zeros(state.shape[:2])
     for month in range(emitted.shape[1]):
-        state = (state @ kernels if month else state) * emitted[:, month]
+        if month:
+            state[1:] = state[1:] @ kernels[1:]  # the constant stays as it is
+        state *= emitted[:, month]
         if month % 4 == 3:
             total = state.sum(axis=2)
+            state /= total[:, :, None]
             # The floor keeps numbers too small for the processor's fast path out of the products.
-            state = np.maximum(state / total[:, :, None], 1e-100)
+            np.maximum(state, 1e-100, out=state)
             scale += np.log(total)
     logs: Floats = np.log(state + 1e-300) + (scale + peaks.sum(axis=1))[:, :, None]
     for place, motion in enumerate(MOTIONS):
@@ -182,7 +196,7 @@ def _moving(likelihood: Likelihood) -> Floats:
             none = (1 - motion.hazard) ** (emitted.shape[1] - 1)
             share = np.exp(np.minimum(logs[0] + np.log(none) - logs[place], 0))
             logs[place] += np.log(np.maximum(1 - share, 1e-12) / max(1 - none, 1e-6))
-    return logs + np.log([_centring(motion, likelihood) for motion in MOTIONS])[:, None, None]
+    return logs
 
 
 def _centring(motion: Motion, likelihood: Likelihood) -> float:

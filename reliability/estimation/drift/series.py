@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from sojourn.reliability.estimation.drift import monthly_likelihood
-from sojourn.reliability.estimation.drift.level_filter import LevelDraws, filtered
+from sojourn.reliability.estimation.drift.level_filter import LevelDraws, filtered, filtered_together
 from sojourn.reliability.estimation.drift.monthly_likelihood import Likelihood
 from sojourn.reliability.estimation.drift.months import Months, yearly_sums
 from sojourn.reliability.estimation.drift.seasons import NO_SEASON, Season, find_season
@@ -49,7 +49,7 @@ class EventSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return _level_of(self)
+        return filtered(*_asked(self))
 
     @cached_property
     def step_gain(self) -> float:
@@ -104,7 +104,7 @@ class DurationSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return _level_of(self)
+        return filtered(*_asked(self))
 
     def smoothed(self) -> Floats:
         """Each past month's level: the mean logarithm over the year around it."""
@@ -112,6 +112,13 @@ class DurationSeries:
         return found
 
 
-def _level_of(series: EventSeries | DurationSeries) -> LevelDraws:
+def find_levels(*series: EventSeries | DurationSeries) -> None:
+    """Give each series of one group its `level`, in about half the time that they would take one by one."""
+    if wanted := [each for each in series if "level" not in vars(each)]:
+        for each, level in zip(wanted, filtered_together([_asked(each) for each in wanted]), strict=True):
+            vars(each)["level"] = level
+
+
+def _asked(series: EventSeries | DurationSeries) -> tuple[str, Likelihood, float]:
     events = max(float(series.counts.sum()), _FEW / 2)
-    return filtered(series.name, series.likelihood, series.doubt * (1 + _FEW / events))
+    return series.name, series.likelihood, series.doubt * (1 + _FEW / events)

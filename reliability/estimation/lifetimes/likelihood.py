@@ -70,14 +70,14 @@ WEIBULL = LocationScaleFamily(
     _extreme_density,
     _extreme_survival,
     lambda s: gammaln(1 + s),
-    lambda location, spread: Weibull.model_construct(shape=1 / spread, scale=math.exp(location)),
+    lambda location, spread: Weibull.unchecked(shape=1 / spread, scale=math.exp(location)),
     widest=5.0,
 )
 EXPONENTIAL = replace(
     WEIBULL,
     name="exponential",
     fitter="ExponentialFitter",
-    law=lambda location, _: Exponential.model_construct(rate=math.exp(-location)),
+    law=lambda location, _: Exponential.unchecked(rate=math.exp(-location)),
 )
 LOGNORMAL = LocationScaleFamily(
     "lognormal",
@@ -85,7 +85,7 @@ LOGNORMAL = LocationScaleFamily(
     _normal_density,
     _normal_survival,
     lambda s: s**2 / 2,
-    lambda location, spread: Lognormal.model_construct(mu=location, sigma=spread),
+    lambda location, spread: Lognormal.unchecked(mu=location, sigma=spread),
     widest=3.5,
 )
 LOG_LOGISTIC = LocationScaleFamily(
@@ -94,7 +94,7 @@ LOG_LOGISTIC = LocationScaleFamily(
     _logistic_density,
     _logistic_survival,
     lambda s: -np.log(np.sinc(s)),
-    lambda location, spread: LogLogistic.model_construct(shape=1 / spread, scale=math.exp(location)),
+    lambda location, spread: LogLogistic.unchecked(shape=1 / spread, scale=math.exp(location)),
     widest=0.48,
 )
 

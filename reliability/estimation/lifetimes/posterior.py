@@ -36,9 +36,7 @@ class LawDraws:
 
 
 def exponentials(means: Floats) -> LawDraws:
-    return LawDraws(
-        lambda i: Exponential.model_construct(rate=1 / float(means[i])), means, np.full(DRAWS, 2.0)
-    )
+    return LawDraws(lambda i: Exponential.unchecked(rate=1 / float(means[i])), means, np.full(DRAWS, 2.0))
 
 
 def posterior(candidate: FamilyFit, rng: np.random.Generator) -> LawDraws:
@@ -70,7 +68,7 @@ def bootstrap(atoms: Atoms, rng: np.random.Generator) -> LawDraws:
     weights /= weights.sum(axis=1, keepdims=True)
     means, listed = weights @ hours, tuple(hours.tolist())
     return LawDraws(
-        lambda i: Empirical.model_construct(hours=listed, weights=tuple(weights[i].tolist())),
+        lambda i: Empirical.unchecked(hours=listed, weights=tuple(weights[i].tolist())),
         means,
         weights @ hours**2 / means**2,
     )

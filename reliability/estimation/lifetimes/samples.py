@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.estimation.history.spans import sums
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
@@ -57,6 +58,15 @@ class Sample:
         hours, cell = np.unique(self.hours[self.finished], return_inverse=True)
         at_risk = self._weight_from(self.hours, hours) - self._weight_from(self.entry, hours)
         return hours, sums(cell, self.weight[self.finished]), at_risk
+
+    def kaplan_meier(self, at: Floats) -> Floats:
+        """The chance of outlasting each time, and its 95% bounds by Greenwood's formula on log(−log S)."""
+        hours, events, at_risk = self.risk_table
+        lasting = np.cumprod(1 - events / at_risk)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = np.sqrt(np.cumsum(events / at_risk / (at_risk - events))) / -np.log(lasting)
+            curves = np.where(lasting > 0, lasting ** np.exp(np.outer([0, Z_95, -Z_95], error)), 0.0)
+        return np.hstack([np.ones((3, 1)), curves])[:, np.searchsorted(hours, at, side="right")]
 
     @cached_property
     def atoms(self) -> Atoms:

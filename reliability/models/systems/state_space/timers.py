@@ -38,12 +38,12 @@ class Timer:
     @cached_property
     def laws(self) -> Column:
         if self.exponential:
-            return [Exponential.model_construct(rate=rate) for rate in self.rate.tolist()]
+            return [Exponential.unchecked(rate=rate) for rate in self.rate.tolist()]
         if len(self.columns) == 1:
             return self.columns[0]
         shares = np.transpose(self.shares).tolist()
         return [
-            Mixture.model_construct(weights=tuple(weights), laws=laws)
+            Mixture.unchecked(weights=tuple(weights), laws=laws)
             for weights, laws in zip(shares, zip(*self.columns, strict=True), strict=True)
         ]
 
