@@ -180,10 +180,12 @@ def _moving(monthly: Floats) -> Floats:
     first, kernels = _kernels()
     state = np.repeat(first[:, None, :], len(monthly), axis=1)
     scale = np.zeros(state.shape[:2])
+    moved = np.empty_like(state)
     for month in range(emitted.shape[1]):
         if month:
-            state[1:] = state[1:] @ kernels[1:]  # the constant stays as it is
-        state *= emitted[:, month]
+            moved[0] = state[0]  # the constant
+            np.matmul(state[1:], kernels[1:], out=moved[1:])
+        np.multiply(moved if month else state, emitted[:, month], out=state)
         if month % 4 == 3:
             total = state.sum(axis=2)
             state /= total[:, :, None]

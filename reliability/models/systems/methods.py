@@ -54,7 +54,8 @@ class Unsolved(Exception):
 class Answer:
     """Values by key, and how they were found, as a clause. `cost` is that of `Solution`.
 
-    For a single system, `errors` are absolute, or None if the values are exact.
+    For a single system, `errors` are absolute, or None if the values are exact. With `own_chain` nothing
+    in the system was replaced or left out, so no other chain would do better.
     """
 
     values: Batch
@@ -62,6 +63,7 @@ class Answer:
     how: str
     cost: float = 0.0
     states: int | None = None
+    own_chain: bool = False
 
 
 class Solver:
@@ -165,7 +167,7 @@ class Solver:
             laws = "exponential or phase-type" if counts else "exponential"
             kind = "periodic Markov chain" if chain.timetable else "Markov chain"
             how = f"every distribution that matters is {laws} ({kind}, {size})"
-        return Answer(reply.values, reply.errors, how, cost, chain.process.size)
+        return Answer(reply.values, reply.errors, how, cost, chain.process.size, own_chain=True)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
         """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees."""

@@ -255,15 +255,18 @@ def over_time(system: System, hours: Sequence[float], allowance: Allowance | Non
         return []
     layout, work = replace(layout_of([system]), horizon=None), allowance or Allowance()
 
-    def course(*, up_only: bool) -> list[dict[str, Measure]]:
+    def answered(*, up_only: bool) -> Answer:
         with work.part(work.seconds * (1 if up_only else 0.6)) as part:
-            answer = Solver(layout, allowance=part).answer(TransientQuestion(hours, up_only))
+            return Solver(layout, allowance=part).answer(TransientQuestion(hours, up_only))
+
+    def course(answer: Answer) -> list[dict[str, Measure]]:
         return [{key: _measure(answer, key, i) for key in answer.values} for i in range(len(hours))]
 
     try:
-        found = [
-            AtTime(hours=at, **measures) for at, measures in zip(hours, course(up_only=False), strict=True)
-        ]
+        whole = answered(up_only=False)
+        found = [AtTime(hours=at, **measures) for at, measures in zip(hours, course(whole), strict=True)]
+        if whole.own_chain:
+            return found
     except Unsolved:
         from sojourn.reliability.solvers.simulation.over_time import DEFAULT_EVENTS, simulate_over_time
         from sojourn.reliability.solvers.simulation.simulating import SECONDS_PER_EVENT
@@ -271,10 +274,8 @@ def over_time(system: System, hours: Sequence[float], allowance: Allowance | Non
         events = int(min(max(0.7 * work.seconds / SECONDS_PER_EVENT, _LEAST_CURVE_EVENTS), DEFAULT_EVENTS))
         work.seconds -= events * SECONDS_PER_EVENT
         found = simulate_over_time(system, hours, events=events)
-    if found[0].reliability.method != "exact":
-        # Only the up states matter to the reliability, so a better method may apply to it.
-        with suppress(Unsolved):
-            found = [
-                at.model_copy(update=better) for at, better in zip(found, course(up_only=True), strict=True)
-            ]
+    # Only the up states matter to the reliability, so a better method may apply to it.
+    with suppress(Unsolved):
+        better = course(answered(up_only=True))
+        found = [at.model_copy(update=own) for at, own in zip(found, better, strict=True)]
     return found

@@ -188,23 +188,28 @@ def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floa
     weights = inside**0.75 * (1 - inside) ** 0.25 * (inside < 0.9995)
     weights /= np.sqrt((weights**2).sum(axis=2, keepdims=True))
 
-    def residuals(rows: Floats) -> Floats:
-        return (_log_odds(_fitted_transform(rows, points)) - goal) * weights
-
     identity, nudge = np.eye(fits.shape[1]), 1e-6
+    nudges = nudge * np.vstack([np.zeros(len(identity)), identity])
+
+    def residuals(rows: Floats) -> Floats:
+        """At each row, and then at that row with each of its numbers nudged."""
+        return (_log_odds(_fitted_transform(rows + nudges, points)) - goal) * weights
+
     fits, damping = fits[:, None], np.full((len(fits), 1, 1), 1e-3)
-    now = residuals(fits)
+    around = residuals(fits)
+    now = around[:, :1]
     for _ in range(steps if fits.shape[2] > 1 else 0):
-        slopes = (residuals(fits + nudge * identity) - now) / nudge
+        slopes = (around[:, 1:] - now) / nudge
         step = np.linalg.solve(slopes @ slopes.mT + damping * identity, slopes @ now.mT).mT
         tried = np.clip(
             fits - step / np.maximum(1, np.abs(step).max(axis=2, keepdims=True) / 2), -_LIMIT, _LIMIT
         )
         then = residuals(tried)
-        ratio = (then**2).sum(axis=2, keepdims=True) / ((now**2).sum(axis=2, keepdims=True) + 1e-300)
+        ratio = (then[:, :1] ** 2).sum(axis=2, keepdims=True) / ((now**2).sum(axis=2, keepdims=True) + 1e-300)
         if (np.abs(ratio - 1) < 1e-6).all():
             break
         better = ratio < 1
-        fits, now = np.where(better, tried, fits), np.where(better, then, now)
+        fits, around = np.where(better, tried, fits), np.where(better, then, around)
+        now = around[:, :1]
         damping = np.maximum(np.where(better, damping / 5, damping * 6), 1e-13)
     return fits[:, 0], np.sqrt((now**2).sum(axis=(1, 2)))
