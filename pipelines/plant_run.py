@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from sojourn.pipelines import outputs, steps
+from sojourn.pipelines import memory, outputs, steps
 from sojourn.pipelines.config.plant_file import LoadedPlant, load_plant
 from sojourn.pipelines.config.settings import parse_settings
 from sojourn.pipelines.run_state import VERSION, RunState
@@ -222,7 +222,8 @@ def _read(state: RunState, loaded: LoadedPlant, out: Path, call: Call) -> None:
     if loaded.plant.logs:
         records = call("validate", steps.validate, loaded, out)
         state.history = call("count hours", steps.count_hours, loaded, records)
-        state.records = records.without_rows()
+        state.records = records = records.without_rows()
+        memory.release_after(records.counts.read)
 
 
 def _fingerprint(loaded: LoadedPlant, rows: str, state: RunState) -> bytes:

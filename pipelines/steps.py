@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sojourn.pipelines import outputs
+from sojourn.pipelines import memory, outputs
 from sojourn.pipelines.config.plant_file import LoadedPlant
 from sojourn.reliability import engine
 from sojourn.reliability.budget import Allowance, ReportBudget
@@ -58,7 +58,7 @@ class Advised:
 
 def validate(loaded: LoadedPlant, out: Path) -> Records:
     """The store's rows, mapped and validated. Writes the quarantine even if too many rows are bad."""
-    from sojourn.pipelines import ingestion, memory
+    from sojourn.pipelines import ingestion
 
     records = ingestion.load_records(loaded.plant, out)
     memory.release_after(records.counts.read)
@@ -109,11 +109,11 @@ def asset_results(loaded: LoadedPlant, history: History, studied: AssetStudy | N
     from sojourn.reliability.assets.figures import asset_figures
     from sojourn.reliability.assets.register import Register
 
+    if studied:
+        return {**vars(studied.figures), "bad_actors": studied.bad_actors, "lives": studied.lives}
     if not history.units:
         return {"units": {}}
-    found = {"bad_actors": studied.bad_actors, "lives": studied.lives} if studied else {}
-    register = studied.register if studied else Register(loaded.plant, history.as_logged)
-    return {**vars(asset_figures(register, history.units)), **found}
+    return vars(asset_figures(Register(loaded.plant, history.as_logged), history.units))
 
 
 def models_of(loaded: LoadedPlant, fitted: PlantFit | None) -> dict[str, FittedModel]:

@@ -12,7 +12,7 @@ from sojourn.reliability.assets.intervals import Amounts, estimates, hours_per_e
 from sojourn.reliability.assets.register import Register
 from sojourn.reliability.estimation.history.group import hours_inside
 from sojourn.reliability.estimation.history.outages import FINISHED, NOT_LOGGED, OPEN, UNRECORDED
-from sojourn.reliability.estimation.history.spans import HOUR_MS, Spells, sums, time_of
+from sojourn.reliability.estimation.history.spans import HOUR_MS, Spells, sums, taken, time_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.helpers.wording import counted
 from sojourn.schemas.results.assets import AssetFigures, GroupFigures, PeriodFigures
@@ -136,7 +136,7 @@ def _periods(register: Register, overall: _Rows, length: Literal["month", "year"
     )
     edges = calendar.from_local(np.arange(first, last + 2).astype("M8[ms]").astype(np.int64))
     running, sound, planned, down, covered = (
-        _hours_between(spells, edges)
+        sum((_hours_between(part, edges) for part in spells.parts()), np.zeros(len(edges) - 1))
         for spells in (register.running, register.sound, register.planned, register.down, register.covered)
     )
     size = len(edges) - 1
@@ -167,20 +167,20 @@ def _hours_between(spells: Spells, edges: Ints) -> Floats:
 def _counted(register: Register, rows: _Rows) -> Iterator[dict[str, Any]]:
     """The fields of AssetFigures for each row."""
     failures, row, size = register.failures, rows.of_failure, len(rows.running)
-    begun, assumed = failures.counted, np.nan_to_num(register.assumed_hours)
+    begun, assumed = failures.counted, register.assumed_hours
 
     def count(chosen: Bools) -> Ints:
         return np.bincount(row[chosen], minlength=size)
 
     def amounts(chosen: Bools, values: Floats) -> Amounts:
-        return Amounts.of(row[chosen], values[chosen], size, rows.like)
+        return Amounts.of(taken(row, chosen), taken(values, chosen), size, rows.like)
 
     def where_known(found: Floats, known: Bools) -> list[Estimate | None]:
         return [e if shown else None for e, shown in zip(estimates(found), known, strict=True)]
 
     supplied = begun & (assumed > 0)
     done = supplied | (begun & (failures.ending == FINISHED))
-    repairs = amounts(done, failures.hours + assumed)
+    repairs = amounts(done, failures.hours + np.nan_to_num(assumed))
     down = np.where(rows.unknown, np.nan, rows.down + sums(row[supplied], assumed[supplied], size))
     mttr = repairs.mean()
     mttr[1:, count(supplied) > 0] = np.nan

@@ -40,8 +40,13 @@ class Amounts:
         and with that of the lognormal which has the same arithmetic and geometric mean.
         """
         positive = amounts > 0
-        terms = (np.ones(len(row)), amounts, amounts**2, positive, np.log(np.where(positive, amounts, 1)))
-        sizes = [sums(row, values, rows) for values in terms]
+        sizes = [
+            np.bincount(row, minlength=rows).astype(float),
+            sums(row, amounts, rows),
+            sums(row, amounts**2, rows),
+            sums(row, positive, rows),
+            sums(row, np.log(amounts, out=np.zeros(len(row)), where=positive), rows),
+        ]
         if like is None:
             return _pooled(*sizes)
         wider = _pooled(*(sums(like, size)[like] for size in sizes))

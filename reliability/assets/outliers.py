@@ -126,7 +126,12 @@ def _waits_by_place(group: Group) -> bool:
 
 def _centred_ranks(sets: Ints, lengths: Ints) -> Floats:
     """Each length's mid-rank within its set, less the set's mean rank."""
-    _, value, ties = np.unique(keys(sets, lengths), return_inverse=True, return_counts=True)
-    sizes = np.bincount(sets)
-    ranks: Floats = (np.cumsum(ties) - ties / 2)[value] - (np.cumsum(sizes) - sizes / 2)[sets]
+    sizes, own = np.bincount(sets), keys(sets, lengths)
+    ranks: Floats = -(np.cumsum(sizes) - sizes / 2)[sets]
+    order = np.argsort(own)
+    own.sort()
+    firsts = np.flatnonzero(changes(own))
+    ties = np.diff(firsts, append=len(own))
+    del own  # a large log peaks in memory here
+    ranks[order] += np.repeat(firsts + ties / 2, ties)
     return ranks

@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn.reliability.estimation.history.group import Group, failure_costs
 from sojourn.reliability.estimation.history.membership import kinds_of
-from sojourn.reliability.estimation.history.outages import UNRECORDED, Outages
+from sojourn.reliability.estimation.history.outages import UNRECORDED, Outages, constant
 from sojourn.reliability.estimation.history.spans import Spans, Spells, keys, sums, time_of, unit_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.helpers.wording import first_few
@@ -94,7 +94,7 @@ class Register:
         """Their cost is as logged, else from the system's prices, else NaN."""
         parts = []
         for group, place in zip(self.groups, self.places, strict=True):
-            unit = place[group.failures.unit]
+            unit = group.failures.unit if group is self.groups[0] else place[group.failures.unit]
             parts.append(replace(group.failures, unit=unit, cost=failure_costs(group))[unit >= 0])
         return reduce(add, parts)
 
@@ -112,10 +112,11 @@ class Register:
 
         It is NaN if such a failure has no `repair`, and 0 for any other failure.
         """
+        if not self.untimed.any():
+            return constant(0.0, len(self.failures))
         hours = np.zeros(len(self.failures))
-        if self.untimed.any():
-            rows = np.flatnonzero(self.untimed[self.failures.unit] & (self.failures.ending == UNRECORDED))
-            hours[rows] = self._given_repairs(self.failures.unit[rows], self.failures.category[rows])
+        rows = np.flatnonzero(self.untimed[self.failures.unit] & (self.failures.ending == UNRECORDED))
+        hours[rows] = self._given_repairs(self.failures.unit[rows], self.failures.category[rows])
         return hours
 
     def _given_repairs(self, unit: Ints, category: Ints) -> Floats:
@@ -150,8 +151,9 @@ class Register:
     def sound(self) -> Spells:
         return self._spells(lambda group: group.sound)
 
-    @cached_property
+    @property
     def down(self) -> Spells:
+        """Made anew each time, which is quick, as it would take as much memory as the log."""
         return Spells.whole(_inside(self.failures))
 
     @cached_property

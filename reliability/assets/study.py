@@ -1,9 +1,10 @@
-"""All that is estimated about the assets, beyond the counted figures."""
+"""All that is counted and estimated about the assets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sojourn.reliability.assets.bad_actors import bad_actors
+from sojourn.reliability.assets.figures import Figures, asset_figures
 from sojourn.reliability.assets.life_analysis import life_analysis
 from sojourn.reliability.assets.mean_cumulative import mean_cumulative
 from sojourn.reliability.assets.register import Register
@@ -16,7 +17,7 @@ from sojourn.schemas.results.assets import BadActors, LifeAnalysis
 
 @dataclass(frozen=True, eq=False)
 class AssetStudy:
-    register: Register
+    figures: Figures
     bad_actors: BadActors
     mean_cumulative: list[MeanCumulative]
     lives: LifeAnalysis
@@ -27,4 +28,5 @@ def study(plant: Plant, history: History, age_kept: Mapping[str, AgeKept]) -> As
     """Study a history that has some unit. `age_kept` is what the fits found of the categories that wear."""
     register = Register(plant, history.as_logged)
     lives = life_analysis(register, age_kept)
-    return AssetStudy(register, bad_actors(register), mean_cumulative(register), *lives)
+    figures = asset_figures(register, history.units)
+    return AssetStudy(figures, bad_actors(register), mean_cumulative(register), *lives)

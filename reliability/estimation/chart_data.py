@@ -49,6 +49,10 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
     drawn = [e for e in fit.listed if e.fit.quantity in _TITLES and e.sample and e.sample.events]
     # Imputed hours are no data to hold a fit against.
     drawn = [entry for entry in drawn if not isinstance(entry.sample, DatedSample)]
+    # Before the table of outages, as each takes much memory in a large log.
+    losses = pd.concat(
+        [_losses(group) for group in groups] or [pd.DataFrame(columns=_LOSSES)], ignore_index=True
+    )
     most = sorted(drawn, key=lambda entry: -entry.fit.events)[:MOST_CURVES]
     trends = zip(fitted_groups(plant, history), fit.trends, strict=True)
     return LogEvidence(
@@ -59,9 +63,7 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
             )
             for name, group in history.systems.items()
         },
-        losses=pd.concat(
-            [_losses(group) for group in groups] or [pd.DataFrame(columns=_LOSSES)], ignore_index=True
-        ),
+        losses=losses,
         fit_curves=[_fit_curve(entry, len(plant.systems) > 1) for entry in drawn if entry in most],
         trend_curves=[_trend_curve(group, trend) for group, trend in trends if trend.beta.value],
     )

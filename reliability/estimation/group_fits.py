@@ -16,7 +16,7 @@ from sojourn.reliability.estimation.effects.preventive import PlannedWork, fit_p
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.membership import kinds_of
 from sojourn.reliability.estimation.history.outages import FINISHED, STANDBY
-from sojourn.reliability.estimation.history.spans import HOUR_MS, sums
+from sojourn.reliability.estimation.history.spans import HOUR_MS, keys, sums, taken
 from sojourn.reliability.estimation.lifetimes import durations
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit
 from sojourn.reliability.estimation.lifetimes.interval_censored import DatedSample
@@ -41,6 +41,8 @@ POOLING_LEVEL = 0.01
 ASSUMED_REPAIR_HOURS = 24.0
 # A delay before work starts enters the model if it adds this share to the hours of work.
 NOTABLE_DELAY = 0.02
+# Past this many failures, keeping their lives for the next fit costs too much memory.
+_KEPT_FAILURES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -159,14 +161,14 @@ class GroupFits:
 
     @cached_property
     def _running_clock(self) -> Floats:
-        return self.group.running.clock(self.group.failures.spans.start)
+        return self.group.running.clock(keys(self.group.failures.unit, self.group.failures.start))
 
     def _dispersion(self, selection: Selection) -> float:
         # Hours that were shared out evenly are not the hours that a unit ran, and would look like bursts.
         if self.group.rotates and "rule" in self.group.sources:
             return 1.0
-        chosen = np.flatnonzero(self.chosen(selection) & self.group.while_running)
-        return dispersion_of(self.group.failures.unit[chosen], self._running_clock[chosen])
+        chosen = self.chosen(selection) & self.group.while_running
+        return dispersion_of(taken(self.group.failures.unit, chosen), taken(self._running_clock, chosen))
 
     def rate(self, selection: Selection) -> Rate:
         """Failures per running hour. A few units with few failures are shrunk toward the whole group."""
@@ -241,10 +243,12 @@ class GroupFits:
 
     def lives_if(self, selection: Selection, kept: AgeKept) -> Lives:
         """The ages at these failures, if units keep these shares of their age."""
-        if (selection, kept) not in self._lives:
+        if (lives := self._lives.get((selection, kept))) is None:
             chosen, code = self.chosen(selection) & self.group.while_sound, self._code(selection.category)
-            self._lives[selection, kept] = lives_of(self.group, code, chosen, self.units(selection), kept)
-        return self._lives[selection, kept]
+            lives = lives_of(self.group, code, chosen, self.units(selection), kept)
+            if len(self.group.failures) <= _KEPT_FAILURES or len(lives.unit) <= _KEPT_FAILURES / 100:
+                self._lives[selection, kept] = lives
+        return lives
 
     def repair(self, selection: Selection) -> DurationFit:
         """The law of these failures' repairs. With none finished it is borrowed from a wider selection."""

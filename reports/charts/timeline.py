@@ -84,7 +84,7 @@ def _unit_codes(outages: pd.DataFrame, names: Sequence[str], named: int, x: axes
     unit = pd.Categorical(outages["unit"], categories=list(names)).codes
     planned, rows = outages["planned"].to_numpy(dtype=bool), int(row_of[-1]) + 1
     failed, serviced = (
-        coverage(outages[chosen], row_of[unit[chosen]], rows, x)
+        coverage(outages if chosen.all() else outages[chosen], row_of[unit[chosen]], rows, x)
         for chosen in ((unit >= 0) & ~planned, (unit >= 0) & planned)
     )
     return np.where(failed > 0, _shade(failed / np.bincount(row_of)[:, None]), serviced > 0)

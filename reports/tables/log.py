@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from sojourn.reports.typed_table import Cell, Table, share
@@ -59,8 +60,11 @@ def _longest(frame: pd.DataFrame, timezone: str) -> tuple[pd.DataFrame, list[lis
     """The longest spans first: their rows, their start, end and hours, and a note on what is shown."""
     if frame.empty:
         return frame, [], ""
-    hours = (frame["end"] - frame["start"]).dt.total_seconds().fillna(0).reset_index(drop=True) / 3600
-    hours = hours.nlargest(MOST_ROWS)
+    seconds = (frame["end"].array - frame["start"].array).total_seconds()
+    np.nan_to_num(seconds, copy=False)
+    least = np.partition(seconds, -MOST_ROWS)[-MOST_ROWS] if len(seconds) > MOST_ROWS else -np.inf
+    longest = np.flatnonzero(seconds >= least)
+    hours = pd.Series(seconds[longest] / 3600, longest).nlargest(MOST_ROWS)
     kept = frame.iloc[hours.index]
     starts, ends = (kept[end].dt.tz_convert(timezone).dt.tz_localize(None) for end in ("start", "end"))
     spans: list[list[Cell]] = [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from sojourn.pipelines.reading.checks.duplicates import by_part
 from sojourn.pipelines.reading.rows.parsed import ParsedRows, SheetEdition, hashed
@@ -24,7 +25,7 @@ def mark_bare_dates(parts: Sequence[SheetEdition], rows: ParsedRows) -> None:
     for log in {part.log_index for part in parts}:
         own = rows.good & (logs == log) & (rows["start"] != NO_TIME)
         if np.count_nonzero(marks[own] & (STARTS_AT_MIDNIGHT | ENDS_AT_MIDNIGHT)) >= _FEWEST:
-            precision[own] = _precision(rows.take(np.flatnonzero(own)), marks[own])
+            precision[own] = _precision(rows if own.all() else rows.take(np.flatnonzero(own)), marks[own])
     if not precision.any():
         return
     rows.columns["precision"] = precision
@@ -40,8 +41,12 @@ def _precision(rows: ParsedRows, marks: Ints) -> Ints:
     ended = (rows["end"] != NO_TIME) & ~lasted
     bare = np.where(lasted, starts | ends, starts & (ends | ~ended))
     # Where long outages are cut into days, a row with a time ends at the midnight at which the next begins.
-    closing, opening = (hashed(rows["unit"], rows[name]) for name in ("end", "start"))
-    if np.isin(closing[~starts & ~bare], opening[starts]).sum() > 1:
+    closes = ~starts & ~bare & pd.Index(rows["end"], copy=False).isin(rows["start"][starts])
+    closing, opening = (
+        hashed(rows["unit"][chosen], rows[name][chosen])
+        for name, chosen in (("end", closes), ("start", starts))
+    )
+    if np.isin(closing, opening).sum() > 1:
         return np.full(rows.size, TIMED)
     if bare.mean() < _NEARLY_ALL and not _stand_out(rows, bare):
         bare[:] = False

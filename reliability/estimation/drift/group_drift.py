@@ -19,7 +19,7 @@ from sojourn.reliability.estimation.drift.series import DurationSeries, EventSer
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import FINISHED, OPEN
-from sojourn.reliability.estimation.history.spans import HOUR_MS, sums
+from sojourn.reliability.estimation.history.spans import HOUR_MS, sums, taken
 from sojourn.reliability.inputs import DRAWS
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
@@ -189,19 +189,20 @@ class Drift:
         self, name: str, chosen: Bools | bool = True, less: Floats | None = None
     ) -> DurationSeries:
         """The series of the chosen repairs, `less` a level for each month."""
-        rows = np.flatnonzero(~np.isnan(self.residuals) & chosen)
-        start = self.group.failures.start[rows]
-        shift = 0.0 if less is None else less[self.months.index(start)]
-        return self._durations(f"repairs ({name})", start, self.residuals[rows] - shift)
+        rows = ~np.isnan(self.residuals) & chosen
+        start, logs = taken(self.group.failures.start, rows), taken(self.residuals, rows)
+        logs = logs if less is None else logs - less[self.months.index(start)]
+        return self._durations(f"repairs ({name})", start, logs)
 
     def _durations(self, name: str, start: Ints, logs: Floats) -> DurationSeries:
         if len(logs) < LEAST_DURATIONS:
             start, logs = start[:0], logs[:0]
         # Differences of neighbours in time measure the scatter without a change's part in it. In a small
         # sample that may be low by luck, so it leans on the whole scatter, and is raised as in Student's t.
-        steps, count = np.diff(logs[np.argsort(start, kind="stable")]), max(len(logs), 1)
+        squares = float(np.sum(np.diff(logs[np.argsort(start, kind="stable")]) ** 2))
+        count = max(len(logs), 1)
         whole = max(float(logs.var()) if len(logs) else 0.0, 0.01)
-        variance = (float(steps @ steps) / 2 + _SMALL * whole) / (count - 1 + _SMALL) * (1 + 4 / count)
+        variance = (squares / 2 + _SMALL * whole) / (count - 1 + _SMALL) * (1 + 4 / count)
         reach = _FURTHEST * np.sqrt(whole)
         totals = self.months.counts(start, np.clip(logs, -reach, reach))
         return DurationSeries(

@@ -50,18 +50,19 @@ class Work:
         """The chosen failures' repairs. One under way when the window opened is watched from that age."""
         failures = self.group.failures
         chosen = chosen & (failures.ending != UNRECORDED) & (failures.began != UNSEEN)
-        rows, cut = np.flatnonzero(chosen), self.cut_hours[chosen[self.cut]]
-        hours = self.hours[rows]
-        entry = np.where(failures.start[rows] < 0, hours - failures.end[rows] / HOUR_MS, 0)
+        cut = self.cut_hours[chosen[self.cut]]
+        hours = np.append(self.hours[chosen], cut)
+        entry, early = np.zeros(len(hours)), chosen & (failures.start < 0)
+        entry[np.flatnonzero(early[chosen])] = self.hours[early] - failures.end[early] / HOUR_MS
         sample = sample_of(
-            np.append(hours, cut),
-            np.append(failures.ending[rows] == FINISHED, np.zeros(len(cut), dtype=bool)),
-            np.append(entry, np.zeros(len(cut))),
+            hours,
+            np.append(failures.ending[chosen] == FINISHED, np.zeros(len(cut), dtype=bool)),
+            entry,
             self.group.resolution / HOUR_MS,
         )
         if self.days is None:
             return sample
-        rows = rows[failures.start[rows] >= 0]
+        rows = chosen & ~early
         return DatedSample.around(sample, self.days[rows], failures.ending[rows] == FINISHED)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import constant
-from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, changes, sums
+from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, changes, sums, taken
 from sojourn.reliability.estimation.history.times_of_day import on_dates
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.estimation.lifetimes.rates import chance_of_as_many
@@ -61,14 +61,14 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
     if len(rows) < 2:
         return Coincidences(window_hours, 0, 0.0, 1.0, lone)
     rows = rows[np.argsort(failures.start[rows])]
-    start, unit = failures.start[rows], failures.unit[rows]
+    start, unit = failures.start[rows], failures.unit[rows].astype(np.int32)
     chain, distinct = _chains(start, unit, window)
     found = int(distinct.sum() - chain[-1] - 1)
     if found < 2:
         return Coincidences(window_hours, found, 0.0, 1.0, lone)
     takeover = _takeover_factor(group, unit)
-    start, unit = start[distinct], unit[distinct]
-    by_chance, copies = _in_copies(group, start, unit, chain[distinct], window)
+    start, unit = taken(start, distinct), taken(unit, distinct)
+    by_chance, copies = _in_copies(group, start, unit, taken(chain, distinct), window)
     weight = takeover / copies
     p_value = chance_of_as_many(found, by_chance, weight / (1 + weight))
     result = Coincidences(window_hours, found, by_chance * weight, p_value, lone)
@@ -85,11 +85,13 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
 def _chains(start: Ints, unit: Ints, window: int) -> tuple[Ints, Bools]:
     """Number the runs of failures that follow within `window`, and mark each unit's first in its run."""
     opens = np.append(True, np.diff(start) > window)
-    chain = np.cumsum(opens) - 1
+    chain = np.cumsum(opens, dtype=np.int32) - 1
     shared = np.flatnonzero(~(opens & np.roll(opens, -1)))
     distinct = np.ones(len(start), dtype=bool)
     distinct[shared] = False
-    distinct[shared[np.unique(chain[shared] * (unit.max() + 1) + unit[shared], return_index=True)[1]]] = True
+    distinct[
+        shared[np.unique(chain[shared] * np.int64(unit.max() + 1) + unit[shared], return_index=True)[1]]
+    ] = True
     return chain, distinct
 
 

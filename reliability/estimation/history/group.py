@@ -12,7 +12,7 @@ import pandas as pd
 from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.duty import up_spans
 from sojourn.reliability.estimation.history.outages import HIDDEN, PLANNED, Outages
-from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, Spells, Steps, sums
+from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, Spells, Steps, sums, time_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES
 from sojourn.schemas.results.fits import UnitHours
@@ -27,9 +27,8 @@ class Group:
 
     Times are milliseconds from `origin`, and a unit is its position in `names`. `failures` and `planned`
     touch the window and end inside it; `earlier` failures were over before it. `idle` has the hours in which
-    a unit could fail on standby. `sound_units` counts the units that are in service and sound. `untimed`
-    marks the units whose log has failure times alone: their outages have no length, so their down hours are
-    unknown, not zero.
+    a unit could fail on standby. `untimed` marks the units whose log has failure times alone: their outages
+    have no length, so their down hours are unknown, not zero.
 
     `covered` is the time that the log covers, and `end` is its end. No hours, failures or stops lie outside
     it, and an outage that runs into a gap is open from there on. A unit without dates in `[units]` is
@@ -50,7 +49,6 @@ class Group:
     sound: Spells
     running: Spells
     idle: Spells
-    sound_units: Steps
     sources: tuple[Source, ...]
     rotates: bool
     untimed: Bools
@@ -114,12 +112,17 @@ class Group:
             return self.covered
         return up_spans(self.covered.for_units(self.commissioned, self.retired), self.system)
 
+    def sound_units(self) -> Steps:
+        """How many units are in service and sound."""
+        return Steps.counting(time_of(self.sound.spans.start), time_of(self.sound.spans.end))
+
     @cached_property
     def up(self) -> Spans:
         if self.system is None:
             return self.covered
         if needed := self.system.k_of_n:
-            return self.sound_units.where(self.sound_units.level >= needed).within(self.covered)
+            count = self.sound_units()
+            return count.where(count.level >= needed).within(self.covered)
         return up_spans(self.sound.spans, self.system)
 
     @cached_property
@@ -155,8 +158,9 @@ class Group:
 
     def until(self, end: int) -> Group:
         """The history as it stood at `end`."""
-        sound, running = self.sound.until(end), self.running.until(end)
-        if self.running.spans is self.sound.spans:
+        sound = self.sound.until(end)
+        running = sound if self.running is self.sound else self.running.until(end)
+        if self.running.spans is self.sound.spans and running is not sound:
             running = Spells(sound.spans, running.hours)
         return replace(
             self,
@@ -190,6 +194,8 @@ class Group:
 
     def planned_hours(self) -> Floats:
         """Each unit's hours in planned work; those in which it was also failed are down hours."""
+        if not len(self.planned):
+            return np.zeros(self.size)
         inside = replace(self.planned, start=np.maximum(self.planned.start, 0))
         return Spells.whole(inside.spans.without(self.failures.spans)).by_unit(self.size)
 

@@ -37,8 +37,6 @@ from sojourn.reliability.estimation.history.spans import (
     NO_SPELLS,
     Spans,
     Spells,
-    Steps,
-    time_of,
 )
 from sojourn.reliability.estimation.history.times_of_day import placed
 from sojourn.schemas.errors import LimitError
@@ -162,7 +160,6 @@ def _assembled(
         sound=Spells.whole(sound),
         running=NO_SPELLS,
         idle=NO_SPELLS,
-        sound_units=Steps.counting(time_of(sound.start), time_of(sound.end)),
         sources=(),
         rotates=False,
         untimed=rows.untimed(names),

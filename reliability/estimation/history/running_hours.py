@@ -79,7 +79,7 @@ def _called(group: Group) -> Spans:
 def _unstopped(group: Group, spans: Spans) -> Spells:
     """The spans' hours, less those in which the whole system stood still."""
     if group.system is None or not group.system.stops:
-        return Spells.whole(spans)
+        return group.sound if spans is group.sound.spans else Spells.whole(spans)
     up = Steps.counting(group.up.start, group.up.end)
     return Spells(spans, up.integral(up.level.astype(float), time_of(spans.start), time_of(spans.end)))
 
@@ -153,9 +153,9 @@ def _shared(group: Group, system: System, turning: Bools) -> Spells:
     """
     sound = group.sound.spans
     if needed := system.k_of_n:
-        level = group.sound_units.level
+        level = (count := group.sound_units()).level
         share = np.where(level >= needed, needed / np.maximum(level, 1), float(not system.stops))
-        return Spells(sound, group.sound_units.integral(share, time_of(sound.start), time_of(sound.end)))
+        return Spells(sound, count.integral(share, time_of(sound.start), time_of(sound.end)))
     sizes = [len(gate.parts) for gate, turns in zip(system.logic.gates, turning, strict=True) if turns]
     orders = min(math.lcm(*sizes), _MOST_ORDERS, max(_MOST_SPANS // max(len(sound), 1), 2))
     hours = np.zeros(len(sound))

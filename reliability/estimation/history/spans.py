@@ -6,6 +6,7 @@ array operation serves every unit.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,8 +22,8 @@ DAY_MS = 24 * HOUR_MS
 _TIME_BITS = 46  # room for any two dates that pandas can hold
 _ORIGIN = 1 << (_TIME_BITS - 1)
 KEYED_UNITS = 1 << (62 - _TIME_BITS)
-# Keys that are looked up at one time, which bounds the memory on the way.
-_AT_ONCE = 500_000
+# Rows that are worked on at one time, which bounds the memory on the way.
+AT_ONCE = 500_000
 _FAR = 1 << 62
 
 
@@ -36,6 +37,11 @@ def unit_of(key: Ints) -> Ints:
 
 def time_of(key: Ints) -> Ints:
     return (key & ((1 << _TIME_BITS) - 1)) - _ORIGIN
+
+
+def taken(values: NDArray[Any], chosen: Bools) -> NDArray[Any]:
+    """The chosen values, without a copy if that is all of them."""
+    return values if chosen.all() else values[chosen]
 
 
 def changes(values: Ints | Floats) -> Bools:
@@ -131,11 +137,15 @@ class Steps:
     @staticmethod
     def counting(start: Ints, end: Ints) -> Steps:
         """How many of the spans, given in any order, cover each time."""
-        marks = np.concatenate([2 * start + 1, 2 * end])
+        # The lowest bit tells a start from an end. A large log peaks in memory here, so all is done in place.
+        marks = np.concatenate([start, end])
+        marks <<= 1
+        marks[: len(start)] += 1
         marks.sort()
-        at, level = marks >> 1, np.cumsum(2 * (marks & 1).astype(np.int8) - 1, dtype=np.int32)
-        last = last_of_runs(changes(at))
-        return Steps(at[last], level[last])
+        level = np.cumsum(2 * (marks.astype(np.int8) & 1) - 1, dtype=np.int32)
+        marks >>= 1
+        last = last_of_runs(changes(marks))
+        return Steps(taken(marks, last), taken(level, last))
 
     def before(self, at: Ints) -> Ints:
         """The count just before each of `at`."""
@@ -183,8 +193,12 @@ class Spells:
         end = np.concatenate([part.spans.end for part in filled])
         return Spells(Spans(start[order], end[order]), np.concatenate([p.hours for p in filled])[order])
 
-    def __getitem__(self, chosen: Bools) -> Spells:
+    def __getitem__(self, chosen: Bools | slice) -> Spells:
         return Spells(self.spans[chosen], self.hours[chosen])
+
+    def parts(self) -> Iterator[Spells]:
+        """The spells in runs of a bounded length, for sums that would otherwise copy them many times over."""
+        return (self[part] for part in chunks(len(self.hours), 1, AT_ONCE))
 
     def of_units(self, chosen: Bools) -> Spells:
         return self if chosen.all() else self[chosen[unit_of(self.spans.start)]]
@@ -205,8 +219,8 @@ class Spells:
         """A running total of hours: the difference between two keys of one unit is its hours in between."""
         if not len(self.hours):
             return np.zeros(len(key))
-        if len(key) > _AT_ONCE:
-            return np.concatenate([self.clock(key[part]) for part in chunks(len(key), 1, _AT_ONCE)])
+        if len(key) > AT_ONCE:
+            return np.concatenate([self.clock(key[part]) for part in chunks(len(key), 1, AT_ONCE)])
         index = np.minimum(np.searchsorted(self.spans.end, key), len(self.hours) - 1)
         start, end = self.spans.start[index], self.spans.end[index]
         total: Floats = self._passed[index] + self.hours[index] * np.clip((key - start) / (end - start), 0, 1)
@@ -214,14 +228,15 @@ class Spells:
 
     def totals(self, end: int, steps: int) -> Floats:
         """All units' hours up to each of steps + 1 evenly spaced times from 0 to `end`."""
-        pace = self.hours / self.spans.hours
-        grid = np.linspace(0, end, steps + 1)
-        total = np.zeros(steps + 1)
-        for sign, key in ((1, self.spans.start), (-1, self.spans.end)):
-            time = time_of(key)
-            cell = np.minimum(np.ceil(time * (steps / end)).astype(np.int64), steps)
-            slope, offset = sums(cell, pace, steps + 1), sums(cell, pace * time, steps + 1)
-            total += sign * (grid * np.cumsum(slope) - np.cumsum(offset))
+        slope, offset = np.zeros((2, steps + 1))
+        for part in self.parts():
+            pace = part.hours / part.spans.hours
+            for sign, key in ((1, part.spans.start), (-1, part.spans.end)):
+                time = time_of(key)
+                cell = np.minimum(np.ceil(time * (steps / end)).astype(np.int64), steps)
+                slope += sign * sums(cell, pace, steps + 1)
+                offset += sign * sums(cell, pace * time, steps + 1)
+        total = np.linspace(0, end, steps + 1) * np.cumsum(slope) - np.cumsum(offset)
         return np.maximum.accumulate(np.maximum(total, 0)) / HOUR_MS
 
 

@@ -69,7 +69,8 @@ def sample_of(hours: Floats, finished: Bools, entry: Floats, step_hours: float) 
     The moment is so short that the mean rises by under 1%: rounded durations are right on average.
     """
     moment = min(step_hours / 4, 0.01 * float(hours.mean())) if len(hours) else 0.0
-    return Sample.of(np.where(finished & (hours <= 0), moment, hours), finished, entry)
+    instant = finished & (hours <= 0)
+    return Sample.of(np.where(instant, moment, hours) if instant.any() else hours, finished, entry)
 
 
 def fit_duration(name: str, sample: Sample, *, by_lifelines: bool = False) -> DurationFit:

@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.reliability.estimation.history.group import Group
-from sojourn.reliability.estimation.history.spans import HOUR_MS, changes, keys, last_of_runs, unit_of
+from sojourn.reliability.estimation.history.spans import (
+    AT_ONCE,
+    HOUR_MS,
+    changes,
+    keys,
+    last_of_runs,
+    unit_of,
+)
 from sojourn.reliability.estimation.lifetimes import likelihood
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.lifetimes.samples import Sample
@@ -78,7 +85,13 @@ def lives_of(
     age `kept`. By default repairs are perfect, and preventive maintenance does what the plant file says.
     """
     kept = kept or kept_by_plant_file(group)
-    rows, everyone = np.flatnonzero(chosen & units[group.failures.unit]), np.flatnonzero(units)
+    chosen, everyone = chosen & units[group.failures.unit], np.flatnonzero(units)
+    if np.count_nonzero(chosen) > max(AT_ONCE, len(chosen) // 4) and len(everyone) > 1:
+        # The work below takes five times the memory of its result.
+        early = np.arange(len(units)) < everyone[len(everyone) // 2]
+        halves = (units & early, units & ~early)
+        return Lives.joined([lives_of(group, category, chosen, half, kept) for half in halves])
+    rows = np.flatnonzero(chosen)
     maintained = _maintained(group, units & (kept.preventive < 1))
     failures = keys(group.failures.unit[rows], group.failures.start[rows])
     gaps = keys(everyone[:, None], group.covered.start[group.covered.start > 0]).ravel()

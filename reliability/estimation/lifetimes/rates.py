@@ -80,13 +80,15 @@ def dispersion_of(unit: Ints, clock: Floats) -> float:
     Without bursts that is 1, with a standard error of 2/√n.
     """
     own = unit[1:] == unit[:-1]
-    gaps, unit = np.diff(clock)[own], unit[1:][own]
-    if len(gaps) < 20:
+    if (count := np.count_nonzero(own)) < 20:
         return 1.0
-    counts = np.bincount(unit)
-    means = np.bincount(unit, gaps)[unit] / counts[unit]
-    found = float(np.sum((gaps / np.maximum(means, 1e-12) - 1) ** 2)) / len(gaps)
-    return found if found > 1 + 8 / np.sqrt(len(gaps)) else 1.0
+    gaps = np.diff(clock)
+    gaps *= own
+    counts, total = np.bincount(unit[1:], own), np.bincount(unit[1:], gaps)
+    squares = np.bincount(unit[1:], np.square(gaps, out=gaps))
+    means = np.maximum(total / np.maximum(counts, 1), 1e-12)
+    found = float(np.sum(squares / means**2 - 2 * total / means + counts)) / count
+    return found if found > 1 + 8 / np.sqrt(count) else 1.0
 
 
 def chance_of_spread(events: Floats, hours: Floats, dispersion: float = 1.0) -> float:

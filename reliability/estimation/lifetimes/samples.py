@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.reliability.confidence import Z_95
-from sojourn.reliability.estimation.history.spans import sums
+from sojourn.reliability.estimation.history.spans import sums, taken
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
 # Above this many durations, those within BIN_WIDTH of each other on a log scale are fitted as one.
@@ -29,12 +29,13 @@ class Sample:
     def of(hours: Floats, finished: Bools, entry: Floats) -> Sample:
         """Equal durations become one weighted row, and in a large sample so do close ones, at their mean."""
         late, fresh = (entry > 0) & (hours > entry), (entry <= 0) & (hours > 0)
-        own, ended = hours[fresh], finished[fresh]
+        own, ended = taken(hours, fresh), taken(finished, fresh)
         if len(own) > BINNED_ABOVE:
             cell = np.floor(np.log(own / own.min()) / BIN_WIDTH).astype(np.int64)
         else:
             cell = np.unique(own, return_inverse=True)[1]
-        cell = 2 * cell + ~ended
+        cell *= 2
+        cell += ~ended
         weight = np.bincount(cell).astype(float)
         used = np.flatnonzero(weight)
         return Sample(

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from made_logs import START, plant_of, records
 
-from sojourn.reliability.assets.figures import asset_figures
 from sojourn.reliability.assets.study import study
 from sojourn.reliability.backtest.period_ranges import scatter_of
 from sojourn.reliability.estimation import build_history, fit_plant, log_evidence, observe
@@ -107,7 +106,7 @@ def test_the_asset_figures_add_up_and_can_be_drawn(seed):
     plant = plant.model_copy(update={"systems": plant.systems[: seed % 2]})
     history = build_history(plant, log)
     found = study(plant, history, {})
-    figures = asset_figures(found.register, history.units)
+    figures = found.figures
     months = [period for period in figures.periods if period.length == "month"]
     for rows in (figures.units.values(), figures.categories.values(), months):
         assert sum(row.failures for row in rows) == sum(unit.failures for unit in history.units.values())

@@ -12,7 +12,6 @@ from made_logs import records
 from made_up import HOSTILE
 from markupsafe import escape
 
-from sojourn.reliability.assets.figures import asset_figures
 from sojourn.reliability.assets.study import study
 from sojourn.reliability.estimation import build_history, fit_plant, log_evidence
 from sojourn.reports.assets import charts
@@ -30,7 +29,7 @@ def reported(plant, log):
     fit = fit_plant(plant, history)
     found = study(plant, history, fit.age_kept)
     parts = {"bad_actors": found.bad_actors, "lives": found.lives, "trends": fit.trends}
-    figures = vars(asset_figures(found.register, history.units))
+    figures = vars(found.figures)
     drawn = {"mean_cumulative": found.mean_cumulative, "probability_plots": found.plots}
     results = Results(plant="p", window=history.window, **parts, **figures)
     return results, Evidence(log=log_evidence(plant, history, fit), **drawn)
