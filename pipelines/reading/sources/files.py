@@ -60,7 +60,7 @@ def _read(place: str, opener: Opener, spelling: Spelling, packings: int) -> list
             archive = zipfile.ZipFile(stream)
             if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 return _read_archive(place, archive, spelling, packings)
-        from sojourn.pipelines.reading.sources.workbooks import read_workbook
+        from sojourn.pipelines.reading.workbooks.reader import read_workbook
 
         return read_workbook(place, stream)
 

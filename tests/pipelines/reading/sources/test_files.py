@@ -6,12 +6,12 @@ import io
 import json
 import lzma
 import tracemalloc
-import zipfile
 from datetime import UTC
 
 import pandas as pd
 import pytest
 from log_files import HEADER, ORDERS, Site, as_csv, as_xlsx, assert_clean, counts, orders, spelt
+from sparse_workbooks import zipped
 
 from sojourn.pipelines.ingestion import records_from_frame
 from sojourn.pipelines.reading.sources import limits
@@ -21,14 +21,6 @@ ROWS = spelt()
 DATA = as_csv(ROWS).encode()
 OBJECTS = [{name: cell or None for name, cell in zip(HEADER, row, strict=True)} for row in ROWS[1:]]
 FRAME = pd.DataFrame(ORDERS, columns=HEADER)
-
-
-def zipped(members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content)
-    return data.getvalue()
 
 
 def ods():

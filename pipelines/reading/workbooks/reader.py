@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks."""
+"""The cells of a workbook, by calamine."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -6,23 +6,27 @@ from datetime import datetime, timedelta
 from itertools import islice
 from typing import IO
 from xml.etree.ElementTree import ParseError
+from zipfile import ZipFile
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from sojourn.pipelines.reading.sources import limits
 from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
-from sojourn.pipelines.reading.sources.xlsx import SheetSurvey, survey
+from sojourn.pipelines.reading.workbooks import ods, xlsb, xlsx
+from sojourn.pipelines.reading.workbooks.survey import SheetSurvey, Surveyed
 from sojourn.schemas.errors import InputError
 
 
 def read_workbook(place: str, stream: IO[bytes]) -> list[Sheet]:
     try:
-        stream.seek(0)
-        stream, found = survey(place, stream) if stream.read(2) == b"PK" else (stream, {})
+        stream, found = _surveyed(place, stream)
         stream.seek(0)
         with CalamineWorkbook.from_filelike(stream) as book:
-            names = [about.name for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
-            sheets = ((name, book.get_sheet_by_name(name), found.get(name, SheetSurvey())) for name in names)
+            sheets = (
+                (about.name, book.get_sheet_by_name(about.name), found.get(position, SheetSurvey()))
+                for position, about in enumerate(book.sheets_metadata)
+                if about.typ == SheetTypeEnum.WorkSheet
+            )
             return [Sheet(tuple(_chunks(f"{place} [{n}]", sheet, about)), n) for n, sheet, about in sheets]
     except PasswordError:
         raise InputError(f"{place}: the workbook has a password. Save a copy without one.") from None
@@ -31,6 +35,21 @@ def read_workbook(place: str, stream: IO[bytes]) -> list[Sheet]:
         if not isinstance(error, CalamineError | ParseError) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{place}: the workbook is damaged or cut off ({error}). Save it again.") from None
+
+
+def _surveyed(place: str, stream: IO[bytes]) -> Surveyed:
+    stream.seek(0)
+    if stream.read(2) != b"PK":
+        from sojourn.pipelines.reading.workbooks import xls
+
+        stream.seek(0)
+        return xls.survey(place, stream)
+    archive = ZipFile(stream)
+    limits.check_bytes(place, sum(member.file_size for member in archive.infolist()))
+    for member, survey in ((xlsx.BOOK, xlsx.survey), (xlsb.BOOK, xlsb.survey), (ods.CONTENT, ods.survey)):
+        if member in archive.namelist():
+            return survey(place, stream, archive)
+    return stream, {}
 
 
 def _chunks(place: str, sheet: CalamineSheet, about: SheetSurvey) -> Iterator[Chunk]:
