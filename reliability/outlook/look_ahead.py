@@ -237,6 +237,7 @@ def _system_figures(
     mtsf = solved.mtsf_from(today.state, system, found, allowance)
     how = "simulated" if mtsf.method == "simulated" else "from the solver"
     how += ", at today's mean rates, without bursts, seasons or drift" if today.window.inputs else ""
+    how += ", and is 0 as preventive maintenance that stops the system is due now" * (mtsf.value == 0)
     up = [1 - hours / period.hours for hours in (down.mean, down.p90, down.p50, down.p10)]
     return {
         "method": f"{method} The MTSF is {how}.",

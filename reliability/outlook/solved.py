@@ -55,10 +55,14 @@ def steady_state_of(today: FittedModel, window: Forecast, allowance: Allowance) 
     with allowance.part(max(allowance.seconds, _LEAST_WORK)) as part:
         solution = centre_of(today, part, window.solution)
     centres, offsets = constant(solution), features(today)
-    count = max(2 * offsets.shape[1] + 16, _LEAST_DRAWS)
-    systems = [model for index in range(count) if isinstance(model := today.drawn(index), System)]
-    answer = None
-    if window.solved and not window.smoothed and solution.measures["unavailability"].method != "simulated":
+    count, answer = max(2 * offsets.shape[1] + 16, _LEAST_DRAWS), None
+    method = solution.measures["unavailability"].method
+    if (
+        window.solved
+        and not window.smoothed
+        and (method == "exact" or (allowance.leads and method != "simulated"))
+    ):
+        systems = [model for index in range(count) if isinstance(model := today.drawn(index), System)]
         with allowance.part(max(allowance.usual(_DRAWS_WORK), _LEAST_WORK / 3)) as part:
             answer = long_run_within(systems, part)
     if answer:
@@ -80,7 +84,8 @@ def mtsf_from(state: StartState, system: System, found: Forecast, allowance: All
     events = int(np.clip(allowance.seconds / 4 / SECONDS_PER_EVENT, _MTSF_EVENTS / 8, _MTSF_EVENTS))
     allowance.seconds -= 2 * events * SECONDS_PER_EVENT
     here = simulate_mtsf(system, state, events=events)
-    if here.value is None or not (new.value and new.low and new.high):
+    # It is 0 where preventive maintenance that stops the system is due now.
+    if not (here.value and new.value and new.low and new.high):
         return here
     error = (here.error or 0.0) / here.value
     low, high = (here.value * np.exp(np.sign(gap) * np.hypot(gap, error)) for gap in _log_gaps(new))

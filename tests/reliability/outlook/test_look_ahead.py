@@ -121,3 +121,11 @@ def test_a_steady_plant_keeps_the_windows_model():
     assert ahead.today is model
     assert (ahead.result.changes, ahead.result.difference, ahead.result.record.verdict) == ([], None, "good")
     assert ahead.result.down_hours.mean == pytest.approx(made.truth, rel=0.25)
+
+
+def test_overdue_maintenance_that_stops_the_system_leaves_no_time_to_its_next_failure():
+    failures = [("A", at + 90, at + 100 + at % 7) for at in range(0, 20_000, 500)]
+    services = [("A", at + 400, at + 408, "service", True) for at in range(0, 19_500, 500)]
+    found = ahead_of(plant_of("A", 1), records(20_000, failures + services)).result
+    assert found.mtsf_hours.value == 0 and "is due now" in found.method
+    assert [chance.value for chance in found.chance_of_failure] == [1, 1, 1, 1]
