@@ -90,7 +90,9 @@ def by_ratio(base: Forecast, model: Model, before: Batch, after: Batch, guide: F
         with np.errstate(divide="ignore", invalid="ignore"):
             change = np.log(after[key] / before.get(key, np.nan))
         if np.isfinite(change).all() and np.isfinite(base.from_fits[key]).all():
-            draws[key] = base.from_fits[key] * np.exp(extended(change, guide, stream=stream))
+            # The regression may be of the logarithm of this logarithm, and then grows very fast indeed.
+            reach = change.min() - np.ptp(change), change.max() + np.ptp(change)
+            draws[key] = base.from_fits[key] * np.exp(extended(change, guide, stream=stream).clip(*reach))
         else:
             draws[key] = extended(after[key], guide, stream=stream)
     draws["unavailability"] = np.minimum(draws["unavailability"], 1)

@@ -5,7 +5,7 @@ import pytest
 from pumps import cold_unavailability, pumps, uncertain_pumps
 
 from sojourn.reliability.decisions.advice import advice_for
-from sojourn.reliability.decisions.pairing import beside, difference
+from sojourn.reliability.decisions.pairing import beside, by_ratio, difference
 from sojourn.reliability.edits import setting
 from sojourn.reliability.forecast import forecast
 from sojourn.reliability.inputs import FittedModel
@@ -58,6 +58,17 @@ def test_a_difference_takes_its_interval_from_common_draws(budget, tolerance):
     saved = difference(base, beside(base, faster, budget), "down_hours_per_year")
     expected = np.sort(hours_saved(rate=rates, mean=means, crews=2))[[25, -26]]
     assert [saved.low, saved.high] == pytest.approx(expected, rel=tolerance)
+
+
+def test_a_change_that_varies_over_decades_is_not_carried_to_infinity():
+    base = forecast(uncertain_pumps()[0])
+    guide = np.linspace(0, 40, len(base.from_fits["mtsf_hours"]))[:, None]
+    before = {key: values[:12] for key, values in base.from_fits.items()}
+    change = np.geomspace(1e-3, 5, 12)
+    after = before | {"mtsf_hours": before["mtsf_hours"] * np.exp(change)}
+    found = by_ratio(base, base.fitted.centre, before, after, guide, 0)["mtsf_hours"]
+    assert found[:12] == pytest.approx(after["mtsf_hours"])
+    assert (found / base.from_fits["mtsf_hours"]).max() < np.exp(10)
 
 
 def test_a_scenario_is_judged_after_its_costs():
