@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,9 +36,11 @@ def change_points(likelihood: Likelihood, tests: int = 1) -> list[ChangePoint]:
     return [point for point in found if not 1 / NOTABLE < (point.factor.value or 1) < NOTABLE]
 
 
-def _cuts(likelihood: Likelihood, threshold: float) -> list[int]:
+@lru_cache(maxsize=16)  # several tests ask it of one series
+def step_odds(likelihood: Likelihood) -> Floats:
+    """For each month but the first, the Bayes factor of a step there against none. None in a short series."""
     if len(likelihood.information) < 4:
-        return []
+        return np.empty(0)
     total = np.cumsum(likelihood.logs, axis=1)
     (early, early_peak), (late, late_peak), (whole, peak) = (
         _scaled(logs) for logs in (total[:, :-1], total[:, -1:] - total[:, :-1], total[:, -1:])
@@ -45,12 +48,18 @@ def _cuts(likelihood: Likelihood, threshold: float) -> list[int]:
     changed = np.log(np.sum((early * FIRST) @ jumps(0.5) * late, axis=2) + 1e-300) + early_peak + late_peak
     same = np.log(whole @ FIRST) + peak
     top = max(changed.max(), same.max())
-    by_month = SCATTER_PRIOR @ np.exp(changed - top)
-    if by_month.mean() <= threshold * float(SCATTER_PRIOR @ np.exp(same[:, 0] - top)):
+    odds: Floats = (
+        SCATTER_PRIOR @ np.exp(changed - top) / max(SCATTER_PRIOR @ np.exp(same[:, 0] - top), 1e-300)
+    )
+    return odds
+
+
+def _cuts(likelihood: Likelihood, threshold: float) -> list[int]:
+    if not len(odds := step_odds(likelihood)) or odds.mean() <= threshold:
         return []
-    cut = int(by_month.argmax()) + 1
-    later = _cuts(likelihood.since(cut), threshold)
-    return [*_cuts(likelihood.since(0, cut), threshold), cut, *(cut + month for month in later)]
+    cut = int(odds.argmax()) + 1
+    earlier, later = (_cuts(part, threshold) for part in (likelihood.since(0, cut), likelihood.since(cut)))
+    return [*earlier, cut, *(cut + month for month in later)]
 
 
 def _scaled(logs: Floats) -> tuple[Floats, Floats]:

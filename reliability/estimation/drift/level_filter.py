@@ -138,13 +138,17 @@ class LevelDraws:
         return found
 
 
-def filtered(name: str, likelihood: Likelihood, doubt: float = 1.0) -> LevelDraws:
-    """The level in the last month. `name` seeds the draws, and a move needs `doubt` times the evidence."""
-    return filtered_together([(name, likelihood, doubt)])[0]
+def constant_level(name: str, likelihood: Likelihood) -> LevelDraws:
+    """As `filtered_together` gives it for a series that surely does not move."""
+    logs = likelihood.logs.sum(axis=1) + np.log(FIRST) + np.log(SCATTER_PRIOR)[:, None]
+    return _drawn(name, likelihood, logs[None])
 
 
 def filtered_together(series: Sequence[tuple[str, Likelihood, float]]) -> list[LevelDraws]:
-    """`filtered` for several series of the same months, which share each month's matrix product."""
+    """The level in the last month of each (name, likelihood, doubt), which all have the same months.
+
+    The name seeds the draws, and a move needs `doubt` times the evidence.
+    """
     moving = np.split(_moving(np.concatenate([each.logs for _, each, _ in series])), len(series), axis=1)
     return [_averaged(logs, *one) for logs, one in zip(moving, series, strict=True)]
 
@@ -160,7 +164,12 @@ def _averaged(moving: Floats, name: str, likelihood: Likelihood, doubt: float) -
     priors = np.append([motion.prior for motion in MOTIONS], np.full(trends, TRENDS_PRIOR / max(trends, 1)))
     priors[0] *= (EVEN_AT * doubt) ** DECISIVENESS
     logs += (np.log(priors) + (DECISIVENESS - 1) * evidence)[:, None, None]
-    logs -= TILT * GRID
+    return _drawn(name, likelihood, logs)
+
+
+def _drawn(name: str, likelihood: Likelihood, logs: Floats) -> LevelDraws:
+    """From the log posterior by way, scatter and level."""
+    logs = logs - TILT * GRID
     # Sorted by level, evenly spread probabilities give steady quantiles of it.
     chances = np.exp(logs - logs.max()).transpose(2, 0, 1)
     total = np.cumsum(chances)
@@ -170,7 +179,9 @@ def _averaged(moving: Floats, name: str, likelihood: Likelihood, doubt: float) -
     constant = np.exp(plain - plain.max())
     mean = float(np.average(GRID, weights=constant))
     variance = float(np.average((GRID - mean) ** 2, weights=constant))
-    return LevelDraws(name, months, GRID[level], way, SCATTERS[scatter], (mean, variance))
+    return LevelDraws(
+        name, len(likelihood.information), GRID[level], way, SCATTERS[scatter], (mean, variance)
+    )
 
 
 def _moving(monthly: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from sojourn.reliability.estimation.drift import monthly_likelihood
-from sojourn.reliability.estimation.drift.level_filter import LevelDraws, filtered, filtered_together
+from sojourn.reliability.estimation.drift.change_points import step_odds
+from sojourn.reliability.estimation.drift.level_filter import LevelDraws, constant_level, filtered_together
 from sojourn.reliability.estimation.drift.monthly_likelihood import Likelihood
 from sojourn.reliability.estimation.drift.months import Months, yearly_sums
 from sojourn.reliability.estimation.drift.seasons import NO_SEASON, Season, find_season
@@ -19,6 +21,9 @@ from sojourn.schemas.helpers.arrays import Floats
 
 # With this many events, a move needs twice the evidence: a short series is easily led by chance.
 _FEW = 60
+# A series with this much doubt, and no sign of a step, is taken as constant without being filtered. Of 874
+# such series of real and synthetic logs, the filter gave 99 in 100 under 2% to all the ways of moving.
+_SCREENED_DOUBT = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ class EventSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return filtered(*_asked(self))
+        return _levels([self])[0]
 
     @cached_property
     def step_gain(self) -> float:
@@ -104,7 +109,7 @@ class DurationSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return filtered(*_asked(self))
+        return _levels([self])[0]
 
     def smoothed(self) -> Floats:
         """Each past month's level: the mean logarithm over the year around it."""
@@ -115,10 +120,20 @@ class DurationSeries:
 def find_levels(*series: EventSeries | DurationSeries) -> None:
     """Give each series of one group its `level`, in about half the time that they would take one by one."""
     if wanted := [each for each in series if "level" not in vars(each)]:
-        for each, level in zip(wanted, filtered_together([_asked(each) for each in wanted]), strict=True):
+        for each, level in zip(wanted, _levels(wanted), strict=True):
             vars(each)["level"] = level
 
 
-def _asked(series: EventSeries | DurationSeries) -> tuple[str, Likelihood, float]:
-    events = max(float(series.counts.sum()), _FEW / 2)
-    return series.name, series.likelihood, series.doubt * (1 + _FEW / events)
+def _levels(series: Sequence[EventSeries | DurationSeries]) -> list[LevelDraws]:
+    moving = [each for each in series if _may_move(each)]
+    asked = [
+        (each.name, each.likelihood, each.doubt * (1 + _FEW / max(float(each.counts.sum()), _FEW / 2)))
+        for each in moving
+    ]
+    found = dict(zip(moving, filtered_together(asked), strict=True)) if moving else {}
+    return [found.get(each) or constant_level(each.name, each.likelihood) for each in series]
+
+
+def _may_move(series: EventSeries | DurationSeries) -> bool:
+    odds = step_odds(series.likelihood) if series.doubt >= _SCREENED_DOUBT else None
+    return odds is None or not len(odds) or bool(odds.mean() > 1)

@@ -1,5 +1,7 @@
 """Levels, seasons and change points in monthly counts whose true rate is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,14 @@ def test_a_step_is_followed_dated_and_sized(step):
     assert rate_today(found) == pytest.approx(10 * step, rel=0.2)
     assert abs(point.month - 90) <= 2
     assert point.factor.low < step < point.factor.high
+
+
+def test_one_series_among_many_is_constant_unless_it_shows_a_step():
+    steady = replace(series(np.full(120, 3.0)), doubt=50.0)
+    assert not steady.level.way.any()
+    assert steady.today == pytest.approx(1, abs=0.05)
+    stepped = replace(series(np.where(MONTH < 90, 3.0, 9.0)), doubt=50.0)
+    assert rate_today(stepped) == pytest.approx(9, rel=0.2)
 
 
 def test_a_power_law_is_carried_on():
