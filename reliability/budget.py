@@ -154,7 +154,7 @@ class ReportBudget:
     def notices(self, systems: int) -> list[Notice]:
         """One warning that names all that was left out, if anything was."""
         parts = [
-            text if systems == 1 else f"{text} ({first_few(self.left_out[omission])})"
+            text if systems == 1 else f"{text} ({first_few(list(dict.fromkeys(self.left_out[omission])))})"
             for omission, text in _OMISSIONS.items()
             if omission in self.left_out
         ]

@@ -6,6 +6,7 @@ Both tails keep their relative accuracy: neither is computed as 1 minus the othe
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,6 +92,19 @@ def laplace(law: AnyLaw, s: ArrayLike) -> Floats:
         return np.asarray(sum(w * laplace(part, rate) for w, part in zip(law.weights, law.laws, strict=True)))
     times, weights = nodes([law], np.array([rate.max(initial=0.0)]), stages=8, power=1)
     return np.asarray(np.exp(-rate[..., None] * times[0]) @ weights[0])
+
+
+def laplace_of_each(laws: Sequence[AnyLaw], s: Floats) -> Floats:
+    """`laplace` of each law at its own row of `s`, with the nodes of all found together."""
+    found = np.empty_like(s)
+    integrated = [row for row, law in enumerate(laws) if law.dist not in ("exponential", "gamma", "mixture")]
+    for row in set(range(len(laws))).difference(integrated):
+        found[row] = laplace(laws[row], s[row])
+    if integrated:
+        rule = nodes([laws[row] for row in integrated], s[integrated].max(axis=1), stages=8, power=1)
+        for row, times, weights in zip(integrated, *rule, strict=True):
+            found[row] = np.exp(-s[row, :, None] * times[weights > 0]) @ weights[weights > 0]
+    return found
 
 
 def sample(law: AnyLaw, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:

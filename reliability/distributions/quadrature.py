@@ -95,7 +95,9 @@ def _mixture_pieces(
     shares /= shares.sum(axis=1, keepdims=True)
     for i, share in enumerate(shares.T):
         used = np.flatnonzero(share)  # a part without weight may have no mean
-        for piece in _pieces([laws[place].laws[i] for place in used], rows[used], fastest, stages, power):
+        for piece in _pieces(
+            [laws[place].laws[i] for place in used.tolist()], rows[used], fastest, stages, power
+        ):
             yield piece._replace(weights=piece.weights * share[rows.searchsorted(piece.rows), None])
 
 

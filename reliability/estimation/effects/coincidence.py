@@ -10,7 +10,7 @@ from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, change
 from sojourn.reliability.estimation.history.times_of_day import on_dates
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.estimation.lifetimes.rates import chance_of_as_many
-from sojourn.schemas.helpers.arrays import Bools, Ints
+from sojourn.schemas.helpers.arrays import Bools, Ints, Values
 from sojourn.schemas.records import DATES, TIMED
 
 LEVEL = 0.01
@@ -82,20 +82,19 @@ def coincidences(group: Group, window_hours: float | None) -> Coincidences:
     return replace(result, cluster=cluster)
 
 
-def _chains(start: Ints, unit: Ints, window: int) -> tuple[Ints, Bools]:
+def _chains(start: Ints, unit: Values, window: int) -> tuple[Values, Bools]:
     """Number the runs of failures that follow within `window`, and mark each unit's first in its run."""
     opens = np.append(True, np.diff(start) > window)
     chain = np.cumsum(opens, dtype=np.int32) - 1
     shared = np.flatnonzero(~(opens & np.roll(opens, -1)))
     distinct = np.ones(len(start), dtype=bool)
     distinct[shared] = False
-    distinct[
-        shared[np.unique(chain[shared] * np.int64(unit.max() + 1) + unit[shared], return_index=True)[1]]
-    ] = True
+    pairs = chain[shared] * np.int64(unit.max() + 1) + unit[shared]
+    distinct[shared[np.unique(pairs, return_index=True)[1]]] = True
     return chain, distinct
 
 
-def _in_copies(group: Group, start: Ints, unit: Ints, chain: Ints, window: int) -> tuple[int, float]:
+def _in_copies(group: Group, start: Ints, unit: Values, chain: Values, window: int) -> tuple[int, float]:
     """The coincidences in all the moved copies, and how many copies they stand for."""
     period = next(
         (p for p in (7 * DAY_MS, DAY_MS, HOUR_MS) if group.end >= 4 * p), max(group.end // _LAGS, 1)
@@ -127,7 +126,7 @@ def _has_standby(group: Group) -> bool:
     return bool(group.system and group.system.logic.may_idle.any())
 
 
-def _takeover_factor(group: Group, failed_units: Ints) -> float:
+def _takeover_factor(group: Group, failed_units: Values) -> float:
     """How much the rate of failures rises when a standby that is worse than the others takes over."""
     if not group.system or not _has_standby(group) or not len(failed_units) or not group.exposure.any():
         return 1.0

@@ -186,7 +186,8 @@ class Solver:
             tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps, cost))
             return tried[-1]
 
-        best = refine(solve, question, self.layout, AIM if self.layout.sets <= 2 else TOLERANCE)
+        aim = TOLERANCE if self.layout.sets > 2 else AIM if self.allowance.leads else _CLOSE
+        best = refine(solve, question, self.layout, aim)
         states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
             if self.allowance.short:

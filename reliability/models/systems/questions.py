@@ -16,6 +16,8 @@ from sojourn.reliability.solvers.regenerative import steady_state
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.system import System
 
+_LARGEST = np.finfo(float).max
+
 
 @dataclass(frozen=True, eq=False)
 class Reply:
@@ -55,7 +57,7 @@ class Question(ABC):
         """The largest of the errors that are judged, each over its scale."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = [errors[key] / np.abs(scale) for key, scale in self.scales(values).items()]
-        return float(max(np.nan_to_num(ratio).max() for ratio in ratios))
+        return float(np.nan_to_num(np.concatenate([np.ravel(ratio) for ratio in ratios])).max())
 
     def widened(self) -> "Question":
         """The question with all else that an exact chain answers in the same pass."""
@@ -192,4 +194,6 @@ class TransientQuestion(Question):
 def differences(values: Batch, others: Batch) -> Batch:
     """Absolute differences by key; zero where both are unknown or infinite."""
     with np.errstate(invalid="ignore"):
-        return {key: np.nan_to_num(np.abs(value - others[key]), nan=0.0) for key, value in values.items()}
+        return {
+            key: np.fmin(np.fmax(abs(value - others[key]), 0.0), _LARGEST) for key, value in values.items()
+        }

@@ -17,7 +17,7 @@ from sojourn.schemas.laws import AnyLaw
 
 def exponential_parts(laws: Sequence[AnyLaw]) -> Floats | None:
     """The weights and rates of mixtures of equally many exponentials, as [2, set, part]; else None."""
-    found = []
+    found: list[tuple[Sequence[float], list[float]]] = []
     for law in laws:
         if law.dist != "mixture":
             return None
@@ -45,7 +45,6 @@ def by_resolvent(job: SubordinatedChain, parts: Floats, rates: Floats, out: Floa
             flows = hours.take(job.source[steps], axis=2) * rates[sets, None, steps]
             arriving = summed(flows.reshape(ending[sets].size, -1), target, len(pairs))
             hours[:, :, pairs] *= arriving.reshape(*flows.shape[:2], -1)
-        found[:, sets] = (np.stack([weights[sets] * ending[sets], weights[sets]], axis=1) @ hours).swapaxes(
-            0, 1
-        )
+        shares = np.stack([weights[sets] * ending[sets], weights[sets]], axis=1)
+        found[:, sets] = (shares @ hours).swapaxes(0, 1)
     return found

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.reliability.distributions import laplace
+from sojourn.reliability.distributions.functions import laplace_of_each
 from sojourn.reliability.models.systems.state_space.timers import Column, Timer, memoryless
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Gamma, Mixture
@@ -44,7 +44,7 @@ class Phases:
 
     def __init__(self) -> None:
         self._erlangs: dict[Timer, list[_Erlang] | None] = {}
-        self._transforms: dict[tuple[Timer, int], Floats] = {}
+        self._known: dict[tuple[Timer, int], Floats] = {}
 
     def exact_count(self, timer: Timer) -> int | None:
         """The number of phases that give the timer exactly, if there is one."""
@@ -64,25 +64,27 @@ class Phases:
         if self.exact_count(timer) == count:
             exact = _in_a_row(self._erlangs[timer] or [])
             return Coxian(exact.ends[sets], exact.goes_on[sets])
-        targets = np.array([self._transform(timer, i) for i in sets.tolist()])
+        targets = self._transforms(timer, [*sets.tolist(), 0])
+        first, targets = targets[-1], targets[:-1]
         distinct, which = np.unique(targets.round(11), axis=0, return_inverse=True)
-        start = np.tile(_best_fit(self._transform(timer, 0).round(11).tobytes(), count), (len(distinct), 1))
+        start = np.tile(_best_fit(first.round(11).tobytes(), count), (len(distinct), 1))
         fits, misfits = _refined(start, distinct, steps=15)
         rates, onward = _unpacked(fits[which.ravel()])
         rates = rates * np.minimum(timer.rate[sets], AT_ONCE)[:, None]
         return Coxian(rates * (1 - onward), rates * onward, float(misfits.max()))
 
-    def _transform(self, timer: Timer, i: int) -> Floats:
-        """(1 − E exp(−sT)) / (s E T) at the points, for set i."""
-        if (timer, i) not in self._transforms:
-            found = 1 / (1 + _POINTS)
-            if mean := timer.mean[i]:
-                parts = zip(timer.columns, timer.shares, strict=True)
-                found = (
-                    sum(share[i] * (1 - laplace(laws[i], _POINTS / mean)) for laws, share in parts) / _POINTS
-                )
-            self._transforms[timer, i] = found
-        return self._transforms[timer, i]
+    def _transforms(self, timer: Timer, sets: list[int]) -> Floats:
+        """(1 − E exp(−sT)) / (s E T) at the points, for each of these sets."""
+        if new := [i for i in dict.fromkeys(sets) if (timer, i) not in self._known]:
+            means = timer.mean[new]
+            points = _POINTS / np.where(means > 0, means, 1)[:, None]
+            ended = sum(
+                share[new, None] * (1 - laplace_of_each([laws[i] for i in new], points))
+                for laws, share in zip(timer.columns, timer.shares, strict=True)
+            )
+            found = np.where(means[:, None] > 0, ended / _POINTS, 1 / (1 + _POINTS))
+            self._known.update(((timer, i), row) for i, row in zip(new, found, strict=True))
+        return np.array([self._known[timer, i] for i in sets])
 
 
 def _erlangs(columns: Sequence[Column], shares: Sequence[Floats]) -> list[_Erlang] | None:
