@@ -5,11 +5,18 @@ from scipy import stats
 
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError
+from sojourn.schemas.laws import Weibull
 from sojourn.schemas.system import Mode
 
 
 def repair(law):
     return checked(Mode, {"category": "seal", "repair": law}, "plant.toml").repair
+
+
+def test_an_unchecked_law_is_like_a_checked_one():
+    law = repair({"dist": "weibull", "shape": 2.0, "scale": 5.0})
+    quick = Weibull.unchecked(shape=2.0, scale=5.0)
+    assert (quick, hash(quick), quick.model_dump()) == (law, hash(law), law.model_dump())
 
 
 def in_scipy(law):

@@ -35,6 +35,14 @@ def test_screening_finds_the_same_fit_as_lifelines_from_its_own_start(family):
     assert distributions.survival(ours.law, at) == pytest.approx(theirs.predict(at).to_numpy(), rel=2e-3)
 
 
+def test_the_drawn_curve_and_its_bounds_are_those_of_lifelines():
+    hours, finished, entry = cut_at_both_ends()
+    at = np.geomspace(0.1, 50, 40)
+    theirs = lifelines.KaplanMeierFitter().fit(hours, finished, entry=entry, timeline=at)
+    expected = np.column_stack([theirs.survival_function_, theirs.confidence_interval_]).T
+    assert sample_of(hours, finished, entry, 0.0).kaplan_meier(at) == pytest.approx(expected, abs=1e-6)
+
+
 def test_the_empirical_law_is_lifelines_kaplan_meier_curve():
     hours, finished, entry = cut_at_both_ends()
     atoms = sample_of(hours, finished, entry, 0.0).atoms

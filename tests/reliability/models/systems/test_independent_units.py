@@ -10,7 +10,7 @@ from scipy.integrate import quad
 
 from sojourn.reliability.models.systems import solve
 from sojourn.reliability.models.systems.importance import ranking
-from sojourn.reliability.models.systems.importance.never_failing import never_failing
+from sojourn.reliability.models.systems.importance.never_failing import hardly_failing, never_failing
 from sojourn.reliability.solvers import decision_diagram
 from sojourn.reliability.solvers.decision_diagram import diagram_of
 from sojourn.schemas.system import System
@@ -98,3 +98,20 @@ def test_past_the_budget_importance_is_estimated_and_says_so(monkeypatch):
     for unit in units:
         one, other = (found.importance[unit].down_hours_saved_per_year for found in (exact, rough))
         assert (one.method, other.value) == ("exact", pytest.approx(one.value, abs=0.02 * down.value))
+
+
+@pytest.mark.parametrize("standby", ["hot", "cold"])
+def test_unlike_units_ranked_in_one_batch_save_what_each_solved_alone_does(standby):
+    units = list("abcd")
+    repair = {"dist": "lognormal", "mean": 30, "sigma": 0.8}
+    own = [
+        {"category": "a", "units": [unit], "failure": exp(300 * (place + 1)), "repair": repair}
+        for place, unit in enumerate(units)
+    ]
+    system = System(name="s", units=units, needed=3, standby=standby, modes=own)
+    assert hardly_failing(system, {"a"})
+    down = solve(system).measures["down_hours_per_year"]
+    found = ranking.ranking(system, down).importance
+    for unit in units:
+        rest = solve(never_failing(system, {unit})).measures["down_hours_per_year"].value
+        assert found[unit].down_hours_saved_per_year.value == pytest.approx(down.value - rest, rel=1e-10)

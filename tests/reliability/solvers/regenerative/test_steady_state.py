@@ -40,6 +40,7 @@ LAWS = [
     Lognormal(mu=2, sigma=2.5),
     Lognormal(mu=0, sigma=4),
     Fixed(hours=24),
+    Mixture(weights=(0.875, 0.125, 0.0), laws=tuple(Exponential(rate=rate) for rate in (2.0, 1e-3, 7.0))),
     Mixture(
         weights=(0.25, 0.75),
         laws=(

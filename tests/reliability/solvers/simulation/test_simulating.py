@@ -35,6 +35,17 @@ def test_the_seed_decides_the_result():
     assert values(first)["unavailability"] != values(other)["unavailability"]
 
 
+@pytest.mark.parametrize("rate", [1e-3, 1e-5])
+def test_the_last_bits_of_a_rate_do_not_change_the_course(rate):
+    """Processors differ in those bits, and a plant should get the same figures on each."""
+    one, other = (
+        values(simulate(system(2, 3, mode(rate * factor, lognormal(30, 1)), crews=2), precision=0.05))
+        for factor in (1, 1 + 1e-15)
+    )
+    for key in ("unavailability", "mtsf_hours"):
+        assert one[key] == pytest.approx(other[key], rel=1e-8)
+
+
 @pytest.mark.parametrize("limit", [{"stop": lambda: True}, {"max_events": 200_000}])
 def test_stopping_early_gives_a_warning(limit):
     assert codes(simulate(TWO_OF_THREE, precision=1e-4, **limit)) == ["precision-not-reached"] * 2
