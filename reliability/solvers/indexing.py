@@ -6,15 +6,19 @@ import numpy as np
 
 from sojourn.schemas.helpers.arrays import Bools, Ints, Values
 
+# From this length, a call for each row costs less than one index into all rows.
+_LONG_ROW = 2000
+
 
 def summed(values: Values, index: Ints, size: int) -> Values:
     """result[set, i] = the sum of values[set, k] over all k with index[k] = i."""
-    sets = len(values)
-    total = np.zeros(sets * size, dtype=values.dtype)
-    np.add.at(
-        total, index if sets == 1 else (index + size * np.arange(sets)[:, None]).ravel(), values.ravel()
-    )
-    return total.reshape(sets, size)
+    total = np.zeros((len(values), size), dtype=values.dtype)
+    if len(values) == 1 or len(index) > _LONG_ROW:
+        for sums, row in zip(total, values, strict=True):
+            np.add.at(sums, index, row)
+    else:
+        np.add.at(total.ravel(), (index + size * np.arange(len(values))[:, None]).ravel(), values.ravel())
+    return total
 
 
 class Fan:

@@ -51,13 +51,15 @@ def answers(systems: Sequence[System], allowance: Allowance) -> tuple[Answer | U
         return long_run, estimate() or why
 
 
-def _long_run(systems: Sequence[System], layout: ReducedSystem, allowance: Allowance) -> Answer | Unsolved:
+def _long_run(
+    systems: Sequence[System], layout: ReducedSystem, allowance: Allowance, *, alone: bool = False
+) -> Answer | Unsolved:
     if answer := _insensitive(systems, layout):
         allowance.seconds -= answer.cost * len(systems)
         return answer
     try:
         solver = Solver(layout, lambda: _overlaid(systems, layout), allowance)
-        return solver.answer(SteadyStateQuestion(systems, layout))
+        return solver.answer(SteadyStateQuestion(systems, layout, welcome=not alone))
     except Unsolved as why:
         return why
 
@@ -72,7 +74,7 @@ def long_run_within(systems: Sequence[System], allowance: Allowance) -> Answer |
     batch: Batch = {}
     for positions in by_shape(systems):
         alike = [systems[i] for i in positions]
-        if isinstance(answer := _long_run(alike, layout_of(alike), allowance), Unsolved):
+        if isinstance(answer := _long_run(alike, layout_of(alike), allowance, alone=True), Unsolved):
             return None
         found.append(answer)
         for key, values in answer.values.items():

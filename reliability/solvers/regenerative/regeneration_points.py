@@ -127,9 +127,9 @@ def clock_rates(numbers: Numbers) -> Floats:
 
 def arc_numbers(process: Process, plan: RegenerationPlan, values: Floats, rates: Floats) -> Floats:
     """[set, arc]: a timed arc's probability, or any other arc's rate."""
-    numbers: Floats = values[:, process.slot[plan.arcs]] * process.weight[plan.arcs]
+    numbers: Floats = values.take(process.slot[plan.arcs], axis=1) * process.weight[plan.arcs]
     if rates.shape[1] > 1:
-        numbers *= np.where(plan.timed, 1.0, rates[:, plan.clock])
+        numbers *= np.where(plan.timed, 1.0, rates.take(plan.clock, axis=1))
     return numbers
 
 

@@ -67,9 +67,8 @@ def _averages(plan: RegenerationPlan, found: Kernel) -> tuple[Floats, Floats]:
     size = len(plan.points)
     hours = summed(found.hours, plan.pair_point, size)
     source = plan.pair_point[plan.move_pair]
-    passages = visits(size, source, plan.move_target, found.moves(plan), hours, plan.start)[
-        :, plan.pair_point
-    ]
+    by_point = visits(size, source, plan.move_target, found.moves(plan), hours, plan.start)
+    passages = by_point.take(plan.pair_point, axis=1)
     shares = summed(passages * found.hours, plan.pair_state, plan.size)
     ends = summed(passages * found.ends, plan.pair_state, plan.size)
     basis = np.concatenate([shares, ends], axis=1).take(plan.source + plan.size * plan.timed, axis=1)
@@ -101,7 +100,7 @@ def _kernels(
 ) -> Iterator[tuple[RegenerationPlan, Ints, Kernel]]:
     for plan, group, rates in plans(process, numbers, until_failure=until_failure):
         atoms = max((atom_count(numbers.laws[job.clock][group[0]]) for job in plan.jobs), default=0)
-        for part in chunks(len(group), len(plan.move_arc) + len(plan.arcs) + plan.size + atoms, budget=1e6):
+        for part in chunks(len(group), len(plan.move_arc) + len(plan.arcs) + plan.size + atoms, budget=5e5):
             sets = group[part]
             rows = sets.tolist()
             laws = [[own[row] for row in rows] for own in numbers.laws]

@@ -63,9 +63,9 @@ def during(
     `numbers` is [set, arc] and `out` is [set, state]. Every entry has a relative error near 1e-12. Unless the
     resolvent applies, the Poisson series is tried for as long as it is the cheaper way, and then squaring.
     """
-    out = out[:, plan.pair_state[job.pairs]]
+    out = out.take(plan.pair_state[job.pairs], axis=1)
     if job.level is not None and (parts := exponential_parts(laws)) is not None:
-        return by_resolvent(job, parts, numbers[:, job.arc], out)
+        return by_resolvent(job, parts, numbers.take(job.arc, axis=1), out)
     fastest = out.max(axis=1)
     fastest[fastest == 0] = 1.0
     rule = nodes(laws, fastest, job.stages, job.depth + 1)
