@@ -58,10 +58,9 @@ def three_hundred_units(folder):
     return _plant(folder, _independent_log(folder, units, 4000, 5), system)
 
 
-def fifty_systems(folder):
-    names = [[f"S{system:02}-{unit}" for unit in "ABCD"] for system in range(50)]
-    rules = 'standby = "hot"\ncrews = 1\n' + MONEY
-    systems = [_system(f"S{place:02}", units, 3, rules) for place, units in enumerate(names)]
+def fifty_systems(letters, needed, rules, folder):
+    names = [[f"S{system:02}-{unit}" for unit in letters] for system in range(50)]
+    systems = [_system(f"S{place:02}", units, needed, rules + MONEY) for place, units in enumerate(names)]
     return _plant(folder, _independent_log(folder, [u for units in names for u in units], 2000, 5), *systems)
 
 
@@ -102,4 +101,9 @@ def plants():
     if (cases := SHARED / "fleets" / "forecasts.csv").exists():
         for case in csv.DictReader(cases.read_text().splitlines()):
             found[f"fleet {case['fleet']} from {case['first_unit']}"] = partial(_fleet, case)
-    return found | {"300 units": three_hundred_units, "50 systems": fifty_systems, MILLION: million_rows}
+    return found | {
+        "300 units": three_hundred_units,
+        "50 systems": partial(fifty_systems, "ABCD", 3, 'standby = "hot"\ncrews = 1\n'),
+        "50 systems, two crews each": partial(fifty_systems, "ABCDEF", 4, 'standby = "cold"\ncrews = 2\n'),
+        MILLION: million_rows,
+    }
