@@ -6,15 +6,13 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from types import ModuleType
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
 from sojourn.pipelines.cli import models, operate, plants, store_commands, what_if
 from sojourn.pipelines.cli.options import complain
+from sojourn.pipelines.cli.start_up import sparing_imports
 from sojourn.schemas.errors import InputError, PassingError
 
 app = typer.Typer(
@@ -68,17 +66,6 @@ class _Progress(logging.Handler):
         complain(record.getMessage())
 
 
-@contextmanager
-def _without(library: str) -> Iterator[None]:
-    """Hide a library that another imports whenever it is installed, as pandera does to make test data."""
-    hidden = sys.modules.setdefault(library, cast(ModuleType, None)) is None
-    try:
-        yield
-    finally:
-        if hidden:
-            del sys.modules[library]
-
-
 def main() -> None:
     """Exit with 0 when done, 1 on bad input or a failed run, and 2 on wrong usage."""
     # The last digits of a result would otherwise depend on the number of cores. Workers inherit this.
@@ -96,7 +83,7 @@ def main() -> None:
     progress.handlers = [_Progress()]
     progress.propagate = False
     try:
-        with _without("hypothesis"):
+        with sparing_imports():
             app(prog_name="sojourn")
     except (InputError, PassingError) as error:
         complain(f"error: {error}")
