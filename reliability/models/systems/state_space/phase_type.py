@@ -149,17 +149,19 @@ def _unpacked(fits: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_odds(transform: Floats) -> Floats:
-    inside = np.clip(transform, 1e-12, 1 - 1e-12)
+    inside = np.minimum(np.maximum(transform, 1e-12), 1 - 1e-12)
     return np.log(inside / (1 - inside))
 
 
 def _fitted_transform(fits: Floats, points: Floats) -> Floats:
-    rates, onward = _unpacked(fits)
-    transform = np.zeros((*fits.shape[:-1], len(points)))
-    for phase in reversed(range(rates.shape[-1])):
-        rate = rates[..., phase, None]
-        transform = (1 + rate * onward[..., phase, None] * transform) / (rate + points)
-    return transform
+    rates, onward = (part.reshape(-1, part.shape[-1]).T.copy() for part in _unpacked(fits))
+    going_on, leaving = rates * onward, rates[:, None] + points[:, None]
+    transform = 1 / leaving[-1]
+    for phase in reversed(range(len(rates) - 1)):
+        transform *= going_on[phase]
+        transform += 1
+        transform /= leaving[phase]
+    return transform.T.reshape(*fits.shape[:-1], -1)
 
 
 @lru_cache(maxsize=512)
