@@ -15,6 +15,8 @@ from unittest.mock import patch
 import numpy as np
 from scipy.optimize import nnls
 
+from reports import IMPORT, as_the_command_runs, cpu_seconds
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 from random_structures import random_structure
@@ -25,6 +27,7 @@ from sojourn.reliability.models.systems import cost_model, methods
 from sojourn.reliability.models.systems.solve_system import answers
 from sojourn.reliability.solvers import metering
 
+REFERENCE = 0.74  # work is in the seconds of a machine that takes this long to import pandas
 SHORTEST = 0.005  # seconds, below which no choice turns on the cost
 CHOICES = (0.03, 0.3)  # about what a move, and a report's draws, may spend on a chain
 
@@ -57,7 +60,9 @@ def observed(seeds):
             periodic = seed % 3 == 1
             system = random_structure(seed, periodic=periodic, general=0.4, most_units=6)
             answers([system if seed % 3 else random_system(seed, 0.6, 7)], Allowance(2.0))
-    return np.array([row for row in rows if row[0] > SHORTEST])
+    found = np.array(rows)
+    found[:, :2] *= REFERENCE / np.median([cpu_seconds(IMPORT) for _ in range(5)])
+    return found[found[:, 0] > SHORTEST]
 
 
 def errors(name, guessed, seconds):
@@ -77,6 +82,7 @@ def refit(name, counts, present, seconds):
 
 
 def main(systems=90, first=0):
+    as_the_command_runs()
     observed(range(-3, 0))  # for the imports
     rows = observed(range(first, first + systems))
     seconds, solving, terms, counts = rows[:, 0], rows[:, 1], rows[:, 2:-4], rows[:, -4:]
