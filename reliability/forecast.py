@@ -151,7 +151,8 @@ def with_simulation_error(draws: Batch, solution: Solution, stream: int) -> Batc
         elif key in ("availability", "capacity"):
             spread[key] = np.clip(draws[key] + shift, 0, 1)
         else:
-            spread[key] = np.minimum(draws[key] * np.exp(shift / measure.value), _MOST.get(key, np.inf))
+            with np.errstate(over="ignore"):  # a short run may put no bound on a ratio
+                spread[key] = np.minimum(draws[key] * np.exp(shift / measure.value), _MOST.get(key, np.inf))
     return spread
 
 
