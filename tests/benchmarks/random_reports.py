@@ -3,7 +3,7 @@
     python tests/benchmarks/random_reports.py [PLANTS] [FIRST_SEED]
 
 The reports are made in one warm process, and the start-up of a fresh one is measured and added to each. Seeds
-below 1000 were used for tuning. The exit status is 1 if a report fails, or takes over 40 times the import.
+below 2000 were used for tuning. The exit status is 1 if a report fails, or takes over 40 times the import.
 """
 
 import gc
@@ -60,7 +60,7 @@ def warm_report(plant, most_seconds):
     return time.process_time() - start, steps, outcome
 
 
-def main(plants=200, first=1000):
+def main(plants=200, first=2000):
     as_the_command_runs()
     gc.set_threshold(1_000_000)
     from random_plants import write_plant
