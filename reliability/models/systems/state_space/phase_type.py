@@ -149,14 +149,14 @@ def _unpacked(fits: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_odds(transform: Floats) -> Floats:
-    inside = np.minimum(np.maximum(transform, 1e-12), 1 - 1e-12)
+    inside: Floats = np.minimum(np.maximum(transform, 1e-12), 1 - 1e-12)
     return np.log(inside / (1 - inside))
 
 
 def _fitted_transform(fits: Floats, points: Floats) -> Floats:
     rates, onward = (part.reshape(-1, part.shape[-1]).T.copy() for part in _unpacked(fits))
     going_on, leaving = rates * onward, rates[:, None] + points[:, None]
-    transform = 1 / leaving[-1]
+    transform: Floats = 1 / leaving[-1]
     for phase in reversed(range(len(rates) - 1)):
         transform *= going_on[phase]
         transform += 1
