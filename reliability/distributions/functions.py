@@ -90,8 +90,7 @@ def laplace(law: AnyLaw, s: ArrayLike) -> Floats:
         return np.asarray(np.exp(-law.shape * np.log1p(rate * law.scale)))
     if law.dist == "mixture":
         return np.asarray(sum(w * laplace(part, rate) for w, part in zip(law.weights, law.laws, strict=True)))
-    times, weights = nodes([law], np.array([rate.max(initial=0.0)]), stages=8, power=1)
-    return np.asarray(np.exp(-rate[..., None] * times[0]) @ weights[0])
+    return _integrated([law], rate.reshape(1, -1)).reshape(rate.shape)
 
 
 def laplace_of_each(laws: Sequence[AnyLaw], s: Floats) -> Floats:
@@ -101,9 +100,16 @@ def laplace_of_each(laws: Sequence[AnyLaw], s: Floats) -> Floats:
     for row in set(range(len(laws))).difference(integrated):
         found[row] = laplace(laws[row], s[row])
     if integrated:
-        rule = nodes([laws[row] for row in integrated], s[integrated].max(axis=1), stages=8, power=1)
-        for row, times, weights in zip(integrated, *rule, strict=True):
-            found[row] = np.exp(-s[row, :, None] * times[weights > 0]) @ weights[weights > 0]
+        found[integrated] = _integrated([laws[row] for row in integrated], s[integrated])
+    return found
+
+
+def _integrated(laws: Sequence[AnyLaw], s: Floats) -> Floats:
+    """The transform of each law at its own row of `s`, by quadrature."""
+    rule = nodes(laws, s.max(axis=1, initial=0.0), stages=8, power=1)
+    found = np.empty_like(s)
+    for row, (times, weights) in enumerate(zip(*rule, strict=True)):
+        found[row] = np.exp(-s[row, :, None] * times[weights > 0]) @ weights[weights > 0]
     return found
 
 

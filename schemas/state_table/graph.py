@@ -143,12 +143,12 @@ class GraphBuilder:
         fresh = dict(zip(names, range(first, first + len(names)), strict=True))
         if len(fresh) == len(names) and "" not in fresh and self.positions.keys().isdisjoint(fresh.keys()):
             self.positions.update(fresh)
-            names = ()
-        for name in names:
-            if name in self.positions or not name:
-                self.faults.append(f"states.{name}: each state needs a name of its own. Rename this one.")
-                name = f"{name} (state #{len(self.positions) + 1})"
-            self.positions[name] = len(self.positions)
+        else:
+            for name in names:
+                if name in self.positions or not name:
+                    self.faults.append(f"states.{name}: each state needs a name of its own. Rename this one.")
+                    name = f"{name} (state #{len(self.positions) + 1})"
+                self.positions[name] = len(self.positions)
         self.down.extend(down)
         return range(first, len(self.positions))
 

@@ -38,7 +38,7 @@ def change_points(likelihood: Likelihood, tests: int = 1) -> list[ChangePoint]:
 
 @lru_cache(maxsize=16)  # several tests ask it of one series
 def step_odds(likelihood: Likelihood) -> Floats:
-    """For each month but the first, the Bayes factor of a step there against none. None in a short series."""
+    """For each month but the first, the Bayes factor of a step there against none. Empty if too short."""
     if len(likelihood.information) < 4:
         return np.empty(0)
     total = np.cumsum(likelihood.logs, axis=1)

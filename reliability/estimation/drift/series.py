@@ -135,5 +135,7 @@ def _levels(series: Sequence[EventSeries | DurationSeries]) -> list[LevelDraws]:
 
 
 def _may_move(series: EventSeries | DurationSeries) -> bool:
-    odds = step_odds(series.likelihood) if series.doubt >= _SCREENED_DOUBT else None
-    return odds is None or not len(odds) or bool(odds.mean() > 1)
+    if series.doubt < _SCREENED_DOUBT:
+        return True
+    odds = step_odds(series.likelihood)
+    return not len(odds) or bool(odds.mean() > 1)

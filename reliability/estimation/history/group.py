@@ -159,9 +159,12 @@ class Group:
     def until(self, end: int) -> Group:
         """The history as it stood at `end`."""
         sound = self.sound.until(end)
-        running = sound if self.running is self.sound else self.running.until(end)
-        if self.running.spans is self.sound.spans and running is not sound:
-            running = Spells(sound.spans, running.hours)
+        if self.running is self.sound:
+            running = sound
+        elif self.running.spans is self.sound.spans:
+            running = Spells(sound.spans, self.running.until(end).hours)
+        else:
+            running = self.running.until(end)
         return replace(
             self,
             end=end,

@@ -28,7 +28,7 @@ def generator(name: str) -> np.random.Generator:
 
 def levels(rng: np.random.Generator) -> Floats:
     """DRAWS evenly spread probabilities in random order, which give steadier percentiles than free draws."""
-    return (rng.permutation(DRAWS) + 0.5) / DRAWS
+    return _EVEN[rng.permutation(DRAWS)]
 
 
 def gamma(shape: float, rng: np.random.Generator) -> Floats:

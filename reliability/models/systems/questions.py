@@ -66,12 +66,12 @@ class Question(ABC):
 
 @dataclass(frozen=True, eq=False)
 class SteadyStateQuestion(Question):
-    """Every measure. The MTSF is NaN unless asked for, or it is `welcome` and an exact chain gives it."""
+    """Every measure. The MTSF is NaN unless asked for, or `mtsf_welcome` and an exact chain gives it."""
 
     systems: Sequence[System]
     layout: ReducedSystem
     with_mtsf: bool = False
-    welcome: bool = True
+    mtsf_welcome: bool = True
 
     @property
     def may_cut(self) -> bool:
@@ -101,7 +101,7 @@ class SteadyStateQuestion(Question):
         return {key: value for key, value in values.items() if not key.startswith(("profit", "mean_"))}
 
     def widened(self) -> Question:
-        return replace(self, with_mtsf=self.welcome and self.layout.horizon is None)
+        return replace(self, with_mtsf=self.mtsf_welcome and self.layout.horizon is None)
 
 
 def nudged(totals: Totals, share: Floats) -> Totals:

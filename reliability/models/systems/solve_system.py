@@ -52,14 +52,14 @@ def answers(systems: Sequence[System], allowance: Allowance) -> tuple[Answer | U
 
 
 def _long_run(
-    systems: Sequence[System], layout: ReducedSystem, allowance: Allowance, *, alone: bool = False
+    systems: Sequence[System], layout: ReducedSystem, allowance: Allowance, *, mtsf_welcome: bool = True
 ) -> Answer | Unsolved:
     if answer := _insensitive(systems, layout):
         allowance.seconds -= answer.cost * len(systems)
         return answer
     try:
         solver = Solver(layout, lambda: _overlaid(systems, layout), allowance)
-        return solver.answer(SteadyStateQuestion(systems, layout, welcome=not alone))
+        return solver.answer(SteadyStateQuestion(systems, layout, mtsf_welcome=mtsf_welcome))
     except Unsolved as why:
         return why
 
@@ -74,7 +74,8 @@ def long_run_within(systems: Sequence[System], allowance: Allowance) -> Answer |
     batch: Batch = {}
     for positions in by_shape(systems):
         alike = [systems[i] for i in positions]
-        if isinstance(answer := _long_run(alike, layout_of(alike), allowance, alone=True), Unsolved):
+        answer = _long_run(alike, layout_of(alike), allowance, mtsf_welcome=False)
+        if isinstance(answer, Unsolved):
             return None
         found.append(answer)
         for key, values in answer.values.items():

@@ -201,8 +201,8 @@ def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floa
 
     fits, damping = fits[:, None], np.full((len(fits), 1, 1), 1e-3)
     around = residuals(fits)
-    now = around[:, :1]
     for _ in range(steps if fits.shape[2] > 1 else 0):
+        now = around[:, :1]
         slopes = (around[:, 1:] - now) / nudge
         step = np.linalg.solve(slopes @ slopes.mT + damping * identity, slopes @ now.mT).mT
         tried = np.clip(
@@ -214,6 +214,5 @@ def _refined(fits: Floats, targets: Floats, *, steps: int) -> tuple[Floats, Floa
             break
         better = ratio < 1
         fits, around = np.where(better, tried, fits), np.where(better, then, around)
-        now = around[:, :1]
         damping = np.maximum(np.where(better, damping / 5, damping * 6), 1e-13)
-    return fits[:, 0], np.sqrt((now**2).sum(axis=(1, 2)))
+    return fits[:, 0], np.sqrt((around[:, :1] ** 2).sum(axis=(1, 2)))
