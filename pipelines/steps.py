@@ -220,9 +220,7 @@ def course(model: FittedModel, found: Forecast, allowance: Allowance) -> list[At
     early = {float(f"{settling * 10 ** (step / 12):.2g}") for step in range(-12, 15)}
     try:
         with allowance.part(_CURVES_WORK * allowance.depth) as part:
-            return engine.over_time_within(
-                model.centre, sorted({*hours, *(t for t in early if t < horizon)}), part
-            )
+            return engine.over_time(model.centre, sorted({*hours, *(t for t in early if t < horizon)}), part)
     except LimitError:
         return None
 

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
 
 
 class _Kind(Protocol):
-    def solve(self, model: Any) -> Solution: ...
+    def solve(
+        self, model: Any, allowance: Allowance | None, *, precision: float, solvable: bool
+    ) -> Solution: ...
     def solve_many(self, models: Sequence[Any]) -> Batch: ...
-    def over_time(self, model: Any, hours: Sequence[float]) -> list[AtTime]: ...
+    def over_time(self, model: Any, hours: Sequence[float], allowance: Allowance | None) -> list[AtTime]: ...
     def diagram(self, model: Any, max_states: int) -> Diagram | None: ...
     def describe(self, model: Any) -> tuple[str, list[str]]: ...
 
@@ -34,7 +36,9 @@ def _kind(model: Model) -> _Kind:
     return cast(_Kind, import_module(f"sojourn.reliability.models.{package}"))
 
 
-def solve(model: Model) -> Solution:
+def solve(
+    model: Model, allowance: Allowance | None = None, precision: float = 0.01, like: Solution | None = None
+) -> Solution:
     """Every measure of a model, by the best method that applies: exact, else approximate, else simulated.
 
     Exact measures are those of a Markov regenerative process or a product form, to a relative 1e-9. The
@@ -43,6 +47,9 @@ def solve(model: Model) -> Solution:
     Parameters
     ----------
     model : a `System` with all its distributions given, or a table from `TableBuilder`.
+    allowance : a report's share of work, which is charged. By default only the methods' own limits hold.
+    precision : the relative half-width to reach, if the model has to be simulated.
+    like : the solution of a like model. If that had to be simulated, little work is staked on the solvers.
 
     Raises
     ------
@@ -58,31 +65,8 @@ def solve(model: Model) -> Solution:
     >>> solution.method, round(solution.measures["mtsf_hours"].value)
     ('exact', 101501)
     """
-    return _kind(model).solve(model)
-
-
-def solve_within(
-    model: Model, allowance: Allowance, precision: float, like: Solution | None = None
-) -> Solution:
-    """As `solve`, with the work charged to `allowance` and any simulation run to a relative `precision`.
-
-    If a `like` model had to be simulated, little is staked on the solvers. A state table has its own limits.
-    """
-    if not isinstance(model, System):
-        return solve(model)
-    from sojourn.reliability.models import systems
-
     solvable = like is None or like.measures["unavailability"].method != "simulated"
-    return systems.solve(model, allowance, precision=precision, solvable=solvable)
-
-
-def over_time_within(model: Model, hours: Sequence[float], allowance: Allowance) -> list[AtTime]:
-    """As `over_time`, with the work charged to `allowance`."""
-    if not isinstance(model, System):
-        return over_time(model, hours)
-    from sojourn.reliability.models import systems
-
-    return systems.over_time(model, hours, allowance)
+    return _kind(model).solve(model, allowance, precision=precision, solvable=solvable)
 
 
 def solve_many(models: Sequence[Model]) -> Batch:
@@ -90,14 +74,14 @@ def solve_many(models: Sequence[Model]) -> Batch:
     return _kind(models[0]).solve_many(models)
 
 
-def over_time(model: Model, hours: Sequence[float]) -> list[AtTime]:
+def over_time(model: Model, hours: Sequence[float], allowance: Allowance | None = None) -> list[AtTime]:
     """Reliability R(t), point availability A(t) and expected down hours, from a start with all units new.
 
     They come from uniformisation or Laplace inversion, or else from simulation, and each states its `error`.
 
     Parameters
     ----------
-    model : as for `solve`.
+    model, allowance : as for `solve`.
     hours : the times t. The result has an entry for each.
 
     Examples
@@ -109,7 +93,7 @@ def over_time(model: Model, hours: Sequence[float]) -> list[AtTime]:
     >>> [round(at.reliability.value, 4) for at in over_time(pumps, [500, 1000])]
     [0.6065, 0.3679]
     """
-    return _kind(model).over_time(model, hours)
+    return _kind(model).over_time(model, hours, allowance)
 
 
 def diagram(model: Model, max_states: int) -> Diagram | None:

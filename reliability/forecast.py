@@ -66,7 +66,7 @@ def centre_of(fitted: FittedModel, allowance: Allowance, like: Solution | None =
     variances = [max(np.reshape(i.features, (DRAWS, -1))[:, 0].var(), 1e-12) for i in fitted.inputs]
     surest = Z_95 * sum(1 / variance for variance in variances) ** -0.5 if variances else 0.0
     precision = float(np.clip(round(_NEGLIGIBLE * surest / allowance.depth, 3), 0.01, 0.05))
-    return engine.solve_within(fitted.centre, allowance, precision, like)
+    return engine.solve(fitted.centre, allowance, precision, like)
 
 
 def forecast_around(

@@ -20,8 +20,8 @@ from sojourn.reliability.inputs import DRAWS
 from sojourn.reliability.outlook.long_repairs import SHAPE, tail_chance
 from sojourn.reliability.outlook.todays_model import Today
 from sojourn.reliability.outlook.todays_state import still_open
+from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation import simulate_paths
-from sojourn.reliability.solvers.simulation.simulating import SECONDS_PER_EVENT
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.results.outlook import Spread
 

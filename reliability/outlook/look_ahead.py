@@ -25,7 +25,7 @@ from sojourn.reliability.outlook.record import MOST_REFITS, NAMES, track_record,
 from sojourn.reliability.outlook.refitting import recent_drift, refitted
 from sojourn.reliability.outlook.todays_model import Today
 from sojourn.reliability.outlook.todays_state import down_since
-from sojourn.reliability.solvers.simulation.simulating import SECONDS_PER_EVENT
+from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.outlook import (

@@ -23,8 +23,8 @@ from sojourn.reliability.models.systems.methods import Solver, Unsolved
 from sojourn.reliability.models.systems.questions import TransientQuestion
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
+from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation import StartState, simulate_mtsf, simulate_paths
-from sojourn.reliability.solvers.simulation.simulating import SECONDS_PER_EVENT
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import Measure

@@ -29,6 +29,7 @@ from sojourn.reliability.solvers import metering
 
 REFERENCE = 0.74  # work is in the seconds of a machine that takes this long to import pandas
 SHORTEST = 0.005  # seconds, below which no choice turns on the cost
+PRICES = np.array([metering.PER_CALL, metering.PER_CELL, metering.PER_SPARSE_ENTRY, metering.PER_PRODUCT])
 CHOICES = (0.03, 0.3)  # about what a move, and a report's draws, may spend on a chain
 
 
@@ -89,10 +90,10 @@ def main(systems=90, first=0):
     print(f"{len(rows)} chains, of {seconds.min():.3f} to {seconds.max():.2f} s")
     refit("foreseen from sizes", terms, np.array(cost_model.FACTORS), seconds)
     long = solving > SHORTEST
-    refit("metered", counts[long], np.array(metering.PRICES), solving[long])
+    refit("metered", counts[long], PRICES, solving[long])
     errors(
         "charged, the larger of the two",
-        np.maximum(terms @ cost_model.FACTORS, counts @ metering.PRICES),
+        np.maximum(terms @ cost_model.FACTORS, counts @ PRICES),
         seconds,
     )
 

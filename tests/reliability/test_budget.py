@@ -67,7 +67,7 @@ def queueing():
 
 def test_a_system_that_is_too_dear_to_solve_is_simulated_and_says_so():
     exact, allowance = engine.solve(queueing()), Allowance(1e-4)
-    rough = engine.solve_within(queueing(), allowance, 0.01)
+    rough = engine.solve(queueing(), allowance, 0.01)
     assert (exact.method, rough.method) == ("exact", "simulated")
     assert "more work than this run allows" in rough.why and allowance.left_out == {"precision"}
     found = rough.measures["unavailability"]

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain
 from sojourn.reliability.models.systems.state_space.timers import Timer
+from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.periodic import periodic_chain
 from sojourn.reliability.solvers.process import Numbers
 from sojourn.reliability.solvers.regenerative.regeneration_points import plans
 
 _SMALL = 60
-# The seconds for one of each of the `terms`. `tests/benchmarks/cost_model_study.py` checks and fits them.
-FACTORS = (2e-6, 9e-5, 3e-4, 1e-4, 1.0, 5e-8, 2e-7, 1e-6)
 
 
 class CostTerms(NamedTuple):
@@ -25,6 +24,19 @@ class CostTerms(NamedTuple):
     markov: float = 0.0
     regenerative: float = 0.0
     stiff: float = 0.0
+
+
+# The price of each term. That of a periodic chain is in seconds already.
+FACTORS = CostTerms(
+    metering.PER_ARC,
+    metering.PER_INTEGRAL,
+    metering.PER_PHASE_FIT,
+    metering.PER_FITTED_COLUMN,
+    1.0,
+    metering.PER_MARKOV_PAIR,
+    metering.PER_REGENERATIVE_PAIR,
+    metering.PER_STIFF_PAIR,
+)
 
 
 def terms(chain: SystemChain, numbers: Numbers, phased: Collection[Timer], *, up_only: bool) -> CostTerms:

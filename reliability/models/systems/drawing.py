@@ -8,6 +8,7 @@ from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
 from sojourn.reliability.models.systems.state_space.state import CALLED, DUE, LACKS_PART, WAITS
 from sojourn.reliability.models.systems.state_space.system_chain import NO_TASK, SystemChain, TooLarge
+from sojourn.reliability.solvers.metering import Meter
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.evidence import Diagram, DrawnState
 from sojourn.schemas.system import System
@@ -27,7 +28,7 @@ def diagram(system: System, max_states: int = 30) -> Diagram | None:
     if layout.periodic or layout.rotates or lapses:
         return None
     try:
-        chain, regenerates = _plain_states(layout, generation.Budget(60 * max_states))
+        chain, regenerates = _plain_states(layout, Meter.of_steps(60 * max_states))
     except TooLarge:
         return None
     process = chain.process
@@ -49,14 +50,14 @@ def diagram(system: System, max_states: int = 30) -> Diagram | None:
     return Diagram(system.name, states, [(*ends, ", ".join(labels)) for ends, labels in arrows.items()])
 
 
-def _plain_states(layout: ReducedSystem, budget: generation.Budget) -> tuple[SystemChain, bool]:
+def _plain_states(layout: ReducedSystem, meter: Meter) -> tuple[SystemChain, bool]:
     """The chain with no timer split into phases, and whether it is Markov regenerative."""
     one_phase = dict.fromkeys(layout.standing_timers, 1)
     try:
-        return generation.build(layout, one_phase, budget, up_only=False, depth=None), not one_phase
+        return generation.build(layout, one_phase, meter, up_only=False, depth=None), not one_phase
     except generation.Clash:
         one_phase |= dict.fromkeys(layout.job_timers, 1)
-        return generation.build(layout, one_phase, budget, up_only=False, depth=None), False
+        return generation.build(layout, one_phase, meter, up_only=False, depth=None), False
 
 
 def _name(chain: SystemChain, layout: ReducedSystem, position: int) -> str:

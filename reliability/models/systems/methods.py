@@ -14,18 +14,17 @@ from sojourn.reliability.models.systems.extrapolation import Blend, Rung, blende
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
 from sojourn.reliability.models.systems.refinement import AIM, TOLERANCE, refine, tolerance, with_margin
 from sojourn.reliability.models.systems.state_space.chain_cache import build
-from sojourn.reliability.models.systems.state_space.generation import Budget, Clash
+from sojourn.reliability.models.systems.state_space.generation import Clash
 from sojourn.reliability.models.systems.state_space.phase_type import Phases
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge, numbers_for
 from sojourn.reliability.models.systems.state_space.timers import Timer
-from sojourn.reliability.solvers.metering import Meter, OutOfWork, metered
+from sojourn.reliability.solvers.metering import PER_STEP, Meter, OutOfWork, metered
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Ints
 
 MAX_EXACT_STEPS = 100_000
 MAX_EFFORT = 15.0
-_EFFORT_OF_A_STEP = 3e-5
 _CLOSE = TOLERANCE / 2
 # A solve is stopped when its counted work passes this many times the most effort that it was allowed.
 _OVERRUN = 2.0
@@ -109,24 +108,24 @@ class Solver:
         counts = {timer: count for timer in phased if (count := self.phases.exact_count(timer))}
         if len(counts) == len(phased):
             try:
-                chain = self._build(counts, Budget(MAX_EXACT_STEPS), question, None)
+                chain = self._build(counts, Meter.of_steps(MAX_EXACT_STEPS), question, None)
                 return self._exactly(question.widened(), chain, counts)
             except TooLarge:
                 if not phased and not question.may_cut:
                     raise
         return self.shortcut() or self._approximately(question, phased)
 
-    def _build(self, counts: Counts, budget: Budget, question: Question, depth: int | None) -> SystemChain:
-        granted = min(budget.steps, self.allowance.seconds / _EFFORT_OF_A_STEP)
-        left = Budget(granted)
+    def _build(self, counts: Counts, search: Meter, question: Question, depth: int | None) -> SystemChain:
+        """The chain, within both the steps that the whole `search` has left and the allowance."""
+        meter = Meter.of_steps(granted := min(search.steps_left, self.allowance.seconds / PER_STEP))
         try:
-            return build(self.layout, counts, left, up_only=question.up_only, depth=depth)
+            return build(self.layout, counts, meter, up_only=question.up_only, depth=depth)
         except TooLarge:
-            self.allowance.short |= granted < budget.steps
+            self.allowance.short |= granted < search.steps_left
             raise
         finally:
-            budget.steps -= granted - left.steps
-            self.allowance.seconds -= (granted - left.steps) * _EFFORT_OF_A_STEP
+            search.steps += meter.steps
+            self.allowance.seconds -= meter.seconds
 
     def _solved(
         self, question: Question, chain: SystemChain, counts: Counts, sets: Ints, most: float
@@ -177,13 +176,13 @@ class Solver:
         probe = np.unique([0, self.layout.sets - 1])
         tried: list[Rung] = []
 
-        def solve(order: int, depth: int | None, budget: Budget) -> Rung:
+        def solve(order: int, depth: int | None, search: Meter) -> Rung:
             counts = {timer: min(order, self.phases.exact_count(timer) or order) for timer in phased}
-            before = budget.steps
-            chain = self._build(counts, budget, question, depth)
+            before = search.steps
+            chain = self._build(counts, search, question, depth)
             reply, misfits, foreseen, cost = self._solved(question, chain, counts, probe, MAX_EFFORT / 5)
-            budget.steps -= round(foreseen / _EFFORT_OF_A_STEP) if chain.clocks else 0
-            tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + before - budget.steps, cost))
+            search.steps += round(foreseen / PER_STEP) if chain.clocks else 0
+            tried.append(Rung(order, depth, chain, counts, reply, misfits, 1 + search.steps - before, cost))
             return tried[-1]
 
         aim = TOLERANCE if self.layout.sets > 2 else AIM if self.allowance.leads else _CLOSE

@@ -14,9 +14,9 @@ from sojourn.reliability.models.systems.extrapolation import (
     fits_a_life,
 )
 from sojourn.reliability.models.systems.questions import Question, Reply
-from sojourn.reliability.models.systems.state_space.generation import Budget
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.system_chain import TooLarge
+from sojourn.reliability.solvers.metering import Meter
 
 ORDERS = (1, 2, 3, 4, 5, 6, 8, 12, 16)
 # Relative errors: what is good enough to stop at, and the most that is reported instead of simulating.
@@ -26,7 +26,7 @@ _CHEAP = 10_000
 # Phases are first compared at the least depth that loses no more than this.
 _SHALLOW = 0.15
 
-Solve = Callable[[int, int | None, Budget], Rung]
+Solve = Callable[[int, int | None, Meter], Rung]
 
 
 def tolerance(sets: int) -> float:
@@ -46,13 +46,13 @@ def with_margin(best: Blend, sets: int) -> Blend:
 
 
 def refine(solve: Solve, question: Question, layout: ReducedSystem, aim: float) -> Blend:
-    """The best approximation within the budget, or the first with an error below `aim`.
+    """The best approximation within the question's steps, or the first with an error below `aim`.
 
     Each step attacks the larger of the two kinds of error.
-    `solve(order, depth, budget)` gives a rung. Raises TooLarge if not even the coarsest fits.
+    `solve(order, depth, meter)` gives a rung. Raises TooLarge if not even the coarsest fits.
     """
-    budget = Budget(question.steps)
-    bases = _one_phase(solve, budget, layout.spare + 1 if question.may_cut else None)
+    meter = Meter.of_steps(question.steps)
+    bases = _one_phase(solve, meter, layout.spare + 1 if question.may_cut else None)
     rungs = [next((rung for rung in bases if rung.misfit and rung.reply.lost <= _SHALLOW), bases[-1])]
     while True:
         last = rungs[-1]
@@ -64,30 +64,30 @@ def refine(solve: Solve, question: Question, layout: ReducedSystem, aim: float) 
         early = len(rungs) < 4 and fits_a_life(last, layout)
         if (best.error <= max(aim, 3 * AIM * (len(rungs) >= 5)) and not early) or not last.misfit:
             return best
-        allowed = min(budget.steps, _CHEAP) if best.error <= TOLERANCE else budget.steps
+        allowed = min(meter.steps_left, _CHEAP) if best.error <= TOLERANCE else meter.steps_left
         depth, steps = _deeper(last, bases[0]) if deepen else (last.depth, _next_steps(rungs))
         if steps > allowed:
             return best
         try:
             if all(rung.depth != depth for rung in bases):
-                bases = sorted([*bases, solve(1, depth, budget)], key=lambda rung: rung.depth or 0)
+                bases = sorted([*bases, solve(1, depth, meter)], key=lambda rung: rung.depth or 0)
             if deepen:
-                rungs = _shifted(rungs, solve(last.order, depth, budget))
+                rungs = _shifted(rungs, solve(last.order, depth, meter))
             else:
-                rungs.append(solve(ORDERS[len(rungs)], depth, budget))
+                rungs.append(solve(ORDERS[len(rungs)], depth, meter))
         except TooLarge:
             return best
 
 
-def _one_phase(solve: Solve, budget: Budget, depth: int | None) -> list[Rung]:
+def _one_phase(solve: Solve, meter: Meter, depth: int | None) -> list[Rung]:
     """Rungs of order 1, deeper and deeper until the cut hardly matters or they grow too dear."""
-    rungs = [solve(1, depth, budget)]
+    rungs = [solve(1, depth, meter)]
     with suppress(TooLarge):
         while (lost := rungs[-1].reply.lost) > AIM / 2:
             depth, steps = _deeper(rungs[-1], rungs[0])
-            if steps > (budget.steps if lost > TOLERANCE / 2 else _CHEAP):
+            if steps > (meter.steps_left if lost > TOLERANCE / 2 else _CHEAP):
                 break
-            rungs.append(solve(1, depth, budget))
+            rungs.append(solve(1, depth, meter))
     return rungs
 
 

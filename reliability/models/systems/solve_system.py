@@ -22,6 +22,7 @@ from sojourn.reliability.models.systems.shortcuts import (
 )
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of, shape
+from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import LimitError
@@ -95,17 +96,17 @@ def _insensitive(systems: Sequence[System], layout: ReducedSystem) -> Answer | N
     layout, cycles = renewal_reward.at_mean_rates(layout)
     if product_form.applies(layout):
         totals, method = product_form.long_run(layout), "product form"
-        cost = 2e-7 * product_form.terms(layout)
+        cost = metering.PER_TERM * product_form.terms(layout)
     elif independent_units.applies(layout) and (diagram := diagram_of(layout.logic)):
         totals, method = independent_units.long_run(layout, diagram), "decision diagram"
-        cost = 2e-7 * diagram.nodes
+        cost = metering.PER_TERM * diagram.nodes
     else:
         return None
     rule = "the newest job goes first and the others resume" if layout.crews else "no job waits for a crew"
     how = f"{rule}, so only the means of the distributions matter ({method})"
     if cycles:
         how = f"{rule}, so only each unit's mean cycle between renewals matters (renewal-reward, {method})"
-    cost += cycles * renewal_reward.SECONDS_A_CYCLE
+    cost += cycles * metering.PER_RENEWAL_CYCLE
     return Answer(system_measures(systems, totals), None, how, cost)
 
 
@@ -123,7 +124,7 @@ def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
         "the units are independent, and each outage is taken to meet a constant risk of system failure "
         f"(mean field, relative error about {error:.1e})"
     )
-    cost = 2e-6 * diagram.nodes + 2e-5 * len(layout.job_timers)
+    cost = metering.PER_MEAN_FIELD_NODE * diagram.nodes + metering.PER_MEAN_FIELD_JOB * len(layout.job_timers)
     return Answer({MTSF: hours}, {MTSF: hours * errors}, how, cost)
 
 
@@ -142,9 +143,8 @@ def _overlaid(systems: Sequence[System], layout: ReducedSystem) -> Answer | None
         "failure meets a unit that is already out, and both extremes of that were solved (relative error up "
         f"to {error:.1e})"
     )
-    return Answer(
-        reply.values, reply.errors, how, cost=4e-8 * layout.units * common_cause_bounds.width(layout)
-    )
+    cost = metering.PER_BOUND_CELL * layout.units * common_cause_bounds.width(layout)
+    return Answer(reply.values, reply.errors, how, cost)
 
 
 def _first_of_any(layout: ReducedSystem) -> Answer | None:
@@ -152,7 +152,7 @@ def _first_of_any(layout: ReducedSystem) -> Answer | None:
     if hours is None:
         return None
     how = "no unit is spare, so it is the mean of the shortest life (one integral)"
-    return Answer({MTSF: hours}, None, how, cost=3e-4 * len(layout.triggers))
+    return Answer({MTSF: hours}, None, how, cost=metering.PER_LIFE * len(layout.triggers))
 
 
 def solve(
@@ -169,7 +169,7 @@ def solve(
     solved = [answer for answer in (long_run, first) if isinstance(answer, Answer)]
     measures: dict[str, Measure] = {}
     warnings: tuple[Notice, ...] = ()
-    cost = 3e-5 + 1e-5 * len(system.modes) + sum(answer.cost for answer in solved)
+    cost = metering.PER_SYSTEM + metering.PER_MODE * len(system.modes) + sum(answer.cost for answer in solved)
     if len(solved) < 2:
         from sojourn.reliability.solvers.simulation import simulate
 
@@ -272,10 +272,10 @@ def over_time(system: System, hours: Sequence[float], allowance: Allowance | Non
             return found
     except Unsolved:
         from sojourn.reliability.solvers.simulation.over_time import DEFAULT_EVENTS, simulate_over_time
-        from sojourn.reliability.solvers.simulation.simulating import SECONDS_PER_EVENT
 
-        events = int(min(max(0.7 * work.seconds / SECONDS_PER_EVENT, _LEAST_CURVE_EVENTS), DEFAULT_EVENTS))
-        work.seconds -= events * SECONDS_PER_EVENT
+        paid = 0.7 * work.seconds / metering.SECONDS_PER_EVENT
+        events = int(min(max(paid, _LEAST_CURVE_EVENTS), DEFAULT_EVENTS))
+        work.seconds -= events * metering.SECONDS_PER_EVENT
         found = simulate_over_time(system, hours, events=events)
     # Only the up states matter to the reliability, so a better method may apply to it.
     with suppress(Unsolved):

@@ -10,6 +10,7 @@ from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables.accounts import counts, measured
 from sojourn.reliability.models.tables.compiling import Compiled, require_size
 from sojourn.reliability.models.tables.random_walks import Walkers, plan
+from sojourn.reliability.solvers.metering import PER_TABLE_RUN
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import Measure, Notice
@@ -142,7 +143,7 @@ def solution(model: Compiled, seed: int, precision: float, stop: Callable[[], bo
         measures=found,
         why=f"The table was simulated for {events:,} events with seed {seed}.",
         states=model.process.size,
-        cost=0.2,
+        cost=PER_TABLE_RUN,
         state_shares=dict(zip(model.table.states.names, (hours / hours.sum()).tolist(), strict=True)),
         warnings=(_unsettled(precision, events, failures),) if waiting else (),
     )

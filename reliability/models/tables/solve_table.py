@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.measures import Batch, Solution
 from sojourn.reliability.models.tables import simulate_table
 from sojourn.reliability.models.tables.accounts import measured
 from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled
 from sojourn.reliability.models.tables.parameters import ignored_settings, pricing, unset
 from sojourn.reliability.models.tables.simulated_curves import simulated_course
+from sojourn.reliability.solvers.metering import PER_ARC, PER_GENERAL_ARC, PER_OVERLAPPING_ARC, PER_TABLE_RUN
 from sojourn.reliability.solvers.regenerative.regeneration_points import OverlapError
 from sojourn.reliability.solvers.regenerative.steady_state import long_run_and_mtsf
 from sojourn.schemas.errors import LimitError
@@ -27,14 +29,27 @@ NEVER_FAILS = Notice(
 )
 
 
-def solve(table: StateTable) -> Solution:
-    """Every measure of the table, with the share of time in each state."""
-    model = compiled([table])
+def solve(
+    table: StateTable, allowance: Allowance | None = None, *, precision: float = 0.01, solvable: bool = True
+) -> Solution:
+    """Every measure of the table, with the share of time in each state.
+
+    Its states are given, so the solver is tried whether or not the table is likely to be `solvable`, and
+    only its own limits bound the work.
+    """
     try:
-        batch, shares, overlapping = _exact(model)
+        solution = _solved_exactly(table)
     except LimitError as objection:
-        return _simulated_instead(table, objection)
+        solution = _simulated_instead(table, precision, objection)
+    (allowance or Allowance()).seconds -= solution.cost
+    return solution
+
+
+def _solved_exactly(table: StateTable) -> Solution:
+    model = compiled([table])
+    batch, shares, overlapping = _exact(model)
     markov = all(isinstance(laws[0], Exponential) for laws in model.numbers.laws)
+    price = PER_OVERLAPPING_ARC if overlapping else PER_ARC if markov else PER_GENERAL_ARC
     return Solution(
         measures={key: Measure(value=float(values[0])) for key, values in batch.items()},
         why="Every time is exponential, so the table was solved exactly as a Markov chain."
@@ -42,7 +57,7 @@ def solve(table: StateTable) -> Solution:
         else "The table was solved exactly, as a chain of regeneration points"
         + (", with quadrature over the common age of the times that run at once." if overlapping else "."),
         states=model.process.size,
-        cost=len(model.process.source) * (3e-3 if overlapping else 2e-6 if markov else 2e-5),
+        cost=len(model.process.source) * price,
         state_shares=dict(zip(table.states.names, shares[0].tolist(), strict=True)),
         warnings=(*_notices(table), *([NEVER_FAILS] if np.isinf(batch["mtsf_hours"][0]) else [])),
     )
@@ -92,7 +107,7 @@ def _exact(model: Compiled) -> tuple[Batch, Floats, bool]:
     return measured(model, run.shares, run.flows, mtsf_hours), run.shares, overlapping
 
 
-def over_time(table: StateTable, hours: Sequence[float]) -> list[AtTime]:
+def over_time(table: StateTable, hours: Sequence[float], allowance: Allowance | None = None) -> list[AtTime]:
     """Reliability, availability and the down hours so far, at each of these times after the start."""
     from sojourn.reliability.solvers.transient import curves
 
@@ -100,12 +115,13 @@ def over_time(table: StateTable, hours: Sequence[float]) -> list[AtTime]:
     try:
         return curves.over_time(model.process, model.numbers, hours)
     except LimitError:
+        (allowance or Allowance()).seconds -= PER_TABLE_RUN
         return simulated_course(model, hours)
 
 
-def _simulated_instead(table: StateTable, objection: LimitError) -> Solution:
+def _simulated_instead(table: StateTable, precision: float, objection: LimitError) -> Solution:
     try:
-        solution = simulate(table)
+        solution = simulate(table, precision=precision)
     except LimitError as limit:
         raise LimitError(f"{objection} It cannot be simulated either: {limit}") from None
     why = f"The table was simulated, because no exact method here applies. {objection}"

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.indexing import chunks, summed
 from sojourn.reliability.solvers.periodic.propagation import (
     Carried,
@@ -47,11 +48,13 @@ def _choice(process: Process, numbers: Floats, table: Timetable) -> _Choice:
     size, events = process.size, process.clock == EVENT
     fastest = float(summed(numbers[:, events], process.source[events], size).max(initial=0))
     terms = sum(math.prod(series_length(fastest * interval.hours)) for interval in table)
-    period = terms * (6e-6 + 1.5e-9 * (len(process.source) + 3 * size))
+    period = terms * (metering.PER_SERIES_TERM + metering.PER_SERIES_ENTRY * (len(process.source) + 3 * size))
     sparse = period * max(3, _USUAL_HOURS / period_hours(table))
     lengths = len({interval.hours for interval in table})
     products = 50 + (2 + 3 * lengths) * math.log2(2 + fastest * max(table).hours) + 2 * len(table)
-    dense = products * (1e-6 + 3e-9 * size**2 + 6e-11 * size**3)
+    dense = products * (
+        metering.PER_DENSE_CALL + metering.PER_DENSE_CELL * size**2 + metering.PER_PRODUCT * size**3
+    )
     if size <= _MOST_DENSE and dense < sparse:
         return _Choice(True, dense, 200_000)
     return _Choice(False, sparse, int(_MOST_SECONDS / period))

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.reliability import progress
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.solvers.metering import PER_RUN, SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.experiments import (
     Experiment,
@@ -32,7 +33,6 @@ from sojourn.schemas.system import System
 DEFAULT_MAX_EVENTS = 8_000_000
 TRIAL_EVENTS = 50_000
 EVENTS_PER_UNIT = 500  # a study is at least this long, so that a batch outlasts the memory of a large plant
-SECONDS_PER_EVENT = 4e-7
 
 StudyT = TypeVar("StudyT", bound=Experiment)
 
@@ -151,7 +151,7 @@ def simulate_mtsf(system: System, start: StartState, *, seed: int = 0, events: i
 
 def cost_of_run(system: System, events: int) -> float:
     """The rough seconds of one study of about `events`, or of the fewest that so many units need."""
-    return _at_least_for(system, events) * SECONDS_PER_EVENT + 3e-3
+    return _at_least_for(system, events) * SECONDS_PER_EVENT + PER_RUN
 
 
 def _at_least_for(system: System, events: int) -> int:

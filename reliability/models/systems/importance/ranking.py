@@ -18,15 +18,17 @@ from sojourn.reliability.models.systems.shortcuts.independent_units import group
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
+from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure
 from sojourn.schemas.results.importance import BlockShare, CutSet, Importance
 from sojourn.schemas.system import System
 
 MOST_CUT_SETS = 10
-# In the counted seconds of `cost_model`: for all the versions that never fail, and for all the cut sets.
+# In counted seconds: for all the versions that never fail, and for all the cut sets.
 _BUDGET, _CUT_BUDGET = 4.0, 0.5
-_MOST_SIMULATED, _EVENTS, _SECONDS_A_RUN = 6, 200_000, 0.12
+_MOST_SIMULATED, _EVENTS = 6, 200_000
+_SECONDS_A_RUN = 1.5 * _EVENTS * metering.SECONDS_PER_EVENT  # with the trials that choose the method
 _DOWN = "down_hours_per_year"
 _UNKNOWN = Measure(value=None)
 
@@ -160,7 +162,8 @@ def _each_solved(
     system: System, sets: Sequence[frozenset[str]], allowance: Allowance, *, sparing: bool
 ) -> list[Measure] | None:
     """The down hours with each set spared, or else alone in failing. None if they cannot all be solved."""
-    allowance.seconds -= len(sets) * (3e-3 + 4e-5 * (len(system.unit_names) + len(system.modes)))
+    entries = len(system.unit_names) + len(system.modes)
+    allowance.seconds -= len(sets) * (metering.PER_VERSION + metering.PER_VERSION_ENTRY * entries)
     found = []
     for done, units in enumerate(sets):
         # One that takes far more than its share shows early that the rest cannot be afforded.

@@ -22,8 +22,6 @@ from sojourn.reliability.models.systems.state_space.timers import at_rate
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import AnyLaw
 
-SECONDS_A_CYCLE = 1e-3
-
 
 def at_mean_rates(layout: ReducedSystem) -> tuple[ReducedSystem, int]:
     """The layout with constant rates for each unit that has such cycles, and how many kinds there are."""

@@ -6,29 +6,29 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sojourn.reliability.models.systems.state_space import generation, single_queue
-from sojourn.reliability.models.systems.state_space.generation import Budget, Clash
+from sojourn.reliability.models.systems.state_space.generation import Clash
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge
 from sojourn.reliability.models.systems.state_space.timers import Timer
+from sojourn.reliability.solvers.metering import Meter
 
 
 class _Search(NamedTuple):
-    """A chain or what stopped it, the timers that it names, and the steps that it `spent` and `needed`."""
+    """A chain or what stopped it, the timers that it names, and the steps that it `spent`."""
 
     built: SystemChain | type[Exception]
     timers: list[Timer]
     spent: float
-    needed: float
 
 
 def build(
-    layout: ReducedSystem, phases: Mapping[Timer, int], budget: Budget, *, up_only: bool, depth: int | None
+    layout: ReducedSystem, phases: Mapping[Timer, int], meter: Meter, *, up_only: bool, depth: int | None
 ) -> SystemChain:
     """The chain that `generation.build` describes, by the quickest way. Raises Clash or TooLarge."""
     if single_queue.applies(layout):
-        return single_queue.build(layout, budget, up_only=up_only, depth=depth)
-    built, timers, spent, _ = _search(layout, phases, budget.steps, up_only, depth)
-    budget.steps -= spent
+        return single_queue.build(layout, meter, up_only=up_only, depth=depth)
+    built, timers, spent = _search(layout, phases, meter.steps_left, up_only, depth)
+    meter.steps += spent
     if not isinstance(built, SystemChain):
         raise built
     ours: dict[Timer | None, Timer] = dict(zip(timers, _timers(layout), strict=True))
@@ -52,21 +52,23 @@ def _search(
 ) -> _Search:
     """What a new search with so many steps would give, so that no result depends on what was kept."""
     kept = _searches(_structure(layout, phases), up_only, depth)
-    if (found := kept.get(None)) and found.needed < steps:
+    if (
+        (found := kept.get(None))
+        and isinstance(found.built, SystemChain)
+        and found.built.steps_needed < steps
+    ):
         return found
     if failed := kept.get(steps):
         return failed
-    # Prices are in twentieths, so their sum is rounded to them whatever it was taken from.
-    budget = Budget(steps)
+    meter = Meter.of_steps(steps)
     try:
-        chain = generation.build(layout, phases, budget, up_only=up_only, depth=depth)
+        chain = generation.build(layout, phases, meter, up_only=up_only, depth=depth)
     except (Clash, TooLarge) as stop:
-        failed = _Search(type(stop), [], round(steps - budget.steps, 2), steps)
+        failed = _Search(type(stop), [], round(meter.steps, 2))
         for other in [key for key in kept if key is not None][:-3]:
             kept.pop(other, None)
         return kept.setdefault(steps, failed)
-    spent = round(steps - budget.steps, 2)
-    kept[None] = _Search(replace(chain, states=()), _timers(layout), spent, budget.needed)
+    kept[None] = _Search(replace(chain, states=()), _timers(layout), round(meter.steps, 2))
     return kept[None]
 
 

@@ -1,7 +1,6 @@
 """States of any system, found by following its rules from the start."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from math import exp, lgamma, prod
 
 import numpy as np
@@ -11,6 +10,7 @@ from sojourn.reliability.models.systems.state_space.state import CALLED, WORKS, 
 from sojourn.reliability.models.systems.state_space.system_chain import NO_TASK, Slot, SystemChain, TooLarge
 from sojourn.reliability.models.systems.state_space.timers import Timer
 from sojourn.reliability.models.systems.state_space.transitions import Transitions
+from sojourn.reliability.solvers.metering import Meter
 from sojourn.reliability.solvers.process import EVENT, Process
 
 MAX_GROUPS = 200
@@ -25,26 +25,16 @@ class Clash(Exception):
     """Two whole clocks run at once, or one is paused, so the process does not regenerate."""
 
 
-@dataclass
-class Budget:
-    """The steps that may still be spent on finding states. An arc costs one, or more in a long state.
-
-    `needed` is the fewest steps with which the searches so far would not have been given up.
-    """
-
-    steps: float
-    needed: float = 0.0
-
-
 def build(
-    layout: ReducedSystem, phases: Mapping[Timer, int], budget: Budget, *, up_only: bool, depth: int | None
+    layout: ReducedSystem, phases: Mapping[Timer, int], meter: Meter, *, up_only: bool, depth: int | None
 ) -> SystemChain:
     """The chain in which the timers in `phases` have that many, and other timers are whole clocks.
 
-    With `depth`, a down state that has so many jobs gets no more. Raises Clash or TooLarge.
+    With `depth`, a down state that has so many jobs gets no more. An arc takes one step on the `meter`, or
+    more in a long state. Raises Clash or TooLarge.
     """
     # A state takes three steps at the least.
-    granted = budget.steps
+    granted, before = meter.steps_left, meter.steps
     if len(layout.groups) > MAX_GROUPS:
         raise TooLarge
     needed = 3 * exp(min(log_size(layout, phases, up_only, depth), 100))
@@ -69,9 +59,9 @@ def build(
         price = 1 + (len(state.sound) + len(state.jobs)) / 20
         # States found but not yet followed have arcs too, so a hopeless search can end early.
         to_come = (len(states) - source) * price * min(len(arcs) / (source + 1), 20 if up_only else 3)
-        if to_come > budget.steps:
+        if meter.steps - before + to_come > granted:
             raise TooLarge
-        needed = max(needed, granted - budget.steps + to_come)
+        needed = max(needed, meter.steps - before + to_come)
         for move in transitions.moves(state, now, cut=cut[-1]) if state is not _DOWN else ():
             clock = clocks.setdefault(move.clock, len(clocks) - 1) if move.tick is None else move.tick
             for end in (move.instant or failed).outcomes():
@@ -87,10 +77,9 @@ def build(
                 arcs.append(
                     (source, target, clock, keeps, slot, move.finished, move.mended, end.visits, move.weight)
                 )
-                budget.steps -= price
-                if budget.steps < 0:
+                meter.steps += price
+                if meter.steps - before > granted:
                     raise TooLarge
-    budget.needed = max(budget.needed, needed, granted - budget.steps)
     if layout.horizon is not None:
         # The average over a horizon is the long run of a system that is made new each time it has passed.
         clock = clocks.setdefault(layout.horizon, len(clocks) - 1)
@@ -111,6 +100,7 @@ def build(
         mended=mended,
         visits=visits,
         states=states,
+        steps_needed=max(needed, meter.steps - before),
     )
 
 

@@ -9,9 +9,10 @@ from math import log
 
 import numpy as np
 
-from sojourn.reliability.models.systems.state_space.generation import Budget, log_size
+from sojourn.reliability.models.systems.state_space.generation import log_size
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.system_chain import NO_TASK, Slot, SystemChain, TooLarge
+from sojourn.reliability.solvers.metering import Meter
 from sojourn.reliability.solvers.process import EVENT, Process
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints, Values
 
@@ -59,7 +60,7 @@ def _standing(layout: ReducedSystem, sound: Ints) -> tuple[Bools, Floats, Ints]:
     return up, up.astype(float), running
 
 
-def _tree(layout: ReducedSystem, longest: int, budget: Budget, *, halts: bool) -> _Tree:
+def _tree(layout: ReducedSystem, longest: int, meter: Meter, *, halts: bool) -> _Tree:
     """The queues of up to `longest` jobs. With `halts`, none grows while the system is down."""
     can_fail = np.array([bool(group.triggers) for group in layout.groups])
     sound: Values = np.array([[group.count for group in layout.groups]], dtype=np.int16)
@@ -70,9 +71,9 @@ def _tree(layout: ReducedSystem, longest: int, budget: Budget, *, halts: bool) -
     cells = layout.units + len(layout.logic.gates) if layout.structure else len(can_fail)
     for length in range(1, longest + 2):
         steps = len(sound) * (0.02 + cells * (0.006 if layout.structure else 0.001))
-        if steps > budget.steps:
+        if steps > meter.steps_left:
             raise TooLarge
-        budget.steps -= steps
+        meter.steps += steps
         up, capacity, runs = _standing(layout, sound)
         exposed = (sound > 0) & can_fail & (up | (not halts))[:, None]
         standings.append((up, capacity, ~exposed.any(axis=1) | (length <= longest)))
@@ -105,7 +106,7 @@ def _tree(layout: ReducedSystem, longest: int, budget: Budget, *, halts: bool) -
     return _Tree(*np.concatenate(levels, axis=1), *map(np.concatenate, zip(*standings, strict=True)))
 
 
-def build(layout: ReducedSystem, budget: Budget, *, up_only: bool, depth: int | None) -> SystemChain:
+def build(layout: ReducedSystem, meter: Meter, *, up_only: bool, depth: int | None) -> SystemChain:
     """The chain with queues of at most `depth` jobs; with `up_only`, as far as the first down states."""
     natural = layout.spare + 1 if layout.stops or up_only else layout.units
     longest = min(natural, depth or natural)
@@ -113,7 +114,7 @@ def build(layout: ReducedSystem, budget: Budget, *, up_only: bool, depth: int | 
         raise TooLarge
     if layout.structure and log_size(layout, {}, up_only, depth) > log(MAX_STATES):
         raise TooLarge
-    tree = _tree(layout, longest, budget, halts=layout.stops or up_only)
+    tree = _tree(layout, longest, meter, halts=layout.stops or up_only)
     tasks = layout.tasks
     place = {task: i for i, task in enumerate(tasks)}
     task_of = np.array([place[g.triggers[0].task] if g.triggers else NO_TASK for g in layout.groups])

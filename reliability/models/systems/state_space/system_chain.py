@@ -46,6 +46,7 @@ class SystemChain:
     (`cut`). `at_work` has a column (state, task) for each job under way. By arc: the task `finished`, the
     units `mended`, and `visits`. Tasks go by their position in `tasks`. `states` are kept only for drawing.
     With a `timetable` the clocks of the process are its ticks, and every timer is exponential or in phases.
+    `steps_needed` is the least limit within which the search for the states would not have been given up.
     """
 
     process: Process
@@ -61,6 +62,7 @@ class SystemChain:
     visits: Ints
     states: Sequence[State] = ()
     timetable: Timetable = ()
+    steps_needed: float = 0.0
 
 
 def numbers_for(
