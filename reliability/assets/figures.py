@@ -120,9 +120,8 @@ def _categories(register: Register, overall: _Rows) -> dict[str, AssetFigures]:
     )
     down = sums(row, hours_inside(failures), size)
     rows = _Rows(row, running, service, np.zeros(size), down, calendar, untimed, unknown)
-    return {
-        names[code]: AssetFigures(**row) for code, row in zip(used, _counted(register, rows), strict=True)
-    }
+    found = dict(zip((names[code] for code in used), _counted(register, rows), strict=True))
+    return {name: AssetFigures(**found[name]) for name in sorted(found)}
 
 
 def _periods(register: Register, overall: _Rows, length: Literal["month", "year"]) -> Iterator[PeriodFigures]:

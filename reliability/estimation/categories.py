@@ -11,6 +11,7 @@ from sojourn.schemas.plant import Plant
 def failure_categories(plant: Plant, group: Group) -> tuple[str, ...]:
     """Those with a failure in the window, and those that the plant file expects failures in.
 
+    They are in the plant file's order, and then in that of their first failures, whatever their names.
     A category that has only hidden failures is no way in which running units fail.
     """
     system, failures = group.system, group.failures
@@ -23,8 +24,10 @@ def failure_categories(plant: Plant, group: Group) -> tuple[str, ...]:
         names -= {system.hidden.category} - failed
     if not names and not (system and system.modes):
         return ("all",)
-    order = {name: place for place, name in enumerate(plant.categories)}
-    return tuple(sorted(names, key=lambda name: (order.get(name, len(order)), name)))
+    first = np.full(len(group.categories), group.end)
+    np.minimum.at(first, failures.category, failures.start)
+    logged = [group.categories[code] for code in np.argsort(first, kind="stable")]
+    return tuple(name for name in dict.fromkeys([*plant.categories, *logged]) if name in names)
 
 
 def planned_category(plant: Plant, group: Group) -> str:

@@ -76,7 +76,7 @@ def _of_categories(study: GroupFits, assembled: Assembled) -> Iterator[Listed]:
         elif chosen and chosen.units and not category.apart and chosen != study.whole(category.name):
             yield _rate(study, "failure", chosen, study.rate(chosen), some)
         if repair and repair.sample and repair is not study.repair(study.whole(category.name)):
-            if study.shocks and repair.name.endswith("alone)"):
+            if study.shocks and repair.quantity.name.endswith("alone)"):
                 how = (
                     "without common-cause failures, stretched to keep the down hours that they leave "
                     "unexplained"
@@ -92,7 +92,7 @@ def _of_categories(study: GroupFits, assembled: Assembled) -> Iterator[Listed]:
                     study, "lone-failure" if own.alone else "failure", own, study.rate(own), "one unit"
                 )
         if chosen and category.wear and category.wear.shape > 1:
-            life = category.life or category.wear.life(study.name("life", chosen))
+            life = category.life or category.wear.life(study.quantity("life", chosen))
             yield _law(study, "life", chosen, life, "in the model" if category.life else "not in the model")
 
 

@@ -77,7 +77,7 @@ def _system(
             elif found.failure:
                 inputs.law((*place, "failure"), found.failure)
                 if wear and wear.rival:
-                    kinds = np.where(wear.minimal_in_draws(found.failure.name), "as-old", "as-new")
+                    kinds = np.where(wear.minimal_in_draws(found.failure.quantity), "as-old", "as-new")
                     inputs.along_with((*place, "mended"), found.failure, kinds.tolist())
             if found.repair:
                 inputs.law((*place, "repair"), found.repair, keep_exponential=keep)

@@ -29,6 +29,7 @@ from sojourn.reliability.estimation.lifetimes.rates import (
     dispersion_of,
 )
 from sojourn.reliability.estimation.lifetimes.samples import Sample
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.estimation import Prior
 from sojourn.schemas.helpers.arrays import Bools, Floats
@@ -81,11 +82,6 @@ class GroupFits:
     def place(self) -> str:
         return f"systems.{self.group.system.name}: " if self.group.system else ""
 
-    @property
-    def label(self) -> str:
-        """Sets this system's fits apart from another's, in names and so in seeds."""
-        return f"{self.group.system.name}: " if self.group.system and len(self.plant.systems) > 1 else ""
-
     @cached_property
     def categories(self) -> tuple[str, ...]:
         return failure_categories(self.plant, self.group)
@@ -100,7 +96,7 @@ class GroupFits:
 
     @cached_property
     def planned(self) -> PlannedWork | None:
-        return fit_planned(self.group, self.label)
+        return fit_planned(self.group, self.named)
 
     @cached_property
     def work(self) -> Work:
@@ -114,7 +110,7 @@ class GroupFits:
     def shocks(self) -> Shocks | None:
         if not self.coincidences.significant:
             return None
-        return fit_shocks(self.work, self.coincidences.cluster, self.label)
+        return fit_shocks(self.work, self.coincidences.cluster, self.named)
 
     @cached_property
     def crew_delay(self) -> DurationFit | None:
@@ -125,7 +121,7 @@ class GroupFits:
         sample = durations.sample_of(delays, np.ones(len(delays), dtype=bool), np.zeros(len(delays)), step)
         if self.work.days is not None:
             sample = DatedSample.around(sample, np.rint(delays / 24), np.ones(len(delays), dtype=bool))
-        return durations.fit_duration(f"{self.label}delay before work starts", sample)
+        return durations.fit_duration(self.named("delay before work starts"), sample)
 
     def units(self, selection: Selection) -> Bools:
         names = set(selection.units or self.group.names)
@@ -144,11 +140,31 @@ class GroupFits:
     def _code(self, category: str | None) -> int:
         return self.group.categories.index(category) if category in self.group.categories else -1
 
-    def name(self, what: str, selection: Selection) -> str:
+    def named(self, role: str) -> Quantity:
+        """A quantity of which the group has one. Its name tells it from another system's."""
+        system = self.group.system
+        label = f"{system.name}: " if system and len(self.plant.systems) > 1 else ""
+        return Quantity(f"{label}{role}", f"{role} {self.mark}")
+
+    def quantity(self, role: str, selection: Selection) -> Quantity:
+        """A quantity of these failures. Their dates seed it; with none, its place in the group does."""
         parts = [selection.category or "all categories"]
         parts += [quoted(selection.units, 3).replace("'", "")] if selection.units else []
         parts += ["alone"] if selection.alone else []
-        return f"{self.label}{what} ({', '.join(parts)})"
+        chosen, units = self.chosen(replace(selection, alone=False)), np.flatnonzero(self.units(selection))
+        if chosen.any():
+            mark = self.group.mark(chosen)
+        else:
+            place = (*self.categories, selection.category).index(selection.category)
+            mark = f"{self.mark} {place} {units[0]}"
+        # A wider selection may begin with the same failures. Units in no system grow in number with the log.
+        size = len(units) if self.group.system or selection.units else 0
+        stream = f"{role} {mark} {size} {selection.category is None} {selection.alone}"
+        return Quantity(f"{self.named(role).name} ({', '.join(parts)})", stream)
+
+    @cached_property
+    def mark(self) -> str:
+        return self.group.mark(self.chosen(Selection()))
 
     def events(self, selection: Selection, among: Bools | None = None) -> Floats:
         """Each unit's failures while running. Those alone include the joint ones that no shock explains."""
@@ -185,8 +201,8 @@ class GroupFits:
         if selection.units and (events < FEW_EVENTS or not hours):
             prior = prior or self._toward_others(selection)
         parts = max(len(self.categories), 1) if selection.category else 1
-        name = self.name("failure rate", selection)
-        return Rate(name, events, hours, prior, parts, self._dispersion(selection))
+        quantity = self.quantity("failure rate", selection)
+        return Rate(quantity, events, hours, prior, parts, self._dispersion(selection))
 
     @cached_property
     def kinds(self) -> list[tuple[str, ...]]:
@@ -227,7 +243,7 @@ class GroupFits:
         hours = float(group.idle.by_unit(group.size) @ group.state_logged)
         idle = group.failures.counted & (group.failures.began == STANDBY)
         events = float(self.events(Selection(alone=alone), idle).sum())
-        return Rate(f"{self.label}failure rate on standby", events, hours) if hours else None
+        return Rate(self.named("failure rate on standby"), events, hours) if hours else None
 
     def units_differ(self, selection: Selection) -> float | None:
         """The p-value, if a test at the 1% level over all categories finds that the units' rates differ."""
@@ -259,26 +275,26 @@ class GroupFits:
     def _repair(self, selection: Selection) -> DurationFit:
         if selection.alone:
             return self._lone_repair(selection)
-        chosen, name = self.chosen(selection), self.name("repair time", selection)
+        chosen, quantity = self.chosen(selection), self.quantity("repair time", selection)
         sample = self.work.sample(chosen)
         if sample.events:
             final = selection.category in self.by_lifelines and (
                 len(self.kinds) == 1 or selection == self.whole(selection.category)
             )
-            return durations.fit_duration(name, sample, by_lifelines=final)
+            return durations.fit_duration(quantity, sample, by_lifelines=final)
         if self.plant.estimation.repair:
-            return durations.given(name, self.plant.estimation.repair)
+            return durations.given(quantity, self.plant.estimation.repair)
         if sample.watched_hours and not self.repairs_finished:
-            return durations.unfinished(name, sample)
+            return durations.unfinished(quantity, sample)
         if (self.group.failures.ending[chosen] == FINISHED).any():
             half_step = max(self.group.resolution / HOUR_MS, 1 / 60) / 2
-            return durations.assumed(name, half_step, "every duration is zero")
+            return durations.assumed(quantity, half_step, "every duration is zero")
         if selection == Selection():
-            guess = durations.assumed(name, ASSUMED_REPAIR_HOURS, "the log has no repair")
+            guess = durations.assumed(quantity, ASSUMED_REPAIR_HOURS, "the log has no repair")
             return replace(guess, source="placeholder") if self.group.untimed.any() else guess
         wider = self.repair(Selection(selection.category) if selection.units else Selection())
         if sample.watched_hours > 3 * wider.law.mean * sample.weight.sum():
-            return durations.unfinished(name, sample)
+            return durations.unfinished(quantity, sample)
         method = f"borrowed, as none of its own has finished; {wider.method}"
         return replace(wider, method=method, sample=None) if wider.sample else wider
 
@@ -296,7 +312,7 @@ class GroupFits:
             return self.repair(whole)
         jobs = max(chosen.sum() - shocks.job_share * shocks.joined[chosen].sum(), HALF_EVENT)
         factor = (hours - shocks.explained)[chosen].sum() / jobs / hours[mostly_alone].mean()
-        fit = durations.fit_duration(self.name("repair time", selection), sample)
+        fit = durations.fit_duration(self.quantity("repair time", selection), sample)
         return fit.stretched(float(np.clip(factor, 0.2, 5.0)))
 
     @cached_property

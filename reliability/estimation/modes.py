@@ -138,8 +138,8 @@ def _findings(
         renewed = _always_renewed(study, group.system, selection, wear)
         wear = wear if renewed else replace(wear, rival=None)
         if renewed or not wear.minimal or (group.system.horizon_hours and len(repairs) == 1):
-            name = study.name("life", selection)
-            life = wear.life(name, by_lifelines=selection.category in study.by_lifelines)
+            quantity = study.quantity("life", selection)
+            life = wear.life(quantity, by_lifelines=selection.category in study.by_lifelines)
     return CategoryModes(selection.category or "", (), selection, differ, apart, wear, life)
 
 

@@ -32,7 +32,7 @@ def hidden_rate(study: GroupFits) -> Rate | None:
     if not (group.system and group.system.hidden and (hours := float(group.idle.hours.sum())) > 1e-6):
         return None
     found = int(np.count_nonzero(group.failures.counted & (group.failures.began == HIDDEN)))
-    return Rate(f"{study.label}rate of hidden failures", found, hours)
+    return Rate(study.named("rate of hidden failures"), found, hours)
 
 
 def _hidden_contradicted(study: GroupFits, system: System) -> Iterator[Notice]:

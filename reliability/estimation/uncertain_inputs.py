@@ -79,13 +79,13 @@ class Inputs:
 
     def _rate(self, rate: Rate) -> _Input:
         offsets = np.log(rate.drawn / rate.value)[:, None]
-        return self._by_name.setdefault(rate.name, _Input("rates", rate.events + 0.5, offsets))
+        return self._by_name.setdefault(rate.quantity.name, _Input("rates", rate.events + 0.5, offsets))
 
     def _law(self, fit: DurationFit, *, shape: bool) -> _Input:
         offsets = np.log(np.column_stack([fit.drawn.means / fit.law.mean, fit.drawn.spreads / fit.spread]))
         varied = offsets if shape and np.ptp(offsets[:, 1]) > 1e-9 else offsets[:, :1]
         return self._by_name.setdefault(
-            fit.name, _Input("durations", (fit.events + 0.5) * fit.law.mean, varied)
+            fit.quantity.name, _Input("durations", (fit.events + 0.5) * fit.law.mean, varied)
         )
 
     def collected(self) -> tuple[Uncertain, ...]:

@@ -23,6 +23,7 @@ from sojourn.reliability.distributions import quantile, survival
 from sojourn.reliability.estimation.drift import level_filter
 from sojourn.reliability.estimation.history.spans import DAY_MS
 from sojourn.reliability.estimation.lifetimes.durations import fit_duration, sample_of
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import ComingPeriod, simulated
 from sojourn.reliability.outlook.long_repairs import with_tail
@@ -95,7 +96,7 @@ def repairs():
     levels, rows = np.array([*ENDS.values()]), []
     for fleet in sorted({"lanl-23", *(series[0] for series in FRESH)}):
         for sample, so_far, left in open_repairs(fleet):
-            law = fit_duration(fleet, sample).law
+            law = fit_duration(Quantity(fleet, "repair"), sample).law
             few = sample.weight[sample.finished & (sample.hours > so_far)].sum() <= 5
             for name, whole in (("fit alone", law), ("with the tail", with_tail(law, sample, so_far))):
                 lasting = survival(whole, so_far)

@@ -78,18 +78,23 @@ class Drift:
         several = np.count_nonzero(counts) > 1
         return {self.group.categories[code]: code for code in codes[:MOST_APART] if several}
 
-    def failures_in(self, name: str, chosen: Bools | bool = True) -> EventSeries:
-        counts = self.months.counts(self.group.failures.start, self._weights * chosen)
-        return EventSeries(f"{self.study.label}failures ({name})", self.months, counts, self.exposure)
+    def _stream(self, role: str, chosen: Bools | None = None) -> str:
+        """Seeds a series of all failures, or of the `chosen` ones."""
+        return f"monthly {role} {self.study.mark} {'' if chosen is None else self.group.mark(chosen)}"
+
+    def failures_in(self, chosen: Bools | None = None) -> EventSeries:
+        weights = self._weights if chosen is None else self._weights * chosen
+        counts = self.months.counts(self.group.failures.start, weights)
+        return EventSeries(self._stream("failures", chosen), self.months, counts, self.exposure)
 
     @cached_property
     def failures(self) -> EventSeries:
-        return self.failures_in("all categories")
+        return self.failures_in()
 
     @cached_property
     def shares(self) -> dict[str, EventSeries]:
         """The main categories' failures, against all failures."""
-        own = {c: self.failures_in(c, self.group.failures.category == code) for c, code in self.main.items()}
+        own = {c: self.failures_in(self.group.failures.category == code) for c, code in self.main.items()}
         against = self.failures.counts
         return {c: replace(s, exposure=against, seasonal=False, doubt=_DOUBT_APART) for c, s in own.items()}
 
@@ -99,11 +104,11 @@ class Drift:
         found = {}
         for name, code in self.main.items():
             own = self.group.failures.category == code
-            series = self.failures_in(name, own)
+            series = self.failures_in(own)
             if (
                 series.step_gain > self.failures.step_gain + _BETTER_ALONE
                 and change_points(series.likelihood, 2 * len(self.main))
-                and not change_points(self.failures_in(name, ~own).likelihood)
+                and not change_points(self.failures_in(~own).likelihood)
             ):
                 found[name] = series
         return found
@@ -112,7 +117,7 @@ class Drift:
     def rest(self) -> EventSeries:
         """The failures of the categories that are not `parted`."""
         own = np.isin(self.group.failures.category, [self.main[name] for name in self.parted])
-        return self.failures_in("the rest", ~own) if self.parted else self.failures
+        return self.failures_in(~own) if self.parted else self.failures
 
     def rate_factors(self, categories: Collection[str], coming: Months | None = None) -> dict[str, Floats]:
         """Each category's rate over the window's, by draw and `coming` month; without those, today's."""
@@ -141,20 +146,18 @@ class Drift:
     @cached_property
     def shocks(self) -> EventSeries:
         counts = self.months.counts(self._joint[0])
-        return EventSeries(
-            f"{self.study.label}common causes", self.months, counts, self.exposure, doubt=_DOUBT
-        )
+        return EventSeries(self._stream("common causes"), self.months, counts, self.exposure, doubt=_DOUBT)
 
     @cached_property
     def shock_lengths(self) -> DurationSeries:
         start, hours = self._joint
         logs = np.log(hours + self._moment)
-        return self._durations("common causes", start, logs - logs.mean())
+        return self._durations(self._stream("lengths of common causes"), start, logs - logs.mean())
 
     @cached_property
     def planned(self) -> EventSeries:
         counts = self.months.counts(self.group.planned.start[self.group.planned.counted])
-        return EventSeries(f"{self.study.label}planned", self.months, counts, self.exposure, False, _DOUBT)
+        return EventSeries(self._stream("planned work"), self.months, counts, self.exposure, False, _DOUBT)
 
     @property
     def _moment(self) -> float:
@@ -185,16 +188,14 @@ class Drift:
             found[going] = np.where(longer > 0, tails / np.maximum(longer, 1), logs[going])
         return found
 
-    def repairs_in(
-        self, name: str, chosen: Bools | bool = True, less: Floats | None = None
-    ) -> DurationSeries:
+    def repairs_in(self, chosen: Bools | None = None, less: Floats | None = None) -> DurationSeries:
         """The series of the chosen repairs, `less` a level for each month."""
-        rows = ~np.isnan(self.residuals) & chosen
+        rows = ~np.isnan(self.residuals) & (True if chosen is None else chosen)
         start, logs = taken(self.group.failures.start, rows), taken(self.residuals, rows)
         logs = logs if less is None else logs - less[self.months.index(start)]
-        return self._durations(f"repairs ({name})", start, logs)
+        return self._durations(self._stream("repairs", chosen), start, logs)
 
-    def _durations(self, name: str, start: Ints, logs: Floats) -> DurationSeries:
+    def _durations(self, stream: str, start: Ints, logs: Floats) -> DurationSeries:
         if len(logs) < LEAST_DURATIONS:
             start, logs = start[:0], logs[:0]
         # Differences of neighbours in time measure the scatter without a change's part in it. In a small
@@ -205,19 +206,17 @@ class Drift:
         variance = (squares / 2 + _SMALL * whole) / (count - 1 + _SMALL) * (1 + 4 / count)
         reach = _FURTHEST * np.sqrt(whole)
         totals = self.months.counts(start, np.clip(logs, -reach, reach))
-        return DurationSeries(
-            f"{self.study.label}{name}", self.months.counts(start), totals, variance, _DOUBT
-        )
+        return DurationSeries(stream, self.months.counts(start), totals, variance, _DOUBT)
 
     @cached_property
     def repairs(self) -> DurationSeries:
-        return self.repairs_in("all categories")
+        return self.repairs_in()
 
     @cached_property
     def own_repairs(self) -> dict[str, DurationSeries]:
         """The main categories' repairs, against all repairs."""
         common, category = self.repairs.smoothed(), self.group.failures.category
-        own = {name: self.repairs_in(name, category == code, common) for name, code in self.main.items()}
+        own = {name: self.repairs_in(category == code, common) for name, code in self.main.items()}
         return {name: replace(series, doubt=_DOUBT_APART) for name, series in own.items()}
 
     @cached_property

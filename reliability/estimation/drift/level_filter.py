@@ -100,7 +100,7 @@ class LevelDraws:
     the level would have if it were constant and without scatter, as a fit to the whole window takes it.
     """
 
-    name: str
+    stream: str
     months: int
     today: Floats
     way: Ints
@@ -121,7 +121,7 @@ class LevelDraws:
         They hold only the uncertainty that the fit's own draws lack. Steps to come keep the mean, and
         jumps, which are mostly falls, the mean square.
         """
-        rng, paths = seeded.generator(f"{self.name} ahead"), np.tile(self.today[:, None], months)
+        rng, paths = seeded.generator(f"{self.stream} ahead"), np.tile(self.today[:, None], months)
         _, kept, step, hazard = np.array([*MOTIONS, CONSTANT])[np.minimum(self.way, len(MOTIONS))].T
         step = np.maximum(step, _LEAST_STEP * (self.scatter > SCATTERS[0]))
         for month in range(1, months):
@@ -138,22 +138,22 @@ class LevelDraws:
         return found
 
 
-def constant_level(name: str, likelihood: Likelihood) -> LevelDraws:
+def constant_level(stream: str, likelihood: Likelihood) -> LevelDraws:
     """As `filtered_together` gives it for a series that surely does not move."""
     logs = likelihood.logs.sum(axis=1) + np.log(FIRST) + np.log(SCATTER_PRIOR)[:, None]
-    return _drawn(name, likelihood, logs[None])
+    return _drawn(stream, likelihood, logs[None])
 
 
 def filtered_together(series: Sequence[tuple[str, Likelihood, float]]) -> list[LevelDraws]:
-    """The level in the last month of each (name, likelihood, doubt), which all have the same months.
+    """The level in the last month of each (stream, likelihood, doubt), which all have the same months.
 
-    The name seeds the draws, and a move needs `doubt` times the evidence.
+    The stream seeds the draws, and a move needs `doubt` times the evidence.
     """
     moving = np.split(_moving(np.concatenate([each.logs for _, each, _ in series])), len(series), axis=1)
     return [_averaged(logs, *one) for logs, one in zip(moving, series, strict=True)]
 
 
-def _averaged(moving: Floats, name: str, likelihood: Likelihood, doubt: float) -> LevelDraws:
+def _averaged(moving: Floats, stream: str, likelihood: Likelihood, doubt: float) -> LevelDraws:
     months = len(likelihood.information)
     logs = moving + np.log([_centring(motion, likelihood) for motion in MOTIONS])[:, None, None]
     if months >= TREND_MONTHS:
@@ -164,23 +164,23 @@ def _averaged(moving: Floats, name: str, likelihood: Likelihood, doubt: float) -
     priors = np.append([motion.prior for motion in MOTIONS], np.full(trends, TRENDS_PRIOR / max(trends, 1)))
     priors[0] *= (EVEN_AT * doubt) ** DECISIVENESS
     logs += (np.log(priors) + (DECISIVENESS - 1) * evidence)[:, None, None]
-    return _drawn(name, likelihood, logs)
+    return _drawn(stream, likelihood, logs)
 
 
-def _drawn(name: str, likelihood: Likelihood, logs: Floats) -> LevelDraws:
+def _drawn(stream: str, likelihood: Likelihood, logs: Floats) -> LevelDraws:
     """From the log posterior by way, scatter and level."""
     logs = logs - TILT * GRID
     # Sorted by level, evenly spread probabilities give steady quantiles of it.
     chances = np.exp(logs - logs.max()).transpose(2, 0, 1)
     total = np.cumsum(chances)
-    drawn = np.searchsorted(total, seeded.levels(seeded.generator(name)) * total[-1])
+    drawn = np.searchsorted(total, seeded.levels(seeded.generator(stream)) * total[-1])
     level, way, scatter = np.unravel_index(drawn, chances.shape)
     plain = likelihood.logs[0].sum(axis=0) + np.log(FIRST) - TILT * GRID
     constant = np.exp(plain - plain.max())
     mean = float(np.average(GRID, weights=constant))
     variance = float(np.average((GRID - mean) ** 2, weights=constant))
     return LevelDraws(
-        name, len(likelihood.information), GRID[level], way, SCATTERS[scatter], (mean, variance)
+        stream, len(likelihood.information), GRID[level], way, SCATTERS[scatter], (mean, variance)
     )
 
 

@@ -33,10 +33,10 @@ What = Literal["failure rate", "repair time"]
 def named_changes(drift: Drift) -> list[Change]:
     """The latest clear change of each series, and the season if there is one."""
 
-    def failures(name: str, chosen: Bools) -> EventSeries:
+    def failures(chosen: Bools) -> EventSeries:
         if chosen.all():
             return drift.failures
-        return replace(drift.failures_in(name, chosen), exposure=drift.failures.seasoned, seasonal=False)
+        return replace(drift.failures_in(chosen), exposure=drift.failures.seasoned, seasonal=False)
 
     found = [
         *_by_category(drift, "failure rate", drift.shares, failures),
@@ -59,7 +59,7 @@ def _whole(drift: Drift) -> str:
 
 
 def _by_category(
-    drift: Drift, what: What, relative: Mapping[str, Monthly], series: Callable[[str, Bools], Monthly]
+    drift: Drift, what: What, relative: Mapping[str, Monthly], series: Callable[[Bools], Monthly]
 ) -> Iterator[Change]:
     """A category is named if it moved against the others and in itself. The rest are judged together."""
     category = drift.group.failures.category
@@ -68,13 +68,13 @@ def _by_category(
         own = category == drift.main[name]
         parted = what == "failure rate" and name in drift.parted
         if parted or change_points(against.likelihood, 2 * len(relative)):
-            for change in _latest(drift, what, name, series(name, own), 1):
+            for change in _latest(drift, what, name, series(own), 1):
                 rest, named = rest & ~own, True
                 yield change
     others = [drift.group.categories[code] for code in np.unique(category[rest])]
     name = _whole(drift) if not named else others[0] if len(others) == 1 else "the other categories"
     if rest.any():
-        yield from _latest(drift, what, name, series(name, rest), 1 if what == "failure rate" else 3)
+        yield from _latest(drift, what, name, series(rest), 1 if what == "failure rate" else 3)
 
 
 def _latest(drift: Drift, what: What, category: str, series: Monthly, tests: int) -> Iterator[Change]:

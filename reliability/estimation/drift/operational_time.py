@@ -22,7 +22,7 @@ def still_repeats(drift: Drift, category: CategoryModes) -> bool:
     """Whether the category's Weibull shape stays clearly below 1 in operational time."""
     if category.wear is None or category.selection is None:
         return False
-    own = drift.failures_in(category.name, drift.study.chosen(category.selection))
+    own = drift.failures_in(drift.study.chosen(category.selection))
     season = max((own, drift.failures), key=lambda series: series.season.chance).season
     study = GroupFits(drift.study.plant, _rescaled(drift, own.smoothed(season)))
     study.shocks, kept = drift.study.shocks, category.wear.kept

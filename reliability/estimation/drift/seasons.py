@@ -45,7 +45,7 @@ class Season:
 NO_SEASON = Season(0.0, np.ones((1, 12)))
 
 
-def find_season(name: str, counts: Floats, exposure: Floats, of_year: Ints) -> Season:
+def find_season(stream: str, counts: Floats, exposure: Floats, of_year: Ints) -> Season:
     """The season in monthly `counts` of events, which come in proportion to `exposure`."""
     if np.count_nonzero(exposure) < LEAST_MONTHS or counts.sum() < LEAST_EVENTS:
         return NO_SEASON
@@ -63,7 +63,7 @@ def find_season(name: str, counts: Floats, exposure: Floats, of_year: Ints) -> S
     weights = prior[:, None] * np.tensordot(SCATTER_PRIOR, np.exp(versions - versions.max(axis=(0, 1))), 1)
     chance = float(np.min(1 - weights[0] / weights.sum(axis=0)))
     total = np.cumsum(np.append(1 - chance, chance * weights[1:, 0] / max(weights[1:, 0].sum(), 1e-300)))
-    drawn = np.searchsorted(total, seeded.levels(seeded.generator(f"{name} season")) * total[-1])
+    drawn = np.searchsorted(total, seeded.levels(seeded.generator(f"{stream} season")) * total[-1])
     return Season(chance, shapes[drawn])
 
 

@@ -30,7 +30,7 @@ _SCREENED_DOUBT = 12.0
 class EventSeries:
     """Each month's `counts` of events, and the `exposure` that they are in proportion to."""
 
-    name: str
+    stream: str
     months: Months
     counts: Floats
     exposure: Floats
@@ -41,7 +41,7 @@ class EventSeries:
     def season(self) -> Season:
         if not self.seasonal:
             return NO_SEASON
-        return find_season(self.name, self.counts, self.exposure, self.months.of_year)
+        return find_season(self.stream, self.counts, self.exposure, self.months.of_year)
 
     @cached_property
     def seasoned(self) -> Floats:
@@ -81,7 +81,7 @@ class EventSeries:
         skipped = int(coming.of_year[0] != self.months.of_year[-1])
         levels = self.level.factors(len(coming) + skipped)[:, skipped:]
         shape = self.level.scatter[:, None] ** -2.0
-        scatter = seeded.generator(f"{self.name} scatter").gamma(shape, 1 / shape, (DRAWS, len(coming)))
+        scatter = seeded.generator(f"{self.stream} scatter").gamma(shape, 1 / shape, (DRAWS, len(coming)))
         found: Floats = levels * self._balance * self.season.drawn[:, coming.of_year] * scatter
         return found
 
@@ -97,7 +97,7 @@ class EventSeries:
 class DurationSeries:
     """Each month's `counts` of durations, the `sums` of their logarithms, and the `variance` of one."""
 
-    name: str
+    stream: str
     counts: Floats
     sums: Floats
     variance: float
@@ -127,11 +127,11 @@ def find_levels(*series: EventSeries | DurationSeries) -> None:
 def _levels(series: Sequence[EventSeries | DurationSeries]) -> list[LevelDraws]:
     moving = [each for each in series if _may_move(each)]
     asked = [
-        (each.name, each.likelihood, each.doubt * (1 + _FEW / max(float(each.counts.sum()), _FEW / 2)))
+        (each.stream, each.likelihood, each.doubt * (1 + _FEW / max(float(each.counts.sum()), _FEW / 2)))
         for each in moving
     ]
     found = dict(zip(moving, filtered_together(asked), strict=True)) if moving else {}
-    return [found.get(each) or constant_level(each.name, each.likelihood) for each in series]
+    return [found.get(each) or constant_level(each.stream, each.likelihood) for each in series]
 
 
 def _may_move(series: EventSeries | DurationSeries) -> bool:

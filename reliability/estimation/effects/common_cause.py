@@ -1,5 +1,6 @@
 """Joint failures as shocks that stop several units for one duration."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from sojourn.reliability.estimation.history.outages import OPEN, UNRECORDED
 from sojourn.reliability.estimation.history.spans import HOUR_MS, Spans, Steps, sums
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit, fit_duration, sample_of
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS, Rate
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
 MOST_SIZES = 6
@@ -41,7 +43,7 @@ class Shocks:
     explained: Floats
 
 
-def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
+def fit_shocks(work: Work, cluster: Ints, named: Callable[[str], Quantity]) -> Shocks | None:
     """Each stretch in which two or more failures of a cluster overlap is one shock; None if none do.
 
     Its duration is the time for which enough units were down to stop the system, or, if it never got that
@@ -63,8 +65,8 @@ def fit_shocks(work: Work, cluster: Ints, label: str) -> Shocks | None:
     exposure = max(group.hours - stopped, 0.01 * group.hours)
     size = _few_sizes(np.minimum(size, group.size))
     return Shocks(
-        kinds=_kinds(group, label, size, hours, finished, exposure),
-        total=Rate(f"{label}rate of common-cause failures", len(size), exposure),
+        kinds=_kinds(group, named, size, hours, finished, exposure),
+        total=Rate(named("rate of common-cause failures"), len(size), exposure),
         joined=joined,
         job_share=min(float(size.sum() / joined.sum()), 1.0),
         explained=explained * (size @ hours) / explained.sum(),
@@ -112,7 +114,12 @@ def _few_sizes(size: Ints) -> Ints:
 
 
 def _kinds(
-    group: Group, label: str, size: Ints, hours: Floats, finished: Bools, exposure: float
+    group: Group,
+    named: Callable[[str], Quantity],
+    size: Ints,
+    hours: Floats,
+    finished: Bools,
+    exposure: float,
 ) -> tuple[CommonCauseFit, ...]:
     sizes = np.unique(size).tolist()
     # With no joint failure over yet, their length so far is all that is known.
@@ -129,16 +136,13 @@ def _kinds(
             hours[chosen], finished[chosen], np.zeros(chosen.sum()), group.resolution / HOUR_MS
         )
         units = f"{members[0]}" if len(members) == 1 else f"{members[0]} to {members[-1]}"
-        duration = fit_duration(f"{label}length of common-cause failures of {units} units", sample)
+        duration = fit_duration(named(f"length of common-cause failures of {units} units"), sample)
         # The sizes share this law, so its mean must weigh the larger shocks more to keep the units' hours.
         duration = duration.stretched(
             float(np.average(hours[chosen], weights=size[chosen]) / hours[chosen].mean())
         )
         for one in members:
-            name = f"{label}rate of common-cause failures of {one} units"
-            kinds.append(
-                CommonCauseFit(
-                    one, Rate(name, int((size == one).sum()), exposure, parts=len(sizes)), duration
-                )
-            )
+            quantity = named(f"rate of common-cause failures of {one} units")
+            rate = Rate(quantity, int((size == one).sum()), exposure, parts=len(sizes))
+            kinds.append(CommonCauseFit(one, rate, duration))
     return tuple(kinds)

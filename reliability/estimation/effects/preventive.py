@@ -1,5 +1,6 @@
 """Preventive maintenance in the log: how often, on what clock, how long, and whether it waits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,6 +21,7 @@ from sojourn.reliability.estimation.history.spans import (
 )
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit, fit_duration, sample_of
 from sojourn.reliability.estimation.lifetimes.rates import Rate
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Fixed, Gamma
 
@@ -88,7 +90,7 @@ def _whole(hours: Floats, complete: Bools) -> Floats:
     return hours[complete | (hours > 2 * np.median(hours[complete]))] if complete.any() else hours
 
 
-def fit_planned(group: Group, label: str) -> PlannedWork | None:
+def fit_planned(group: Group, named: Callable[[str], Quantity]) -> PlannedWork | None:
     """None if no planned work that took any time both began and ended in the window."""
     planned = group.planned[(group.planned.ending != UNRECORDED) & (group.planned.began != UNSEEN)]
     finished, sound_hours = planned.ending == FINISHED, float(group.sound.hours.sum())
@@ -96,8 +98,8 @@ def fit_planned(group: Group, label: str) -> PlannedWork | None:
         return None
     sample = sample_of(planned.hours, finished, -planned.start / HOUR_MS, group.resolution / HOUR_MS)
     return PlannedWork(
-        rate=Rate(f"{label}rate of preventive maintenance", int(group.planned.counted.sum()), sound_hours),
-        duration=fit_duration(f"{label}length of preventive maintenance", sample),
+        rate=Rate(named("rate of preventive maintenance"), int(group.planned.counted.sum()), sound_hours),
+        duration=fit_duration(named("length of preventive maintenance"), sample),
         defer=_waits_for_spare(group),
         uses_crew=_waits_for_crew(group),
     )

@@ -63,15 +63,15 @@ class Wear:
         enough = self.sample.events >= CLEAR_LIVES or self.kept.preventive == 0
         return self.p_value < CLEAR_LEVEL and enough and self.shape <= STEEPEST
 
-    def life(self, name: str, *, by_lifelines: bool = False) -> DurationFit:
+    def life(self, quantity: seeded.Quantity, *, by_lifelines: bool = False) -> DurationFit:
         """The time to the first failure of a new unit. With a rival, each draw is from one or the other."""
         fitted = self.weibull
         if by_lifelines and len(self.sample.hours) <= _MOST_ROWS_FOR_LIFELINES:
             fitted = with_lifelines(fitted, self.sample) or fitted
-        drawn = posterior.posterior(fitted, seeded.generator(name))
+        drawn = posterior.posterior(fitted, seeded.generator(quantity.stream))
         if self.rival:
-            ours, swapped = drawn, self._from_rival(name)
-            theirs = posterior.posterior(self.rival.weibull, seeded.generator(name))
+            ours, swapped = drawn, self._from_rival(quantity)
+            theirs = posterior.posterior(self.rival.weibull, seeded.generator(quantity.stream))
             drawn = replace(
                 ours,
                 law=lambda index: (theirs if swapped[index] else ours).law(index),
@@ -79,15 +79,15 @@ class Wear:
                 spreads=np.where(swapped, theirs.spreads, ours.spreads),
             )
         method = f"{self.age_in_words}; against the exponential, p = {self.p_value:.1g}"
-        return DurationFit(name, fitted.law, spread_of(fitted), drawn, method, self.sample)
+        return DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, self.sample)
 
-    def minimal_in_draws(self, name: str) -> Bools:
-        """For each draw of `life(name)`, whether it goes with minimal repair."""
-        return np.asarray(self._from_rival(name) != self.minimal)
+    def minimal_in_draws(self, quantity: seeded.Quantity) -> Bools:
+        """For each draw of `life(quantity)`, whether it goes with minimal repair."""
+        return np.asarray(self._from_rival(quantity) != self.minimal)
 
-    def _from_rival(self, name: str) -> Bools:
+    def _from_rival(self, quantity: seeded.Quantity) -> Bools:
         share = expit(self.rival.gain - self.gain) if self.rival else 0.0
-        return np.asarray(seeded.levels(seeded.generator(f"{name}: kind of repair")) < share)
+        return np.asarray(seeded.levels(seeded.generator(f"{quantity.stream}: kind of repair")) < share)
 
     @property
     def age_in_words(self) -> str:

@@ -14,11 +14,12 @@ from sojourn.reliability.estimation.history.duty import up_spans
 from sojourn.reliability.estimation.history.outages import HIDDEN, PLANNED, Outages
 from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, Spells, Steps, sums, time_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
-from sojourn.schemas.records import DATE_AND_LENGTH, DATES
+from sojourn.schemas.records import DATE_AND_LENGTH, DATES, TIMED
 from sojourn.schemas.results.fits import UnitHours
 from sojourn.schemas.system import System
 
 Source = Literal["states", "meters", "rule"]
+_MARKED_FAILURES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +149,23 @@ class Group:
         """Whether over half of the failures were logged in one of these ways."""
         precision = self.failures.precision
         return bool(precision.any() and np.isin(precision, precisions).mean() > 0.5)
+
+    def mark(self, chosen: Bools) -> str:
+        """What tells the `chosen` failures from any others, to seed their draws: when the first few began.
+
+        It holds no name, and stays as the log grows. A failure with no time of day goes by its date. The
+        first one's place among those of its time stamp tells apart failures that always come together.
+        """
+        if not len(rows := np.flatnonzero(chosen)):
+            return ""
+        start, timed = self.failures.start, self.failures.precision == TIMED
+        first = np.sort(np.partition(start[rows], min(_MARKED_FAILURES, len(rows)) - 1)[:_MARKED_FAILURES])
+        until = first[0] + 1
+        if not timed[rows[start[rows] <= first[-1]]].all():
+            days = self.calendar.day(first)
+            first, until = self.calendar.midnight(days), self.calendar.midnight(days[:1] + 1)[0]
+        place = chosen[(start >= first[0]) & (start < until)].argmax()
+        return f"{(first + self.origin.value // 10**6).tolist()} {place}"
 
     def local(self, times: Ints) -> Ints:
         """The times as the plant's clocks showed them, in milliseconds from a midnight."""

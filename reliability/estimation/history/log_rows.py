@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,7 +13,15 @@ import pandas as pd
 from sojourn.reliability.estimation.history import outages as kinds
 from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.outages import NOT_LOGGED, Outages, constant
-from sojourn.reliability.estimation.history.spans import Spans, changes, keys, last_of_runs
+from sojourn.reliability.estimation.history.spans import (
+    Spans,
+    Spells,
+    changes,
+    keys,
+    last_of_runs,
+    sums,
+    unit_of,
+)
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.logs import UnitDates
 from sojourn.schemas.plant import Plant
@@ -83,11 +91,37 @@ class LogRows:
     @cached_property
     def categories(self) -> tuple[str, ...]:
         """Those of the orders and of the states in which a unit is out. A row with none is in "all"."""
-        states = self.records.states
-        columns = self.records.orders["category"], states["category"][states["state"].isin(_STATES[2:])]
-        names = {name for column in columns for name in _present(column)}
-        blank = not names or any(column.isna().any() for column in columns)
-        return tuple(sorted(names | {"all"} if blank else names))
+        orders, states = self.records.orders, self.records.states
+        out = states[states["state"].isin(_STATES[2:])]
+        names = {name for table in (orders, out) for name in _present(table["category"])}
+        blank = not names or any(table["category"].isna().any() for table in (orders, out))
+        return self._by_first_row(sorted(names | {"all"} if blank else names), "category", out)
+
+    def in_logged_order(self, units: Collection[str]) -> tuple[str, ...]:
+        return self._by_first_row(sorted(units), "unit", self.records.states)
+
+    def _by_first_row(self, names: list[str], column: str, states: pd.DataFrame) -> tuple[str, ...]:
+        """The values of a column in the order of their first rows, and where those tie, by their other rows.
+
+        This order reaches random numbers, so the alphabet's would let a new name change the results.
+        """
+        orders, size = self.records.orders, len(names) + 1
+        first, totals = np.full(size, NOT_LOGGED), np.zeros((2, size))
+        for table, times in ((orders, ("failed_at", "restored_at")), (states, ("at",))):
+            code = _codes(table[column], names) + 1
+            for total, time in zip(totals, map(self._times, (table[name] for name in times)), strict=False):
+                np.minimum.at(first, code, time)
+                total += sums(code, np.where(time == NOT_LOGGED, 0, time), size)
+        return tuple(names[place] for place in np.lexsort((*totals[:, 1:], first[1:])))
+
+    def in_duty_order(self, units: Collection[str]) -> tuple[str, ...]:
+        """Those that ran most first: by a state log or meters, and without those by their failures."""
+        names = self.in_logged_order(units)
+        states, readings, size = self.states(names), self.readings(names), len(names)
+        metered = np.diff(readings.hours).clip(0) * ~changes(unit_of(readings.key))[1:]
+        hours = Spells.whole(states.running).by_unit(size) + sums(unit_of(readings.key[1:]), metered, size)
+        failures = np.bincount((self.orders(names)[0] + states.failures).unit, minlength=size)
+        return tuple(names[place] for place in np.lexsort((-failures, -hours * hours.all())))
 
     def service_dates(self, plant: Plant, names: Sequence[str]) -> tuple[Ints, Ints]:
         """When each unit was commissioned and retired."""

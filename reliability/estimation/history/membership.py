@@ -1,19 +1,14 @@
 """Which of the log's units belong to which system, and which of them are alike."""
 
-import re
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
+from sojourn.reliability.estimation.history.log_rows import LogRows
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.rules.blocks import Block
 from sojourn.schemas.system import System
-
-
-def natural(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts K2 before K10."""
-    return [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
 
 
 def needs_no_fit(system: System) -> bool:
@@ -23,15 +18,17 @@ def needs_no_fit(system: System) -> bool:
     return bool(system.modes) and given and system.standby != "fitted"
 
 
-def with_names(system: System, plant: Plant, logged: Collection[str]) -> System:
+def with_names(system: System, plant: Plant, rows: LogRows) -> System:
     """The system with a count of units turned into names: the log's, then made-up ones for the rest.
 
-    Units that another system lists by name are not among them.
+    Those that ran most come first, and so are on duty. Units that another system lists by name are not among
+    them.
     """
     if not isinstance(system.units, int):
         return system
     taken = {name for other in plant.systems if not isinstance(other.units, int) for name in other.units}
-    names = sorted({*logged, *plant.units} - taken, key=natural)
+    dated = [name for name in plant.units if name not in taken and name not in rows.units]
+    names = [*rows.in_duty_order(rows.units - taken), *dated]
     if (names and set(names) <= set(system.unit_names)) or (
         needs_no_fit(system) and not 0 < len(names) <= system.units
     ):

@@ -13,7 +13,7 @@ from sojourn.reliability.estimation.history.calendar import ALWAYS
 from sojourn.reliability.estimation.history.coverage import find_coverage
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.log_rows import LogRows, StateLog
-from sojourn.reliability.estimation.history.membership import natural, needs_no_fit, with_names
+from sojourn.reliability.estimation.history.membership import needs_no_fit, with_names
 from sojourn.reliability.estimation.history.meters import metered
 from sojourn.reliability.estimation.history.outages import (
     PLANNED,
@@ -83,15 +83,16 @@ def build_history(plant: Plant, records: Records, settings: Collection[str] = ()
     warnings: list[Notice] = []
     members: list[tuple[System | None, tuple[str, ...]]] = []
     for given in plant.systems:
-        system = with_names(given, plant, rows.units)
+        system = with_names(given, plant, rows)
         if needs_no_fit(system) and rows.units.isdisjoint(system.unit_names):
             continue
         if not isinstance(given.units, int):
             warnings += unlogged(system, rows)
         members.append((system, system.unit_names))
     assigned = {name for _, names in members for name in names}
-    if rest := (rows.units if plant.systems else {*rows.units, *plant.units}) - assigned:
-        members.append((None, tuple(sorted(rest, key=natural))))
+    unlisted = rows.in_logged_order(rows.units - assigned)
+    if rest := tuple(dict.fromkeys([*unlisted, *(() if plant.systems else plant.units)])):
+        members.append((None, rest))
     coverage = find_coverage(plant, rows, [(s.name if s else None, names) for s, names in members])
     warnings += coverage.warnings
     if coverage.window is not records.window:
@@ -137,8 +138,8 @@ def _assembled(
     states = rows.states(names)
     failures, planned = rows.orders(names)
     given = int(covered.were_on(failures.start + 1).sum() + covered.were_on(states.failures.start + 1).sum())
-    failures = placed(failures, names, rows.calendar, rows.end, together, system)
-    planned = placed(planned, names, rows.calendar, rows.end, together, None)
+    failures = placed(failures, rows.calendar, rows.end, together, system)
+    planned = placed(planned, rows.calendar, rows.end, together, None)
     failures, planned = _outages(failures, planned, states)
     retired = _after_last_failure(retired, failures)
     service = covered.for_units(commissioned, retired)

@@ -2,20 +2,28 @@
 
 Starting them all at midnight would make a unit's stops of one day overlap, and different units fail
 together. Each row gets a time that its dates allow, independently of other units' rows but for the
-system's own rules. The draws depend on the unit and the date, so the order of the rows changes nothing.
+system's own rules. The draws depend on the unit's first date and the row's, and not on names or on the
+order of the rows.
 """
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sojourn.reliability.estimation.history.calendar import Calendar
 from sojourn.reliability.estimation.history.outages import FINISHED, NOT_LOGGED, OPEN, Outages, merged
-from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, changes, keys, sums, time_of
+from sojourn.reliability.estimation.history.spans import (
+    DAY_MS,
+    HOUR_MS,
+    KEYED_UNITS,
+    Spans,
+    changes,
+    keys,
+    sums,
+    time_of,
+)
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES, START_DATE, TIMED
 from sojourn.schemas.system import System
@@ -27,9 +35,7 @@ _LATEST_START = 3 * DAY_MS
 _MOSTLY_CALLED = 0.8
 
 
-def placed(
-    rows: Outages, names: Sequence[str], calendar: Calendar, end: int, together: Ints, system: System | None
-) -> Outages:
+def placed(rows: Outages, calendar: Calendar, end: int, together: Ints, system: System | None) -> Outages:
     """The rows with times of day, in no set order. Those that begin on the days `together` share their draws.
 
     `end` is the window's. A stop of known length is kept from running past it where its date allows. The
@@ -37,7 +43,7 @@ def placed(
     """
     if not rows.precision.any():
         return rows
-    units = np.array([zlib.crc32(name.encode(errors="replace")) for name in names], dtype=np.int64)
+    units = _identities(rows, calendar)
     result = rows[rows.precision == TIMED]
     if len(some := rows[rows.precision == DATES]):
         result += _between_dates(_apart(on_dates(some, calendar)), units, calendar, end, together, system)
@@ -48,6 +54,16 @@ def placed(
         draw = _draws(units[some.unit], calendar.day(some.start))
         result += replace(some, start=some.start + (draw * room).astype(np.int64))
     return result
+
+
+def _identities(rows: Outages, calendar: Calendar) -> Ints:
+    """A number for each unit that has rows: its first date, and its place among the units of that date."""
+    first = np.full(rows.unit.max() + 1, rows.start.max())
+    np.minimum.at(first, rows.unit, rows.start)
+    days = calendar.day(first)
+    order = np.argsort(days, kind="stable")
+    days[order] = days[order] * KEYED_UNITS + _place_in_run(days[order])
+    return days
 
 
 def on_dates(rows: Outages, calendar: Calendar) -> Outages:

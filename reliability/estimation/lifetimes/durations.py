@@ -16,6 +16,7 @@ from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
 from sojourn.reliability.estimation.lifetimes.posterior import LawDraws
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS, HALF_EVENT
 from sojourn.reliability.estimation.lifetimes.samples import Atoms, Sample
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.estimation.notices import figure
 from sojourn.reliability.inputs import DRAWS
 from sojourn.schemas.helpers.arrays import Bools, Floats
@@ -42,7 +43,7 @@ _TWO_PARAMETERS = (likelihood.WEIBULL, likelihood.LOGNORMAL, likelihood.LOG_LOGI
 class DurationFit:
     """A law, how it was found, and draws of it. `spread` is its second moment over its squared mean."""
 
-    name: str
+    quantity: Quantity
     law: AnyLaw
     spread: float
     drawn: LawDraws
@@ -73,7 +74,7 @@ def sample_of(hours: Floats, finished: Bools, entry: Floats, step_hours: float) 
     return Sample.of(np.where(instant, moment, hours) if instant.any() else hours, finished, entry)
 
 
-def fit_duration(name: str, sample: Sample, *, by_lifelines: bool = False) -> DurationFit:
+def fit_duration(quantity: Quantity, sample: Sample, *, by_lifelines: bool = False) -> DurationFit:
     """The law with the lowest AICc if it follows the Kaplan-Meier curve and its mean, else that curve itself.
 
     The draws allow for the choice too: they come from every family that fits, by its Akaike weight, and from
@@ -81,15 +82,17 @@ def fit_duration(name: str, sample: Sample, *, by_lifelines: bool = False) -> Du
     is lifelines', which takes a tenth of a second; otherwise the screening's own maximum stands.
     """
     if isinstance(sample, DatedSample):
-        return _from_dates(name, sample, by_lifelines)
-    rng, atoms = seeded.generator(name), sample.atoms
+        return _from_dates(quantity, sample, by_lifelines)
+    rng, atoms = seeded.generator(quantity.stream), sample.atoms
     if len(atoms.hours) == 1 and sample.events >= 3:
         law = Fixed(hours=float(atoms.hours[0]))
-        return DurationFit(name, law, 1.0, posterior.bootstrap(atoms, rng), "all took equally long", sample)
+        return DurationFit(
+            quantity, law, 1.0, posterior.bootstrap(atoms, rng), "all took equally long", sample
+        )
     if sample.events < FEW_EVENTS:
         few = likelihood.exponential(sample)
         method = "too few have finished to show a shape, so the exponential is assumed"
-        return _bounded(DurationFit(name, few.law, 2.0, posterior.posterior(few, rng), method, sample))
+        return _bounded(DurationFit(quantity, few.law, 2.0, posterior.posterior(few, rng), method, sample))
     screened = [likelihood.exponential(sample), *(likelihood.screened(f, sample) for f in _TWO_PARAMETERS)]
     ranked = sorted(filter(None, screened), key=lambda candidate: candidate.aicc)
     best = ranked[0]
@@ -104,7 +107,7 @@ def fit_duration(name: str, sample: Sample, *, by_lifelines: bool = False) -> Du
     if fitted:
         method = "lowest AICc, and it follows the Kaplan-Meier curve and its mean"
         method += "; fitted by lifelines" if by_lifelines else ""
-        return _bounded(DurationFit(name, fitted.law, spread_of(fitted), drawn, method, sample))
+        return _bounded(DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, sample))
     if curve_holds and mean_holds:
         fault = "did not converge"
     elif curve_holds:
@@ -112,17 +115,17 @@ def fit_duration(name: str, sample: Sample, *, by_lifelines: bool = False) -> Du
     else:
         fault = "does not follow it"
     method = f"the Kaplan-Meier curve itself: the best single distribution, the {best.family.name}, {fault}"
-    return _bounded(DurationFit(name, *_empirical(atoms.compressed()), drawn, method, sample))
+    return _bounded(DurationFit(quantity, *_empirical(atoms.compressed()), drawn, method, sample))
 
 
-def _from_dates(name: str, sample: DatedSample, by_lifelines: bool) -> DurationFit:
+def _from_dates(quantity: Quantity, sample: DatedSample, by_lifelines: bool) -> DurationFit:
     """The interval-censored fit with the lowest AICc if it follows the dates, else the imputed hours' fit."""
     families = (likelihood.EXPONENTIAL, likelihood.WEIBULL, likelihood.LOGNORMAL)
     fits = [interval_censored.fitted(family, sample) for family in families]
     best = min(fits, key=lambda fit: fit.aicc) if sample.events >= FEW_EVENTS else fits[0]
     tolerance = max(_CURVE_TOLERANCE / math.sqrt(sample.events), _SMALL_GAP)
     if not interval_censored.follows_dates(best, sample, tolerance, MEAN_TOLERANCE):
-        fit = fit_duration(name, Sample(sample.hours, sample.finished, sample.entry, sample.weight))
+        fit = fit_duration(quantity, Sample(sample.hours, sample.finished, sample.entry, sample.weight))
         return replace(
             fit, method=f"no one distribution fits the dates, so times of day are imputed; {fit.method}"
         )
@@ -132,30 +135,32 @@ def _from_dates(name: str, sample: DatedSample, by_lifelines: bool) -> DurationF
 
         if final := refitted_to_dates(best, sample):
             best, method = final, f"{method}; fitted by lifelines"
-    drawn = interval_censored.drawn(fits, _LOGNORMAL_ODDS, seeded.generator(name))
-    return _bounded(DurationFit(name, best.law, spread_of(best), drawn, method, sample))
+    drawn = interval_censored.drawn(fits, _LOGNORMAL_ODDS, seeded.generator(quantity.stream))
+    return _bounded(DurationFit(quantity, best.law, spread_of(best), drawn, method, sample))
 
 
-def unfinished(name: str, sample: Sample) -> DurationFit:
+def unfinished(quantity: Quantity, sample: Sample) -> DurationFit:
     """An exponential law for work of which none has ended: as if there had been an even chance of that."""
     mean = sample.watched_hours / math.log(2)
-    means = sample.watched_hours / seeded.gamma(2 * HALF_EVENT, seeded.generator(name))
+    means = sample.watched_hours / seeded.gamma(2 * HALF_EVENT, seeded.generator(quantity.stream))
     method = "none has finished, so the mean is a guess from how long they have lasted"
-    return _bounded(DurationFit(name, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), method))
-
-
-def assumed(name: str, mean: float, why: str) -> DurationFit:
-    """An exponential law that no data support, with a mean known to within a factor of ten."""
-    means = mean * 10 ** (ndtri(seeded.levels(seeded.generator(name))) / Z_95)
-    return DurationFit(
-        name, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), f"assumed: {why}"
+    return _bounded(
+        DurationFit(quantity, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), method)
     )
 
 
-def given(name: str, law: AnyLaw) -> DurationFit:
+def assumed(quantity: Quantity, mean: float, why: str) -> DurationFit:
+    """An exponential law that no data support, with a mean known to within a factor of ten."""
+    means = mean * 10 ** (ndtri(seeded.levels(seeded.generator(quantity.stream))) / Z_95)
+    return DurationFit(
+        quantity, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), f"assumed: {why}"
+    )
+
+
+def given(quantity: Quantity, law: AnyLaw) -> DurationFit:
     """A law from the plant file, which is taken as certain. Its draws do not describe its spread."""
     drawn = LawDraws(lambda _: law, np.full(DRAWS, law.mean), np.ones(DRAWS))
-    return DurationFit(name, law, 1.0, drawn, "given as `estimation.repair`", source="plant file")
+    return DurationFit(quantity, law, 1.0, drawn, "given as `estimation.repair`", source="plant file")
 
 
 def with_lifelines(candidate: FamilyFit, sample: Sample) -> FamilyFit | None:

@@ -20,7 +20,7 @@ _SHUFFLES = 2000
 
 @dataclass(frozen=True, eq=False)
 class Rate:
-    """`events` in `hours`, taken as a Poisson count. `name` says what it is in words, and seeds its draws.
+    """`events` in `hours`, taken as a Poisson count.
 
     The value is n/T, or half an event over T if there was none. With a prior of rate r worth a failures it is
     (n + a)/(T + a/r). Draws are from the gamma posterior. Rates that are added up share Jeffreys' half event
@@ -28,7 +28,7 @@ class Rate:
     variance of `dispersion` times their mean, and the draws are wider by that much.
     """
 
-    name: str
+    quantity: seeded.Quantity
     events: float
     hours: float
     prior: Prior | None = None
@@ -59,7 +59,8 @@ class Rate:
         events, hours = (amount / self.dispersion for amount in self._evidence)
         shape = events if self.prior else max(events + HALF_EVENT / self.parts, HALF_EVENT)
         # A rate of almost nothing would only strain the solver.
-        return np.maximum(seeded.gamma(shape, seeded.generator(self.name)) / hours, 1e-3 * self.value)
+        drawn = seeded.gamma(shape, seeded.generator(self.quantity.stream)) / hours
+        return np.maximum(drawn, 1e-3 * self.value)
 
     @property
     def method(self) -> str:

@@ -1,7 +1,8 @@
 """Seeded random numbers for the draws of fitted values."""
 
-import zlib
+import hashlib
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,18 +13,22 @@ from sojourn.schemas.helpers.arrays import Floats
 
 _EVEN = (np.arange(DRAWS) + 0.5) / DRAWS
 _KNOTS, _SMOOTH_FROM = 40, 0.5
-# Users read the names, so their wording may change. A stream keeps its first wording, and so its draws.
-_FIRST_WORDING = {
-    "of common-cause failures": "of joint failures",
-    "of preventive maintenance": "of planned work",
-}
 
 
-def generator(name: str) -> np.random.Generator:
-    """A stream of its own for each named quantity, so that no fit's draws depend on which others exist."""
-    for now, first in _FIRST_WORDING.items():
-        name = name.replace(now, first)
-    return np.random.default_rng(zlib.crc32(name.encode(errors="replace")))
+class Quantity(NamedTuple):
+    """Something that is fitted: its `name` for users, and the `stream` of its draws, which holds no name."""
+
+    name: str
+    stream: str
+
+
+def generator(stream: str) -> np.random.Generator:
+    """Random numbers that depend on `stream` alone, so that no fit's draws depend on which others exist.
+
+    A stream is a role, such as "failure rate", and perhaps a `Group.mark` of the data. It never holds the
+    name of a unit, a category or a system, as renaming one would then change the results.
+    """
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16], "big"))
 
 
 def levels(rng: np.random.Generator) -> Floats:

@@ -56,7 +56,7 @@ def test_a_retired_unit_counts_in_the_fit_but_not_in_the_forecast():
     plant = hot("ABC", plant={"units": {"A": {"retired": date(2020, 1, 26)}}})
     model = fitted(plant, LOG).models["s"].model
     assert model.units == ("B", "C")
-    assert model.modes[1].failure.rate == pytest.approx(3 / (470 + 970 + 1000))
+    assert model.modes[0].failure.rate == pytest.approx(3 / (470 + 970 + 1000))
 
 
 @pytest.mark.parametrize("careful", [True, False])

@@ -143,7 +143,7 @@ def test_a_listed_unit_in_no_log_is_named_and_its_hours_count():
 def test_a_count_of_units_has_the_logs_and_those_that_never_failed():
     log = records(100, [("n10", 1, 2), ("n9", 5, 6)])
     history = build_history(hot(5), log)
-    assert list(history.units)[:2] == ["n9", "n10"]
+    assert list(history.units)[:2] == ["n10", "n9"]
     assert sum(unit.running_hours for unit in history.units.values()) == 498
     assert not history.warnings
     with pytest.raises(InputError, match="units is 1, but the log has 2 units"):

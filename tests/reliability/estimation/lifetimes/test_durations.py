@@ -8,7 +8,10 @@ from scipy import stats
 from sojourn.reliability import distributions
 from sojourn.reliability.estimation.lifetimes import likelihood
 from sojourn.reliability.estimation.lifetimes.durations import fit_duration, sample_of
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.inputs import DRAWS
+
+REPAIR = Quantity("repair", "r")
 
 
 def complete(hours):
@@ -60,7 +63,7 @@ def test_the_empirical_law_is_lifelines_kaplan_meier_curve():
     ],
 )
 def test_the_true_family_wins_on_its_own_quantiles(dist, law):
-    found = fit_duration("r", complete(law.ppf((np.arange(2000) + 0.5) / 2000)))
+    found = fit_duration(REPAIR, complete(law.ppf((np.arange(2000) + 0.5) / 2000)))
     assert found.law.dist == dist
     assert found.law.mean == pytest.approx(law.mean(), rel=0.005)
     assert found.estimate.low < law.mean() < found.estimate.high
@@ -69,7 +72,7 @@ def test_the_true_family_wins_on_its_own_quantiles(dist, law):
 def test_open_repairs_are_censored_not_dropped():
     rng = np.random.default_rng(1)
     hours, limit = rng.lognormal(3, 0.7, 3000), rng.uniform(0, 80, 3000)
-    found = fit_duration("r", sample_of(np.minimum(hours, limit), hours <= limit, np.zeros(3000), 0.0))
+    found = fit_duration(REPAIR, sample_of(np.minimum(hours, limit), hours <= limit, np.zeros(3000), 0.0))
     assert hours[hours <= limit].mean() < 0.85 * np.exp(3.245)
     assert found.law.mean == pytest.approx(np.exp(3.245), rel=0.04)
 
@@ -79,7 +82,7 @@ def test_resets_among_long_repairs_get_a_compact_law_with_their_own_mean_and_tai
     hours = np.where(
         rng.random(200_000) < 0.8, rng.lognormal(-2, 0.3, 200_000), rng.lognormal(2, 1.2, 200_000)
     )
-    law = fit_duration("r", complete(hours)).law
+    law = fit_duration(REPAIR, complete(hours)).law
     assert law.dist == "empirical"
     assert len(law.hours) <= 48
     assert law.mean == pytest.approx(hours.mean(), rel=1e-9)
@@ -90,13 +93,13 @@ def test_resets_among_long_repairs_get_a_compact_law_with_their_own_mean_and_tai
     "hours", [[5.0] * 30 + [5.0001], [1, 1, 1, 1, 1, 900.0], [1e-3, 1e-2, 1, 1e2, 1e4, 1e5]]
 )
 def test_samples_that_break_a_weibull_fit_keep_their_mean(hours):
-    found = fit_duration("r", complete(np.array(hours)))
+    found = fit_duration(REPAIR, complete(np.array(hours)))
     assert found.law.mean == pytest.approx(np.mean(hours), rel=0.08)
     assert np.isfinite(found.drawn.means).all() and np.isfinite(found.drawn.spreads).all()
 
 
 def test_each_draw_has_the_moments_that_it_is_regressed_on():
-    drawn = fit_duration("r", complete(np.random.default_rng(4).lognormal(1, 0.5, 25))).drawn
+    drawn = fit_duration(REPAIR, complete(np.random.default_rng(4).lognormal(1, 0.5, 25))).drawn
     laws = [drawn.law(index) for index in range(0, DRAWS, 10)]
     assert len({law.dist for law in laws}) >= 3
     assert [law.mean for law in laws] == pytest.approx(drawn.means[::10])

@@ -7,6 +7,9 @@ from sojourn.reliability import engine
 from sojourn.reliability.estimation.lifetimes.durations import fit_duration, sample_of
 from sojourn.reliability.estimation.lifetimes.interval_censored import DatedSample, passing
 from sojourn.reliability.estimation.lifetimes.likelihood import EXPONENTIAL
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
+
+REPAIR = Quantity("repair", "r")
 
 
 def dated(hours, rng):
@@ -26,7 +29,7 @@ def test_the_chance_of_passing_midnights_has_its_closed_form(mean):
 def test_lifelines_recovers_the_distribution_from_dates(mean, sigma):
     rng = np.random.default_rng(3)
     sample = dated(rng.lognormal(np.log(mean) - sigma**2 / 2, sigma, 5000), rng)
-    fit, screened = (fit_duration("r", sample, by_lifelines=final) for final in (True, False))
+    fit, screened = (fit_duration(REPAIR, sample, by_lifelines=final) for final in (True, False))
     assert "interval-censored" in fit.method and "lifelines" in fit.method
     assert fit.estimate.low < mean < fit.estimate.high
     assert fit.law.mean == pytest.approx(screened.law.mean, rel=0.01)
@@ -34,7 +37,7 @@ def test_lifelines_recovers_the_distribution_from_dates(mean, sigma):
 
 
 def test_jobs_that_never_pass_midnight_get_an_upper_bound():
-    fit = fit_duration("r", dated(np.full(100, 1e-6), np.random.default_rng(0)), by_lifelines=True)
+    fit = fit_duration(REPAIR, dated(np.full(100, 1e-6), np.random.default_rng(0)), by_lifelines=True)
     assert fit.law.mean == pytest.approx(24 * 0.5 / 100, rel=0.1)
     assert fit.estimate.high > 3 * fit.law.mean
 

@@ -7,6 +7,7 @@ from made_logs import codes, fitted, hot, independent_orders, plant_of, records,
 from scipy import stats
 
 from sojourn.reliability.estimation.lifetimes.rates import Rate, chance_of_spread
+from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.solvers.simulation import work_orders
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
@@ -21,7 +22,7 @@ def evenly(unit, count, hours, category="all", offset=0.0):
 
 def test_the_interval_is_garwoods():
     # Ten events: 4.795 to 18.39 in any table of Poisson limits.
-    estimate = Rate("r", 10, 1000).estimate
+    estimate = Rate(Quantity("rate", "r"), 10, 1000).estimate
     assert (estimate.value, estimate.low, estimate.high) == pytest.approx((0.01, 0.004795, 0.01839), rel=1e-3)
 
 
