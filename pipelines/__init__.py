@@ -7,5 +7,7 @@ from sojourn.schemas.helpers.lazy import on_first_use
 if TYPE_CHECKING:
     from sojourn.pipelines.api import fit, ingest, outlook, report, solve
 
+VERSION = "0.1.0"
+
 __all__ = ["fit", "ingest", "outlook", "report", "solve"]
 __getattr__ = on_first_use(__name__, dict.fromkeys(__all__, ".api"))

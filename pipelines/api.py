@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sojourn.pipelines import outputs, plant_run, steps
-from sojourn.pipelines.config.plant_file import LoadedPlant, plant_from
-from sojourn.pipelines.config.toml_text import read_toml
-from sojourn.pipelines.model_source import open_model
-from sojourn.pipelines.run_state import RunState
-from sojourn.schemas.base import checked
-from sojourn.schemas.plant import Horizon
+from sojourn.pipelines.analysis import open_model, open_plant
+from sojourn.pipelines.config.plant_file import PlantSource
+from sojourn.pipelines.plant_run import write_report
 from sojourn.schemas.results.document import Results
 
 if TYPE_CHECKING:
     import pandas as pd
-
-PlantSource = str | Path | Mapping[str, Any]
 
 
 def ingest(
@@ -55,7 +48,7 @@ def ingest(
     >>> pump.failures, round(pump.mttr_hours.value), round(pump.mtbf_hours.value)  # (8,784 − 10) / 2
     (2, 5, 4387)
     """
-    return _ingested(plant, frame, out, settings).results()
+    return open_plant(plant, settings, out, frame, needs_log=True).results("ingest")
 
 
 def fit(
@@ -83,7 +76,7 @@ def fit(
     >>> round(1 / rate.value)  # (2 × 8,784 − 24) running hours over 3 failures
     5848
     """
-    return plant_run.study_assets(plant_run.fit_plant(_ingested(plant, frame, out, settings))).results()
+    return open_plant(plant, settings, out, frame, needs_log=True).results("fit")
 
 
 def solve(
@@ -112,10 +105,8 @@ def solve(
     102000
     """
     if frame is None and not isinstance(model, Mapping):
-        return plant_run.solve_plant(open_model(model, settings or {}, Path(out) if out else None)).results()
-    return plant_run.solve_plant(
-        plant_run.fit_plant(_ingested(model, frame, out, settings, optional=True))
-    ).results()
+        return open_model(model, settings or {}, out).results("solve")
+    return open_plant(model, settings, out, frame, limited=False).results("solve")
 
 
 def outlook(
@@ -151,16 +142,8 @@ def outlook(
     >>> ahead.days, ahead.down_now
     (90, ['P1'])
     """
-    loaded = _loaded(plant, frame, _with_effort(settings, thorough))
-    if days is not None:
-        horizon = checked(Horizon, {"days": days}, "--days")
-        loaded = replace(loaded, plant=loaded.plant.model_copy(update={"outlook": horizon}))
-    if as_of is not None:
-        from sojourn.pipelines.reading.as_of import plant_as_of
-
-        loaded = plant_as_of(loaded if frame is not None else plant_run.require_logs(loaded), as_of)
-    state = plant_run.fit_plant(_state(loaded, frame, out, optional=True).budgeted())
-    return plant_run.look_ahead(plant_run.solve_plant(state)).results()
+    settings, dated = _with_effort(settings, thorough), as_of is not None
+    return open_plant(plant, settings, out, frame, needs_log=dated, days=days, as_of=as_of).results("outlook")
 
 
 def report(
@@ -193,45 +176,8 @@ def report(
     ...     sorted(file.name for file in Path(folder).glob("re*"))
     ['report.html', 'report.xlsx', 'results.json']
     """
-    state = _ingested(plant, frame, out, _with_effort(settings, thorough), optional=True)
-    assert state.loaded
-    folder = Path(out) if out else plant_run.default_out(state.loaded.path)
-    with outputs.locked(folder):
-        if state.records:
-            state.records = steps.write_quarantine(state.records, folder)
-        return plant_run.report_plant(state, state.loaded, folder)
+    return write_report(open_plant(plant, _with_effort(settings, thorough), out, frame, reporting=True))
 
 
 def _with_effort(settings: Mapping[str, Any] | None, thorough: bool) -> Mapping[str, Any] | None:
     return {**(settings or {}), "thorough": True} if thorough else settings
-
-
-def _ingested(
-    plant: PlantSource,
-    frame: pd.DataFrame | None,
-    out: str | Path | None,
-    settings: Mapping[str, Any] | None,
-    *,
-    optional: bool = False,
-) -> RunState:
-    return _state(_loaded(plant, frame, settings), frame, out, optional=optional)
-
-
-def _loaded(
-    plant: PlantSource, frame: pd.DataFrame | None, settings: Mapping[str, Any] | None
-) -> LoadedPlant:
-    path = Path("plant" if isinstance(plant, Mapping) else plant)
-    tables = dict(plant) if isinstance(plant, Mapping) else read_toml(path)
-    return plant_from(tables, path, settings or {}, has_rows=frame is not None)
-
-
-def _state(
-    loaded: LoadedPlant, frame: pd.DataFrame | None, out: str | Path | None, *, optional: bool
-) -> RunState:
-    if frame is not None:
-        return plant_run.ingest_frame(loaded, frame)
-    if optional and not loaded.plant.logs:
-        return RunState.of(loaded)
-    return plant_run.ingest_plant(
-        plant_run.require_logs(loaded), Path(out) if out else plant_run.default_out(loaded.path)
-    )

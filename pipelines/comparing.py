@@ -1,34 +1,32 @@
 """The named options that `compare` sets side by side."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
+from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.settings import parse_settings
-from sojourn.pipelines.run_state import RunState
 from sojourn.reliability.decisions.scenarios import scenario_edit
 from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.results.common import Notice
 
 _OF_CREWS = {"crews", "repair_order", "preempt", "shifts", "off_shift", "call_out"}
 Named = tuple[str, FittedModel]
 
 
-def options_of(
-    studies: Sequence[RunState], changes: Sequence[str], system: str | None
-) -> dict[str, FittedModel]:
-    """Every system of every study; then the first with each of `changes`, or if alone, with its scenarios."""
-    if len({study.currency for study in studies} - {""}) > 1:
+def studies_for(studies: Sequence[Analysis], changes: Sequence[str], system: str | None) -> list[Analysis]:
+    """The studies as they are compared: each plant's one `system`, and a lone plant on its logged shifts."""
+    if len({study.plant.currency for study in studies} - {""}) > 1:
         raise InputError(
             "the plants' prices are in different currencies. Convert them to one to compare them."
         )
-    for study in studies:
-        if system and study.loaded:
-            study.keep_only(system)
-    if len(studies) == 1 and (loaded := studies[0].loaded):
-        keys = [key for text in changes for key in parse_settings(text.split(";"))]
-        follow_logged_shifts(studies[0], keys or [key for s in loaded.plant.scenarios for key in s.changes])
+    first, *others = (study.only(system) if system and study.plant.systems else study for study in studies)
+    keys = [key for text in changes for key in parse_settings(text.split(";"))]
+    keys = keys or [key for scenario in first.plant.scenarios for key in scenario.changes]
+    return [first, *others] if others else [on_logged_shifts(first, keys)]
+
+
+def options_of(studies: Sequence[Analysis], changes: Sequence[str]) -> dict[str, FittedModel]:
+    """Every system of every study; then the first with each of `changes`, or if alone, with its scenarios."""
     named = [
         (study.title_of(name), fitted) for study in studies for name, fitted in study.known_models().items()
     ]
@@ -48,25 +46,19 @@ def options_of(
     return options
 
 
-def follow_logged_shifts(study: RunState, keys: Sequence[str]) -> None:
+def on_logged_shifts(study: Analysis, keys: Sequence[str]) -> Analysis:
     """Where these keys change how crews work, put in the shifts that the log shows and the plant file lacks.
 
     The plain fit takes a wait for the next shift as a wait for a crew, which a second crew would shorten.
     """
     parts = {part for key in keys for part in key.split(".")}
-    if not (study.fit and study.loaded) or not parts & _OF_CREWS:
-        return
-    if any("crew_delay" in key for key in (*keys, *study.loaded.settings)):
-        return
-    for name, model in study.models.items():
-        if shifted := study.fit.on_shifts.get(name):
-            study.models = {**study.models, name: replace(shifted, edits=model.edits)}
-            message = "The change concerns the crews, so both sides have the shifts that the log shows."
-            study.warnings.append(Notice(code="shifts-assumed", message=message, system=name))
+    if not parts & _OF_CREWS or any("crew_delay" in key for key in (*keys, *study.loaded.settings)):
+        return study
+    return study.varied(on_shifts=True)
 
 
-def _scenarios(study: RunState) -> Iterator[Named]:
+def _scenarios(study: Analysis) -> Iterator[Named]:
     [(name, fitted)] = study.models.items()
-    for scenario in study.loaded.plant.scenarios if study.loaded else ():
+    for scenario in study.plant.scenarios:
         if scenario.system in (None, name):
             yield scenario.name, fitted.edited(scenario_edit(fitted.centre, scenario))

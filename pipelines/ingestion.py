@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sojourn.pipelines import memory, outputs
 from sojourn.pipelines.reading.checks.quality import check_quality
 from sojourn.pipelines.reading.sheets.exports import Export
 from sojourn.pipelines.reading.sources.columnar import read_frame
@@ -25,8 +26,6 @@ from sojourn.schemas.results.log import InputFile
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["Imported", "check_quality", "import_exports", "load_records", "records_from_frame"]
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,33 @@ def load_records(plant: Plant, out: Path) -> Records:
         InputFile(name=v.name, sha256=v.stored.sha256, rows=rows[rank]) for rank, v in sorted(used.items())
     ]
     return replace(records, files=tuple(files), warnings=(*records.warnings, *_left_out(plant, imports)))
+
+
+def stored_records(plant: Plant, out: Path, *, quarantine: bool) -> Records:
+    """The store's rows, if enough are good. If too few are, the quarantine is written in any case."""
+    records = load_records(plant, out)
+    memory.release_after(records.counts.read)
+    try:
+        check_quality(plant, records)
+    except InputError:
+        _write_quarantine(records, out)
+        raise
+    return _write_quarantine(records, out) if quarantine else records
+
+
+def _write_quarantine(records: Records, out: Path) -> Records:
+    """The records, with a warning if the file is open and stays as it was."""
+    from sojourn.reports.csv_files import quarantine_csv
+
+    held = outputs.replace_unless_open(out, outputs.QUARANTINE, quarantine_csv(records.quarantine))
+    return replace(records, warnings=(*records.warnings, *held))
+
+
+def given_records(plant: Plant, rows: pd.DataFrame | Records) -> Records:
+    """Rows that take the place of the exports, if enough are good."""
+    records = rows if isinstance(rows, Records) else records_from_frame(plant, rows)
+    check_quality(plant, records)
+    return records
 
 
 def _exports(store: Store, plant: Plant, read: list[list[Version]], cache: DeltaCache) -> list[list[Export]]:

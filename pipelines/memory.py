@@ -7,9 +7,13 @@ import sys
 _LARGE_LOG = 500_000
 
 
+def is_large(rows: int) -> bool:
+    return rows >= _LARGE_LOG
+
+
 def release_after(rows: int) -> None:
     """Pandera's tables stay in cycles, and both Arrow and the C library keep what they have freed."""
-    if rows < _LARGE_LOG:
+    if not is_large(rows):
         return
     import pyarrow as pa
 

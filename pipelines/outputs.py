@@ -33,7 +33,7 @@ def locked(out: Path) -> Iterator[None]:
     """Make the folder, and wait until no other run uses it. The system frees the lock if a run is killed."""
     from filelock import FileLock
 
-    lock = FileLock(out / LOCK)
+    lock = FileLock(out / LOCK, is_singleton=True)  # so that a thread may take it again
     try:
         out.mkdir(parents=True, exist_ok=True)
         lock.acquire()

@@ -16,7 +16,7 @@ _NAMES = ("two-unit-first-failed", "two-unit-last-failed", "three-unit", "four-u
 
 def names() -> dict[str, str]:
     """Each model's name and title."""
-    return {name: _read(name)["title"] for name in _NAMES}
+    return {name: read(name)["title"] for name in _NAMES}
 
 
 def load(name: str) -> StateTable:
@@ -27,8 +27,8 @@ def load(name: str) -> StateTable:
 
     if name not in _NAMES:
         raise InputError(f"no published model is named '{name}'. {nearest(name, _NAMES)}")
-    return checked(StateTable, _read(name), name)
+    return checked(StateTable, read(name), name)
 
 
-def _read(name: str) -> dict[str, Any]:
+def read(name: str) -> dict[str, Any]:
     return tomllib.loads((files("sojourn.data") / "models" / f"{name}.toml").read_text(encoding="utf-8"))

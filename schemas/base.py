@@ -1,5 +1,6 @@
 """What all user-written tables share: they are frozen, refuse unknown keys and explain their faults."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -73,16 +74,18 @@ def checked(kind: type[SpecT], data: Any, source: str) -> SpecT:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
-        faults: dict[str, None] = {}
+        faults: dict[str, tuple[str, ...]] = {}
         for fault in error.errors():
-            place = _place(data, fault["loc"], missing=fault["type"] == "missing")
+            key, table = _place(data, fault["loc"], missing=fault["type"] == "missing")
             for line in _cause(fault).splitlines():
-                faults[f"{source}: {place}: {line}" if place else f"{source}: {line}"] = None
-        raise InputError("\n".join(faults)) from None
+                unknown = re.match(r"unknown key '(.*?)'\. ", line)
+                inner = unknown.groups() if unknown else leading_key(line, table)
+                faults[f"{source}: {'.'.join(key)}: {line}" if key else f"{source}: {line}"] = (*key, *inner)
+        raise InputError("\n".join(faults), next(iter(faults.values()))) from None
 
 
-def _place(data: Any, steps: tuple[int | str, ...], *, missing: bool) -> str:
-    """The dotted key of a fault, with list entries named and pydantic's own steps left out."""
+def _place(data: Any, steps: tuple[int | str, ...], *, missing: bool) -> tuple[list[str], Any]:
+    """The key of a fault, with list entries named and pydantic's own steps left out, and what is there."""
     parts: list[str] = []
     for position, step in enumerate(steps):
         if isinstance(data, Mapping) and step in data:
@@ -90,11 +93,33 @@ def _place(data: Any, steps: tuple[int | str, ...], *, missing: bool) -> str:
             parts.append(str(step))
         elif isinstance(data, list | tuple) and isinstance(step, int) and step < len(data):
             data = data[step]
-            label = (data.get("name") or data.get("category")) if isinstance(data, Mapping) else None
-            parts.append(label if isinstance(label, str) else f"#{step + 1}")
+            parts.append(_label(data, step))
         elif missing and position == len(steps) - 1:
             parts.append(str(step))
-    return ".".join(parts)
+    return parts, data
+
+
+def _label(entry: Any, position: int) -> str:
+    label = (entry.get("name") or entry.get("category")) if isinstance(entry, Mapping) else None
+    return label if isinstance(label, str) else f"#{position + 1}"
+
+
+def leading_key(message: str, data: Any) -> tuple[str, ...]:
+    """The path of the dotted key in `data` that a message begins with; () if it begins with none.
+
+    The tables tell where a name ends, since it may hold dots and spaces.
+    """
+    inside: dict[str, Any] = {str(k): v for k, v in data.items()} if isinstance(data, Mapping) else {}
+    for position, entry in enumerate(data if isinstance(data, list | tuple) else ()):
+        inside |= {f"#{position + 1}": entry, _label(entry, position): entry}
+    message = message.removeprefix("`")
+    for name in sorted((name for name in inside if message.startswith(name)), key=len, reverse=True):
+        rest = message[len(name) :]
+        if rest.startswith((":", "`", " is ", " needs ")):
+            return (name,)
+        if rest.startswith(".") and (inner := leading_key(rest[1:], inside[name])):
+            return (name, *inner)
+    return ()
 
 
 def _cause(fault: Mapping[str, Any]) -> str:

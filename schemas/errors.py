@@ -10,6 +10,8 @@ class InputError(ValueError):
     Parameters
     ----------
     message : the place, the cause and the remedy, with a line for each error.
+    key : the path of the plant-file key at fault, if one is; of several errors, the first's. An entry of a
+        list goes by its name or category, or else by its position, as in "#2".
 
     Examples
     --------
@@ -17,9 +19,13 @@ class InputError(ValueError):
     >>> try:
     ...     pipelines.solve({"name": "Pump house", "curency": "EUR"})
     ... except InputError as error:
-    ...     print(error)
-    plant: unknown key 'curency'. Did you mean 'currency'?
+    ...     print(error, error.key)
+    plant: unknown key 'curency'. Did you mean 'currency'? ('curency',)
     """
+
+    def __init__(self, message: str, key: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.key = tuple(key)
 
 
 class LimitError(InputError):
@@ -28,6 +34,7 @@ class LimitError(InputError):
     Parameters
     ----------
     message : the limit, and how to stay within it.
+    key : as for `InputError`.
 
     Examples
     --------

@@ -19,7 +19,7 @@ PUBLIC = {
 def test_every_parameter_is_described(name):
     thing = PUBLIC[name]
     if inspect.isclass(thing) and issubclass(thing, Exception):
-        wanted = {"message"}
+        wanted = {"message", "key"} if issubclass(thing, ValueError) else {"message"}
     else:
         wanted = set(getattr(thing, "model_fields", None) or inspect.signature(thing).parameters)
     section = inspect.getdoc(thing).partition("Parameters\n---")[2].partition("\n\n")[0]

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 from shared_data import ROOT
 
-from sojourn.pipelines.run_state import VERSION
+from sojourn.pipelines import VERSION
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 MAY_IMPORT = {

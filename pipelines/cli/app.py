@@ -46,7 +46,7 @@ for command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from sojourn.pipelines.run_state import VERSION
+        from sojourn.pipelines import VERSION
 
         typer.echo(f"sojourn {VERSION}")
         raise typer.Exit

@@ -14,7 +14,7 @@ import typer
 from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, SystemName, complain, print_results
 
 if TYPE_CHECKING:
-    from sojourn.pipelines.run_state import RunState
+    from sojourn.pipelines.analysis import Analysis
     from sojourn.reliability.inputs import Model
     from sojourn.schemas.results.document import Results
     from sojourn.schemas.results.systems import SystemResult
@@ -24,11 +24,12 @@ MAX_DRAWN_STATES = 300
 MAX_HOURS = 1e12
 
 
-def opened(model: str, settings: list[str] | None, out: Path | None) -> RunState:
+def opened(model: str, settings: list[str] | None, out: Path | None, system: str | None = None) -> Analysis:
+    from sojourn.pipelines.analysis import open_model
     from sojourn.pipelines.config.settings import parse_settings
-    from sojourn.pipelines.model_source import open_model
 
-    return open_model(model, parse_settings(settings or ()), out)
+    study = open_model(model, parse_settings(settings or ()), out)
+    return study.only(system) if system else study
 
 
 def _times(texts: list[str] | None) -> list[float]:
@@ -77,17 +78,13 @@ def solve(
     if diagram and diagram.suffix.lower() not in (".svg", ".dot", ".gv"):
         raise typer.BadParameter("the name should end in .svg, .dot or .gv.", param_hint="--diagram")
     hours = _times(at)
-    from sojourn.pipelines.plant_run import solve_plant
-
-    study = opened(model, settings, out)
-    if system:
-        study.keep_only(system)
+    study = opened(model, settings, out, system)
     models = study.known_models() if hours or explain or formulas else study.models
     added = {name: _extras(fitted.centre, hours, explain, formulas) for name, fitted in models.items()}
     drawn = study.only_model().centre if diagram else None
     if diagram and drawn and not _has_blocks(drawn):
         _draw_states(drawn, diagram)
-    results = solve_plant(study).results()
+    results = study.results("solve")
     if diagram and drawn and _has_blocks(drawn):
         _draw_blocks(drawn, next(iter((results.systems or {}).values())), diagram)
     systems = {name: found.model_copy(update=added[name]) for name, found in (results.systems or {}).items()}
@@ -185,9 +182,7 @@ def simulate(
     from sojourn.reliability import engine
     from sojourn.reliability.forecast import forecast_around
 
-    study = opened(model, settings, out)
-    if system:
-        study.keep_only(system)
+    study = opened(model, settings, out, system)
     models = study.known_models()
     if log:
         _write_log(study, log, years, seed)
@@ -196,8 +191,7 @@ def simulate(
         stop = None if seconds is None else _after(seconds / len(models))
         solution = engine.simulate(fitted.centre, seed=seed, precision=precision, stop=stop)
         forecasts[name] = forecast_around(solution, fitted)
-    study.forecasts = forecasts
-    print_results(study.results(), as_json)
+    print_results(study.results("fit", forecasts), as_json)
 
 
 def _after(seconds: float) -> Callable[[], bool]:
@@ -206,17 +200,17 @@ def _after(seconds: float) -> Callable[[], bool]:
     return lambda: started() + seconds <= time.monotonic()
 
 
-def _write_log(study: RunState, file: Path, years: float, seed: int) -> None:
+def _write_log(study: Analysis, file: Path, years: float, seed: int) -> None:
     from sojourn.pipelines.synthetic import write_log
     from sojourn.schemas.errors import InputError
     from sojourn.schemas.results.common import HOURS_PER_YEAR
     from sojourn.schemas.system import System
 
     systems = [fitted.centre for fitted in study.models.values() if isinstance(fitted.centre, System)]
-    if not study.loaded or len(systems) < len(study.models):
+    if len(systems) < len(study.models):
         raise InputError(
             f"{study.source}: a state table has no units, so it leaves no work orders. Use --log on a plant "
             "file whose systems have modes."
         )
-    plant_file = write_log(study.loaded.plant, systems, file, hours=years * HOURS_PER_YEAR, seed=seed)
+    plant_file = write_log(study.plant, systems, file, hours=years * HOURS_PER_YEAR, seed=seed)
     complain(f"Wrote the synthetic log {file}. To fit it: sojourn run {shlex.quote(str(plant_file))}")

@@ -1,6 +1,7 @@
 """The commands that do the job, or its first steps, without Prefect."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
@@ -59,16 +60,21 @@ def outlook(
 
 def ingest(plant: PlantFile, out: Out = None, as_json: Json = False, settings: Settings = None) -> None:
     """Read the logs, and count each unit's MTBF and MTTR."""
-    from sojourn.pipelines.plant_run import ingest_plant, jobs_for, require_logs
-
-    [job] = jobs_for([plant], out, settings or ())
-    print_results(ingest_plant(require_logs(job.load()), job.out).results(), as_json)
+    _print_from_log("ingest", plant, out, as_json, settings)
 
 
 def fit(plant: PlantFile, out: Out = None, as_json: Json = False, settings: Settings = None) -> None:
     """Fit rates, lives and repair times, and find the bad actors."""
-    from sojourn.pipelines.plant_run import fit_plant, ingest_plant, jobs_for, require_logs, study_assets
+    _print_from_log("fit", plant, out, as_json, settings)
+
+
+def _print_from_log(
+    extent: Literal["ingest", "fit"], plant: Path, out: Path | None, as_json: bool, settings: list[str] | None
+) -> None:
+    from sojourn.pipelines.analysis import open_plant
+    from sojourn.pipelines.config.settings import parse_settings
+    from sojourn.pipelines.plant_run import jobs_for
 
     [job] = jobs_for([plant], out, settings or ())
-    state = fit_plant(ingest_plant(require_logs(job.load()), job.out))
-    print_results(study_assets(state).results(), as_json)
+    analysis = open_plant(plant, parse_settings(job.settings), job.out, needs_log=True)
+    print_results(analysis.results(extent), as_json)

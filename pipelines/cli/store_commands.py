@@ -101,9 +101,9 @@ def _open(
     file: Path, out: Path | None, *, adopt: bool = False
 ) -> tuple[Plant, AbstractContextManager[Store]]:
     from sojourn.pipelines.config.plant_file import load_plant
-    from sojourn.pipelines.plant_run import default_out
     from sojourn.pipelines.store.database import FILE
     from sojourn.pipelines.store.imports import open_store
+    from sojourn.pipelines.store.renaming import default_out
 
     plant, out = load_plant(file).plant, out or default_out(file)
     if not (out / FILE).is_file():

@@ -12,9 +12,8 @@ from sojourn.pipelines.cli.models import opened
 from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, SystemName, print_warnings
 
 if TYPE_CHECKING:
-    from sojourn.pipelines.run_state import RunState
+    from sojourn.pipelines.analysis import Analysis
     from sojourn.reliability.decisions.sweep import SweptParameter
-    from sojourn.reliability.inputs import FittedModel
     from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 
 
@@ -52,10 +51,8 @@ def sweep(
     from sojourn.reliability.decisions.sweep import sweep as swept
 
     along, across = _axis(axis, geometric), _axis(family, geometric) if family else None
-    study = opened(model, settings, out)
-    found = swept(
-        _chosen(study, system, along.name, *([across.name] if across else [])), along, across, measures or ()
-    )
+    study = _chosen(opened(model, settings, out, system), along.name, *([across.name] if across else []))
+    found = swept(study.only_model(), along, across, measures or ())
     _show(found.model_copy(update={"model": study.title_of(found.model)}), [study], plot, csv, as_json)
 
 
@@ -76,8 +73,8 @@ def break_even(
 
     if not math.isfinite(target):
         raise typer.BadParameter("give a finite number.", param_hint="--target")
-    study = opened(model, settings, out)
-    found = crossing(_chosen(study, system, name), name, measure, target)
+    study = _chosen(opened(model, settings, out, system), name)
+    found = crossing(study.only_model(), name, measure, target)
     _show(found.model_copy(update={"model": study.title_of(found.model)}), [study], plot, csv, as_json)
 
 
@@ -100,30 +97,28 @@ def compare(
     settings: Settings = None,
 ) -> None:
     """Set models side by side. One plant alone is compared with its scenarios."""
-    from sojourn.pipelines.comparing import options_of
-    from sojourn.pipelines.plant_run import jobs_for
+    from sojourn.pipelines.comparing import options_of, studies_for
+    from sojourn.pipelines.store.renaming import folders_for
     from sojourn.reliability.decisions.compare import compare as compared
 
     folders = (
-        {job.plant_file.resolve(): job.out for job in jobs_for([*map(Path, models)], out)} if out else {}
+        {file.resolve(): to for file, to in folders_for([*map(Path, models)], out).items()} if out else {}
     )
     studies = [opened(model, settings, folders.get(Path(model).resolve())) for model in models]
-    options = options_of(studies, changes or (), system)
+    studies = studies_for(studies, changes or (), system)
+    options = options_of(studies, changes or ())
     first = next(iter(studies[0].models))
-    against = [notice for notice in studies[0].notices() if notice.system == first]
+    against = [notice for notice in studies[0].notices("fit") if notice.system == first]
     _show(compared(options, measures or (), against), studies, plot, csv, as_json)
 
 
-def _chosen(study: RunState, system: str | None, key: str, *others: str) -> FittedModel:
-    from sojourn.pipelines.comparing import follow_logged_shifts
+def _chosen(study: Analysis, key: str, *others: str) -> Analysis:
+    from sojourn.pipelines.comparing import on_logged_shifts
     from sojourn.pipelines.config.settings import split_system
 
-    if system:
-        study.keep_only(system)
-    elif key.startswith("systems."):
-        study.keep_only(split_system(key, list(study.models))[0])
-    follow_logged_shifts(study, [key, *others])
-    return study.only_model()
+    if not study.system and key.startswith("systems."):
+        study = study.only(split_system(key, list(study.models))[0])
+    return on_logged_shifts(study, [key, *others])
 
 
 def _axis(text: str, geometric: bool) -> SweptParameter:
@@ -159,7 +154,7 @@ def _listed(text: str) -> list[Any]:
 
 def _show(
     found: Sweep | BreakEven | Comparison,
-    studies: list[RunState],
+    studies: list[Analysis],
     plot: Path | None,
     csv: Path | None,
     as_json: bool,
@@ -168,9 +163,9 @@ def _show(
     from sojourn.schemas.results.document import to_json
 
     warnings = [
-        *dict.fromkeys([*(notice for study in studies for notice in study.notices()), *found.warnings])
+        *dict.fromkeys([*(notice for study in studies for notice in study.notices("fit")), *found.warnings])
     ]
-    found = found.model_copy(update={"warnings": warnings, "currency": studies[0].currency})
+    found = found.model_copy(update={"warnings": warnings, "currency": studies[0].plant.currency})
     print_warnings(warnings)
     if csv:
         from sojourn.reports.csv_files import what_if_csv

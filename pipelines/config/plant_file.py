@@ -1,15 +1,19 @@
 """Loading a plant file, with its settings and the state tables that its systems name."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from sojourn.pipelines import published
 from sojourn.pipelines.config.settings import apply_settings
 from sojourn.pipelines.config.toml_text import read_toml
 from sojourn.pipelines.flows.cron import cron_notices
+from sojourn.reliability.edits import setting
+from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.base import checked
+from sojourn.schemas.dotted import split
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.keys import changed
 from sojourn.schemas.plant import Plant
@@ -35,9 +39,15 @@ _DESCRIBE_HISTORY = (
 )
 
 
+PlantSource = str | Path | Mapping[str, Any]
+
+
 @dataclass(frozen=True, eq=False)
 class LoadedPlant:
-    """A checked plant, ready to run. `after_fit` has each system's settings of fitted values."""
+    """A checked plant, ready to run. A state table is a plant without systems, that `tables` alone has.
+
+    `after_fit` has each system's settings of fitted values, and `data` the file as it was before any setting.
+    """
 
     plant: Plant
     path: Path
@@ -45,24 +55,78 @@ class LoadedPlant:
     settings: Mapping[str, Any] = field(default_factory=dict)
     after_fit: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
-    as_of: datetime | None = None  # nothing that came later is known
+    data: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def folder(self) -> Path:
         return self.path.parent
 
+    @property
+    def is_table(self) -> bool:
+        return "states" in self.data
 
-def load_plant(path: Path | str, settings: Mapping[str, Any] | None = None) -> LoadedPlant:
-    """Read and check a plant file. `settings` maps dotted keys to values, as `--set` does."""
-    return plant_from(read_toml(Path(path)), Path(path), settings or {})
+    def edited(self, settings: Mapping[str, Any]) -> "LoadedPlant":
+        """As if it had been loaded with these settings after its own."""
+        both = {key: value for key, value in self.settings.items() if key not in settings} | {**settings}
+        if self.is_table:
+            return _table_from(self.data, self.path, both)
+        return _plant_from(self.data, self.path, both, has_rows=True)
+
+    def with_settings(self, system: str, fitted: FittedModel) -> FittedModel:
+        """A system's model with the settings of its fitted values."""
+        if not (values := self.after_fit.get(system)):
+            return fitted
+        try:
+            return fitted.edited(setting(fitted.centre, values))
+        except InputError as error:
+            named = next((key for key in values if len(values) == 1 or key in str(error)), None)
+            error.key = ("systems", system, *(split(named) if named else error.key))
+            raise
 
 
-def plant_from(
-    data: dict[str, Any], path: Path, settings: Mapping[str, Any], *, has_rows: bool = False
+def load_plant(
+    source: PlantSource, settings: Mapping[str, Any] | None = None, *, has_rows: bool = False
 ) -> LoadedPlant:
-    """As `load_plant`, for a file that has been parsed. With `has_rows`, a DataFrame stands for its logs."""
+    """Read and check a plant file, or its tables. `settings` maps dotted keys to values, as `--set` does.
+
+    With `has_rows`, a DataFrame stands for its logs.
+    """
+    path = Path("plant" if isinstance(source, Mapping) else source)
+    data = deepcopy(dict(source)) if isinstance(source, Mapping) else read_toml(path)
     if "states" in data:
         raise InputError(f"{path} is a state table, not a plant file. Use `sojourn solve {path}`.")
+    return _plant_from(data, path, settings or {}, has_rows=has_rows)
+
+
+def load_model(source: str | Path, settings: Mapping[str, Any]) -> LoadedPlant:
+    """A plant file with systems, a state table's file, or the published model of this name."""
+    path = Path(source)
+    if not path.is_file():
+        if str(source) in published.names():
+            return _table_from(published.read(str(source)), path, settings)
+        if not path.is_dir():
+            hint = "Check the path." if path.suffix else nearest(str(source), published.names())
+            raise InputError(f"{source}: no such file or published model. {hint}")
+    if "states" in (data := read_toml(path)):
+        return _table_from(data, path, settings)
+    if not (loaded := _plant_from(data, path, settings, has_rows=False)).plant.systems:
+        message = f"{path}: there is no [[systems]] table to solve. Add one, or use `sojourn fit`."
+        raise InputError(message, key=("systems",))
+    return loaded
+
+
+def _table_from(data: Mapping[str, Any], path: Path, settings: Mapping[str, Any]) -> LoadedPlant:
+    from sojourn.reliability.models.tables import with_parameters
+
+    table = checked(StateTable, {"name": path.stem, **data}, str(path))
+    plant = Plant.model_construct(name=table.name, currency=table.currency, note=table.note)
+    edited = with_parameters(table, settings) if settings else table
+    return LoadedPlant(plant, path, {table.name: edited}, settings, data=data)
+
+
+def _plant_from(
+    data: Mapping[str, Any], path: Path, settings: Mapping[str, Any], *, has_rows: bool
+) -> LoadedPlant:
     applied = apply_settings({"name": path.stem, **data}, settings)
     plant = checked(Plant, applied.data, f"{path} with its settings" if settings else str(path))
     if not (has_rows or plant.logs or plant.systems):
@@ -79,7 +143,7 @@ def plant_from(
             "it also shapes the fit. To ask what a change would bring, use `sojourn compare --with`."
         )
         warnings.append(Notice(code="setting-shapes-fit", message=message))
-    return LoadedPlant(plant, path, tables, settings, applied.after_fit, tuple(warnings))
+    return LoadedPlant(plant, path, tables, settings, applied.after_fit, tuple(warnings), data)
 
 
 def _assumed(system: System) -> Notice:
@@ -92,7 +156,6 @@ def _assumed(system: System) -> Notice:
 
 
 def _table_of(system: System, plant_file: Path) -> StateTable:
-    from sojourn.pipelines import published
     from sojourn.reliability.models import tables
 
     name = system.model or ""
@@ -104,11 +167,12 @@ def _table_of(system: System, plant_file: Path) -> StateTable:
         table = checked(StateTable, read_toml(file), str(file))
     else:
         hint = nearest(name, published.names())
-        raise InputError(f"{place}.model: '{name}' is neither a file nor a published model. {hint}")
+        message = f"{place}.model: '{name}' is neither a file nor a published model. {hint}"
+        raise InputError(message, key=("systems", system.name, "model"))
     try:
         for parameter in system.bind:
             tables.parameter_path(table, parameter)
         table = tables.with_parameters(changed(table, {("name",): system.name}), system.parameters)
         return tables.with_money(table, system.money) if system.money else table
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error}", key=("systems", system.name)) from None

@@ -1,6 +1,7 @@
 """`--set NAME=VALUE`: which part of a plant each setting is for, and whether before or after the fit."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -54,11 +55,29 @@ def apply_settings(data: dict[str, Any], settings: Mapping[str, Any]) -> Applied
     """Put the settings into a parsed plant file, as though it had said so."""
     applied = Applied(data)
     for key, value in settings.items():
-        if _is_plant_key(split(key)):
-            applied.data = with_key(applied.data, key, value)[0]
-        else:
-            _set_in_system(applied, key, value)
+        try:
+            if _is_plant_key(split(key)):
+                applied.data = with_key(applied.data, key, value)[0]
+            else:
+                _set_in_system(applied, key, value)
+        except InputError as error:
+            error.key = _path(key, applied.data)
+            raise
     return applied
+
+
+def _path(key: str, data: Mapping[str, Any]) -> tuple[str, ...]:
+    """Where a setting goes in the plant file."""
+    with suppress(InputError):
+        if not _is_plant_key(split(key)):
+            name, inner = split_system(key, list(_systems(data)))
+            return ("systems", name, *split(inner))
+    return tuple(split(key))
+
+
+def _systems(data: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    listed = data.get("systems")
+    return {str(s.get("name")): s for s in listed if isinstance(s, dict)} if isinstance(listed, list) else {}
 
 
 def _is_plant_key(parts: list[str]) -> bool:
@@ -69,10 +88,7 @@ def _is_plant_key(parts: list[str]) -> bool:
 
 
 def _set_in_system(applied: Applied, key: str, value: Any) -> None:
-    listed = applied.data.get("systems")
-    systems = (
-        {str(s.get("name")): s for s in listed if isinstance(s, dict)} if isinstance(listed, list) else {}
-    )
+    systems = _systems(applied.data)
     name, inner = split_system(key, list(systems))
     head, *rest = split(inner)
     is_parameter = "model" in systems[name] and (head == "parameters" or head not in System.model_fields)

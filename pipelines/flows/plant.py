@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,9 +15,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.context import TaskRunContext
 
+from sojourn.pipelines.analysis import Call, plain
 from sojourn.pipelines.flows.runtime.pruning import FLOW
 from sojourn.pipelines.flows.status import conclude, label, read_status
-from sojourn.pipelines.plant_run import Call, PlantRun, plain, run_job
+from sojourn.pipelines.plant_run import PlantRun, run_job
 from sojourn.reports.terminal import printable, summary_text
 from sojourn.schemas.errors import PassingError
 from sojourn.schemas.results.document import Results
@@ -41,9 +41,9 @@ def _step(work: Callable[[], Any]) -> Sealed:
     return Sealed(work())
 
 
-def as_task(step: str, function: Callable[..., T], /, *args: Any) -> T:
+def as_task(step: str, work: Callable[[], T], /) -> T:
     """Run a step as a task. Prefect sees only a callable, so it hashes and walks none of the arguments."""
-    result: T = _step.with_options(name=step, task_run_name=step)(partial(function, *args)).value
+    result: T = _step.with_options(name=step, task_run_name=step)(work).value
     return result
 
 

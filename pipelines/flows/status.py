@@ -12,7 +12,8 @@ from filelock import FileLock
 from sojourn.pipelines import outputs
 from sojourn.pipelines.flows import alerts
 from sojourn.pipelines.flows.runtime.processes import WorkerLost
-from sojourn.pipelines.plant_run import PlantRun, folder_name
+from sojourn.pipelines.plant_run import PlantRun
+from sojourn.pipelines.store.renaming import folder_name
 from sojourn.schemas.errors import InputError, PassingError
 from sojourn.schemas.operations import Failure, Status
 from sojourn.schemas.plant import Plant

@@ -7,17 +7,16 @@ from datetime import date, datetime
 
 import pandas as pd
 
-from sojourn.pipelines.config.plant_file import LoadedPlant
 from sojourn.pipelines.reading.values.zones import instant, utc_datetime
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Window
+from sojourn.schemas.plant import Plant
 from sojourn.schemas.records import LogExtent, Records
 
 
-def plant_as_of(loaded: LoadedPlant, when: date | str) -> LoadedPlant:
-    """The plant with its window ending by then. A date stands for its start, on the plant's clock."""
-    plant = loaded.plant
+def plant_as_of(plant: Plant, when: date | str) -> tuple[Plant, datetime]:
+    """The plant with its window ending by then, and that moment. A date stands for its start, on site."""
     try:
         moment = datetime.fromisoformat(when) if isinstance(when, str) else when
     except ValueError:
@@ -27,9 +26,9 @@ def plant_as_of(loaded: LoadedPlant, when: date | str) -> LoadedPlant:
     if window.start and end <= instant(window.start, plant.timezone):
         raise InputError(f"--as-of: {when} is not after `observed.from` ({window.start}). Give a later date.")
     if window.to and instant(window.to, plant.timezone) < end:
-        return replace(loaded, as_of=utc_datetime(end))
+        return plant, utc_datetime(end)
     observed = window.model_copy(update={"to": moment})
-    return replace(loaded, plant=plant.model_copy(update={"observed": observed}), as_of=utc_datetime(end))
+    return plant.model_copy(update={"observed": observed}), utc_datetime(end)
 
 
 def known_at(records: Records, moment: datetime) -> Records:

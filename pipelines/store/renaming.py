@@ -1,12 +1,12 @@
-"""Finding a plant's store after its file was renamed, since the output folder is named for the file."""
+"""Each plant's output folder. It is named for the plant file, so the store follows when that is renamed."""
 
 import hashlib
 import json
 import logging
 import shutil
 import sqlite3
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +30,39 @@ class _Stray:
     stem: str
 
 
-def follow_renames(outs: Mapping[Path, Path], *, beside: bool) -> None:
+def default_out(plant_file: Path) -> Path:
+    """The plant's folder beside its file, with its store moved there if the file has been renamed."""
+    return folders_for([plant_file], None)[plant_file]
+
+
+def folders_for(plant_files: Sequence[Path], out: Path | None, *, follow: bool = True) -> dict[Path, Path]:
+    """Each plant's folder. Under one `out`, several plants get a subfolder each. Stores `follow` renames."""
+    files = list({file.resolve(): file for file in plant_files}.values())
+    if out is None:
+        outs = {file: file.parent / "sojourn-out" / file.stem for file in files}
+    elif len(files) == 1:
+        outs = {files[0]: out}
+    else:
+        names = {file: folder_name(file.resolve()) for file in files}
+        uses = Counter(name.casefold() for name in names.values())
+        outs = {f: out / (n if uses[n.casefold()] == 1 else f"{n}-{_tag(f)}") for f, n in names.items()}
+    if follow and out and len(files) == 1:
+        _follow_name(files[0], out)
+    elif follow:
+        _follow_renames(outs, beside=out is None)
+    return outs
+
+
+def folder_name(file: Path) -> str:
+    """From the file's own path alone, so that a plant keeps its store when others join the fleet."""
+    return (file.parent.name if file.stem == "plant" else file.stem) or "plant"
+
+
+def _tag(file: Path) -> str:
+    return hashlib.sha256(bytes(file.resolve())).hexdigest()[:8]
+
+
+def _follow_renames(outs: Mapping[Path, Path], *, beside: bool) -> None:
     """Move to each plant's output folder, if it has no store, the store that the plant had before a rename.
 
     `outs` gives each plant file's folder. These are `beside` the plant files, or else a fleet's subfolders.
@@ -48,7 +80,7 @@ def follow_renames(outs: Mapping[Path, Path], *, beside: bool) -> None:
                 _claim(file, outs[file], strays)
 
 
-def follow_name(file: Path, out: Path) -> None:
+def _follow_name(file: Path, out: Path) -> None:
     """A plant without a `name` goes by its file's. After a rename, let it go on with the store in `out`."""
     with suppress(InputError, PassingError, OSError):
         if "name" not in read_toml(file) and (owner := _owner(out)) not in (None, file.stem):

@@ -8,7 +8,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from sojourn.pipelines import plant_run, steps
+from sojourn.pipelines.analysis import open_model
 from sojourn.pipelines.config.plant_file import load_plant
 from sojourn.pipelines.dairy_log import dairy_log
 from sojourn.pipelines.flows.demo import LOG, TRUTH, copy_demo
@@ -24,11 +24,11 @@ def main(logs=40, first=1):
             plant = copy_demo(Path(name), "dairy")
             plant.with_name(LOG).write_text(dairy_log(seed))
             truth = engine.solve(load_plant(plant.with_name(TRUTH)).plant.systems[0]).measures
-            state = plant_run.fit_plant(plant_run.ingest_plant(load_plant(plant), Path(name) / "out"))
-        found = steps.solve(state.source, state.models)["cooling"]
+            state = open_model(plant, {}, Path(name) / "out")
+            found = state.forecasts["cooling"]
         inside = [k for k in MEASURES if found.measures[k].low <= truth[k].value <= found.measures[k].high]
         held.update(inside)
-        print(seed, found.solution.method, len(inside), [w.code for w in state.notices()], flush=True)
+        print(seed, found.solution.method, len(inside), [w.code for w in state.notices("fit")], flush=True)
     print(", ".join(f"{key}: {held[key]} of {logs}" for key in MEASURES))
 
 

@@ -158,7 +158,7 @@ def sweep_four_unit():
 
 @trial
 def demo_draws(folder):
-    from sojourn.pipelines.model_source import open_model
+    from sojourn.pipelines.analysis import open_model
     from sojourn.reliability.forecast import solved_draws
 
     fitted = open_model(workloads.ROOT / "data" / "demo" / "plant.toml", {}, Path(folder)).only_model()

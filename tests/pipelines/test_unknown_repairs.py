@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from sojourn.pipelines import plant_run, report, solve
-from sojourn.pipelines.config.plant_file import plant_from
+from sojourn.pipelines import report, solve
+from sojourn.pipelines.analysis import open_plant
 from sojourn.schemas.errors import InputError
 
 # 20 failures in 2 × 8,760 hours.
@@ -56,7 +56,7 @@ def test_a_given_repair_brings_the_forecast_back(given, settings):
     assert system.backtest is None
 
 
-def test_a_what_if_question_is_refused_with_the_remedy(tmp_path):
-    state = plant_run.fit_plant(plant_run.ingest_frame(plant_from(plant(), tmp_path / "plant", {}), LOG))
+def test_a_what_if_question_is_refused_with_the_remedy():
+    state = open_plant(plant(), rows=LOG)
     with pytest.raises(InputError, match=r"systems\.s: The log has no repair times.*`repair = "):
         state.only_model()

@@ -8,10 +8,8 @@ from pathlib import Path
 import pandas as pd
 from made_logs import plant_of, records
 
-from sojourn.pipelines import plant_run, steps
-from sojourn.pipelines.advising import weigh
+from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.plant_file import LoadedPlant
-from sojourn.pipelines.run_state import RunState
 from sojourn.reliability.decisions.moves.standby import standby_moves
 from sojourn.reliability.decisions.trials import Trials
 from sojourn.reliability.edits import setting
@@ -64,11 +62,8 @@ class TruePlant:
         plant = plant_of(
             rules.pop("units"), rules.pop("needed"), plant={"scenarios": self.scenarios}, **rules
         )
-        state, log = RunState.of(LoadedPlant(plant, Path("plant.toml"))), self.log(seed)
-        state.history = steps.count_hours(state.loaded, log)
-        plant_run.solve_plant(plant_run.fit_plant(state))
-        plant_run.look_ahead(state)
-        return weigh(state)["s"]
+        loaded = LoadedPlant(plant, Path("plant.toml"))
+        return Analysis(loaded, rows=self.log(seed), limited=False).advice["s"].advice
 
     def _measures(self, system):
         key = system.model_dump_json()

@@ -3,8 +3,9 @@
 import pytest
 from log_files import HEADER, Site, spelt
 
+from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.flows.status import conclude
-from sojourn.pipelines.plant_run import ingest_plant, jobs_for
+from sojourn.pipelines.plant_run import jobs_for
 
 ROWS = spelt()
 
@@ -17,7 +18,7 @@ def plant_file(file, name="Works", path="log.csv"):
 def accepted(*files, out=None):
     counts = []
     for job in jobs_for(files, out):
-        results = ingest_plant(job.load(), job.out).results()
+        results = Analysis(job.load(), job.out).results("ingest")
         conclude(job, results)
         counts.append(results.rows.accepted)
     return counts

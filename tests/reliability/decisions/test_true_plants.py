@@ -8,9 +8,7 @@ from scipy.integrate import quad
 from scipy.special import gamma
 from scipy.stats import weibull_min
 
-from sojourn.pipelines import plant_run
-from sojourn.pipelines.advising import weigh
-from sojourn.pipelines.model_source import open_model
+from sojourn.pipelines.analysis import open_model
 from sojourn.reliability.decisions.compare import compare
 from sojourn.reliability.decisions.trials import Trials
 from sojourn.reliability.edits import setting
@@ -20,9 +18,8 @@ PLANTS = ROOT / "tests" / "data" / "plants"
 
 
 def advised(path, out, **settings):
-    state = plant_run.solve_plant(open_model(path, settings, out))
-    [advice] = weigh(state).values()
-    return advice
+    [found] = open_model(path, settings, out).advice.values()
+    return found.advice
 
 
 def named(advice, start):

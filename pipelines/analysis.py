@@ -1,0 +1,697 @@
+"""One plant or state table, from its exports to its advice, in stages that are worked out when asked for.
+
+The API, the commands and the flows all go through `Analysis`. Each stage imports the libraries that it needs,
+so that a short command starts quickly.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from functools import wraps
+from pathlib import Path
+from threading import RLock
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast
+
+from sojourn.pipelines import VERSION, memory, outputs, reach
+from sojourn.pipelines.config.plant_file import LoadedPlant, PlantSource, load_model, load_plant
+from sojourn.pipelines.store.renaming import default_out
+from sojourn.reliability import engine, progress
+from sojourn.reliability.budget import ReportBudget
+from sojourn.reliability.forecast import Forecast, centre_of, forecast_around
+from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.measures import Solution
+from sojourn.reliability.unknown_repairs import REASON, REMEDY, forecast_without_repairs
+from sojourn.schemas.base import checked, leading_key
+from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.evidence import Evidence
+from sojourn.schemas.plant import Horizon, Plant
+from sojourn.schemas.records import Records
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.fits import Backtest
+from sojourn.schemas.results.outlook import Outlook
+from sojourn.schemas.results.systems import SeriesResult, SystemResult
+from sojourn.schemas.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sojourn.pipelines.advising import Advised
+    from sojourn.pipelines.ingestion import Imported
+    from sojourn.reliability.assets.study import AssetStudy
+    from sojourn.reliability.estimation import History, PlantFit
+    from sojourn.reliability.models.systems.importance.ranking import Ranking
+    from sojourn.reliability.outlook.look_ahead import Ahead
+
+T = TypeVar("T")
+_log = logging.getLogger(__name__)
+
+# How far the results go, named for the command that gives them.
+Extent = Literal["ingest", "fit", "solve", "outlook", "report"]
+# The tasks that the terminal announces, in order, and its words for them.
+_ANNOUNCED = {
+    "import": "reading exports",
+    "fit": "fitting distributions",
+    "study assets": "studying the assets",
+    "solve": "solving",
+    "backtest": "checking against history",
+    "outlook": "looking ahead",
+    "advise": "weighing changes",
+    "report": "writing the report",
+}
+_DRAWN_STATES = 24
+
+
+class Call(Protocol):
+    """Runs one task. A flow passes its own, which makes it a Prefect task."""
+
+    def __call__(self, task: str, work: Callable[[], T], /) -> T: ...
+
+
+def plain(task: str, work: Callable[[], T], /) -> T:
+    return work()
+
+
+@dataclass(frozen=True, eq=False)
+class Budgeted(Generic[T]):
+    """What a stage `found`, and the budget as it left it. The next stage spends from a copy."""
+
+    found: T
+    budget: ReportBudget
+
+
+class _Kept(NamedTuple):
+    """A result, and all that it depends on: earlier results, which compare by identity, and texts."""
+
+    inputs: object
+    value: Any
+
+
+class _Scratch:
+    """A folder that lasts as long as this object."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp())
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+def _stage(find: Callable[[Analysis], T]) -> Callable[[Analysis], T]:
+    """Find it once for each analysis. A thread that asks meanwhile waits; other analyses do not."""
+
+    @wraps(find)
+    def once(analysis: Analysis) -> T:
+        if (found := analysis._found.get(find.__name__)) is None:
+            with analysis._lock:
+                found = analysis._found.get(find.__name__) or (find(analysis),)
+                analysis._found[find.__name__] = found
+        return cast(T, found[0])
+
+    return once
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A plant or a state table. Each stage is a property, worked out when it is first read.
+
+    A stage asks for those that it rests on, so it gives the same whatever was read before it. Threads may
+    share an analysis. It reads the exports once: open another to see new ones.
+
+    out: the folder of the store.
+    rows: a DataFrame, or cleaned rows, in place of the exports. They are not stored.
+    days, as_of: the outlook's length, and the moment after which nothing is known.
+    system: the one system to solve, if not all.
+    on_shifts: whether the models have the shifts that the log shows and the plant file lacks.
+    limited: whether the stages keep to a report's budget of work, or only to the solvers' own limits.
+    reporting: whether a report follows, and writes the quarantine with its other files.
+    settle_seconds: an export that was changed more recently is left for the next analysis.
+    """
+
+    loaded: LoadedPlant
+    out: Path | None = None
+    rows: pd.DataFrame | Records | None = None
+    days: int | None = None
+    as_of: date | str | None = None
+    system: str | None = None
+    on_shifts: bool = False
+    limited: bool = True
+    reporting: bool = False
+    settle_seconds: float = 0.0
+    call: Call = plain
+    _kept: dict[str, _Kept] = field(default_factory=dict, repr=False)
+    _found: dict[str, tuple[Any]] = field(default_factory=dict, init=False, repr=False)
+    _lock: RLock = field(default_factory=RLock, init=False, repr=False)
+
+    def edited(self, settings: Mapping[str, Any]) -> Analysis:
+        """The analysis that these further settings give. It takes over each result that they do not reach."""
+        return self.varied(loaded=self.loaded.edited(settings))
+
+    def varied(self, **fields: Any) -> Analysis:
+        """As `edited`, for the fields of the analysis itself."""
+        return replace(self, _kept={} if "rows" in fields else dict(self._kept), **fields)
+
+    def only(self, system: str) -> Analysis:
+        """The analysis of one system. The fit is still the whole plant's."""
+        if system not in self.models:
+            raise InputError(f"{self.source}: no system is named '{system}'. {nearest(system, self.models)}")
+        return self.varied(system=system)
+
+    @property
+    def source(self) -> str:
+        """What to call it in a message."""
+        return self.plant.name if self.loaded.is_table else str(self.loaded.path)
+
+    def title_of(self, system: str) -> str:
+        """What to call one of its systems."""
+        return f"{self.plant.name}: {system}" if len(self.plant.systems) > 1 else self.plant.name
+
+    @property
+    def has_log(self) -> bool:
+        return self.rows is not None or bool(self.loaded.plant.logs)
+
+    def run(self, task: str, work: Callable[[], T]) -> T:
+        """Announce a task and run it. An error whose message begins with a plant-file key gets that key."""
+        if task in _ANNOUNCED and (self.has_log or self.limited):
+            steps, step = list(_ANNOUNCED.values()), _ANNOUNCED[task]
+            progress.at_step(step, steps[steps.index(step) + 1 :])
+            _log.info("%s: %s", self.plant.name, step)
+        try:
+            return self.call(task, work)
+        except InputError as error:
+            message = str(error).removeprefix(f"{self.source}: ")
+            error.key = error.key or leading_key(message, self.plant.model_dump(by_alias=True))
+            raise
+
+    def _keep(self, name: str, inputs: object, work: Callable[[], T]) -> T:
+        """The result that the analysis before an edit had from the same inputs, or else a new one."""
+        if name not in self._kept or self._kept[name].inputs != inputs:
+            self._kept[name] = _Kept(inputs, work())
+        return cast(T, self._kept[name].value)
+
+    def _task(self, task: str, inputs: object, work: Callable[[], T]) -> T:
+        return self._keep(task, inputs, lambda: self.run(task, work))
+
+    # From the exports to the history
+
+    @property
+    @_stage
+    def _dated(self) -> tuple[Plant, datetime | None]:
+        plant = self.loaded.plant
+        if self.days is not None:
+            plant = plant.model_copy(update={"outlook": checked(Horizon, {"days": self.days}, "--days")})
+        if self.as_of is None:
+            return plant, None
+        from sojourn.pipelines.reading.as_of import plant_as_of
+
+        return plant_as_of(plant, self.as_of)
+
+    @property
+    def plant(self) -> Plant:
+        """The plant file with its settings, `days` and `as_of`."""
+        return self._dated[0]
+
+    @property
+    @_stage
+    def folder(self) -> Path:
+        """Where the store is. A question about a plant in a read-only folder needs no lasting one."""
+        out = self.out or default_out(self.loaded.path)
+        if self.out or self.reporting or out.is_dir() or os.access(self.loaded.folder, os.W_OK):
+            return out
+        return self._keep("scratch", None, _Scratch).path
+
+    @property
+    @_stage
+    def _reading(self) -> object:
+        """All that the orders depend on, but for the exports."""
+        return self.rows is None and self.folder, self.reporting, reach.orders(self.plant)
+
+    @property
+    @_stage
+    def imported(self) -> Imported | None:
+        """The store, with the new exports taken in."""
+        if self.rows is not None or not self.has_log:
+            return None
+        from sojourn.pipelines.ingestion import import_exports
+
+        plant, folder, out, waits = self.plant, self.loaded.folder, self.folder, self.settle_seconds
+        with outputs.locked(out):
+            return self._task(
+                "import", self._reading, lambda: import_exports(plant, folder, out, settle_seconds=waits)
+            )
+
+    @property
+    def orders(self) -> Records | None:
+        """The mapped and validated rows. A large log's are let go once counted, and read again if wanted."""
+        if not self.has_log:
+            return None
+        from sojourn.pipelines import ingestion
+
+        with self._lock:
+            if (rows := self.rows) is not None:
+                return self._task(
+                    "validate", self._reading, lambda: ingestion.given_records(self.plant, rows)
+                )
+            with outputs.locked(self.folder):
+                return self._task(
+                    "validate",
+                    (self._reading, self.imported),
+                    lambda: ingestion.stored_records(self.plant, self.folder, quarantine=not self.reporting),
+                )
+
+    @property
+    @_stage
+    def reading(self) -> Records | None:
+        """The counts, warnings and quarantine of the orders, without their rows."""
+        if not self.has_log:
+            return None
+        # One hold of the lock, so that no other run changes the store between the import and the reading.
+        with outputs.locked(self.folder) if self.rows is None else nullcontext():
+            inputs = self._reading, self.imported
+            return self._keep("reading", inputs, lambda: cast(Records, self.orders).without_rows())
+
+    @property
+    @_stage
+    def _counted(self) -> History | None:
+        """The history. After an edit that does not reach the hours, it has the systems as they were."""
+        if not (reading := self.reading):
+            return None
+        from sojourn.pipelines.reading.as_of import known_at
+        from sojourn.reliability.estimation import build_history
+
+        plant, as_of = self._dated
+        settings = [key for values in self.loaded.after_fit.values() for key in values]
+
+        def counted() -> History:
+            rows = cast(Records, self.orders)
+            rows = known_at(rows, as_of) if as_of else rows
+            return self.run("count hours", lambda: build_history(plant, rows.validated(), settings))
+
+        history = self._keep("count hours", (reading, as_of, reach.hours(plant, reading, settings)), counted)
+        if memory.is_large(reading.counts.read):
+            self._kept.pop("validate", None)
+            memory.release_after(reading.counts.read)
+        return history
+
+    @property
+    @_stage
+    def history(self) -> History | None:
+        """Outages, and each unit's running hours."""
+        if not (counted := self._counted):
+            return None
+        inputs = counted, reach.text(self.plant, "systems")
+        return self._keep("history", inputs, lambda: reach.with_systems(counted, self.plant))
+
+    # The fits
+
+    @property
+    @_stage
+    def fit(self) -> PlantFit | None:
+        """Failure rates and repair times, and each system's model with them put in."""
+        if not (history := self.history):
+            return None
+        from sojourn.reliability.estimation import fit_plant
+
+        plant, tables = self.plant, self.loaded.tables
+        inputs = self._counted, reach.fits(plant, tables)
+        fit = self._task("fit", inputs, lambda: fit_plant(plant, history, tables))
+        return self._keep("priced", (fit, history), lambda: reach.with_prices(fit, plant))
+
+    @property
+    @_stage
+    def assets(self) -> AssetStudy | None:
+        """The bad actors, the mean cumulative function and the life analysis."""
+        if not ((history := self.history) and history.units and (fit := self.fit)):
+            return None
+        from sojourn.reliability.assets.study import study
+        from sojourn.schemas.keys import changed
+
+        plant = self.plant
+        if plant.thorough and plant.estimation.lives == "largest":
+            plant = changed(plant, {("estimation", "lives"): "all"})
+        return self._task("study assets", (fit, plant.thorough), lambda: study(plant, history, fit.age_kept))
+
+    @property
+    @_stage
+    def models(self) -> Mapping[str, FittedModel]:
+        """Each system's model, as fitted or as given, with the settings that reach fitted values."""
+        if self.loaded.is_table:
+            return {name: FittedModel(table) for name, table in self.loaded.tables.items()}
+        return {s.name: self._model(s) for s in self.plant.systems if self.system in (None, s.name)}
+
+    def _model(self, system: System) -> FittedModel:
+        name, fit = system.name, self.fit
+        if system.bind and not fit:
+            message = f"{self.source}: systems.{name}.bind needs a log. Add a [[logs]] table."
+            raise InputError(message, key=("systems", name, "bind"))
+        given = self.loaded.tables.get(name, system)
+        fitted = fit.models[name] if fit else None
+        shifted = fit.on_shifts.get(name) if fit and self.on_shifts else None
+
+        def edited() -> FittedModel:
+            model = self.loaded.with_settings(name, fitted or FittedModel(given))
+            return replace(shifted, edits=model.edits) if shifted else model
+
+        inputs = fitted or repr(given), shifted, repr(self.loaded.after_fit.get(name))
+        return self._keep(f"model of {name}", inputs, edited)
+
+    def known_models(self) -> Mapping[str, FittedModel]:
+        """The models, for a question that has no answer without repair times."""
+        for name, model in self.models.items():
+            if model.guessed_repair:
+                raise InputError(f"{self.source}: systems.{name}: {REASON} {REMEDY}", key=("systems", name))
+        return self.models
+
+    def only_model(self) -> FittedModel:
+        if len(self.models) > 1:
+            names = ", ".join(self.models)
+            raise InputError(f"{self.source} has several systems. Pick one with --system: {names}.")
+        return next(iter(self.known_models().values()))
+
+    # The stages that share a budget of work. Each takes it as the one before left it.
+
+    def _spending(
+        self, task: str, before: Budgeted[Any], inputs: object, work: Callable[[ReportBudget], T]
+    ) -> Budgeted[T]:
+        def spend() -> Budgeted[T]:
+            budget = deepcopy(before.budget)
+            return Budgeted(work(budget), budget)
+
+        return self._task(task, (before, inputs), spend)
+
+    @property
+    @_stage
+    def _forecasts(self) -> Budgeted[dict[str, Forecast]]:
+        models, plant = self.models, self.plant
+        terms = len(plant.systems), plant.thorough, self.has_log, self.limited
+        budget = ReportBudget.of(terms[0], thorough=plant.thorough, has_log=self.has_log)
+        start = self._keep(
+            "budget", terms, lambda: Budgeted(None, budget if self.limited else ReportBudget())
+        )
+
+        def solve(budget: ReportBudget) -> dict[str, Forecast]:
+            try:
+                return _forecasts(models, budget)
+            except InputError as error:
+                raise type(error)(f"{self.source}: {error}") from None
+
+        return self._spending("solve", start, list(models.items()), solve)
+
+    @property
+    @_stage
+    def _rankings(self) -> Budgeted[dict[str, Ranking]]:
+        solved = self._forecasts
+
+        def rank() -> Budgeted[dict[str, Ranking]]:
+            budget = deepcopy(solved.budget)
+            return Budgeted(_rankings(self.models, solved.found, budget), budget)
+
+        return self._keep("rank", solved, rank)
+
+    @property
+    @_stage
+    def _backtests(self) -> Budgeted[tuple[dict[str, Backtest], list[Notice]]]:
+        ranked = self._rankings
+        if not (history := self.history):
+            return self._keep("backtest", ranked, lambda: Budgeted(({}, []), ranked.budget))
+        from sojourn.reliability.backtest.replay import backtest
+
+        plant, tables, forecasts = self.plant, self.loaded.tables, self.forecasts
+        return self._spending(
+            "backtest", ranked, self.fit, lambda budget: backtest(plant, history, tables, forecasts, budget)
+        )
+
+    @property
+    @_stage
+    def _outlooks(self) -> Budgeted[dict[str, Ahead]]:
+        tested = self._backtests
+        if not self.plant.systems:
+            return self._keep("no outlooks", tested, lambda: Budgeted({}, tested.budget))
+        from sojourn.reliability.outlook.look_ahead import system_outlook
+
+        plant, models, forecasts = self.plant, self.models, self.forecasts
+        groups = self.history.systems if self.history else {}
+
+        def look_ahead(budget: ReportBudget) -> dict[str, Ahead]:
+            return {
+                name: system_outlook(plant, groups.get(name), models[name], forecasts[name], allowance)
+                for name, allowance in budget.shared("outlook", models)
+            }
+
+        return self._spending("outlook", tested, plant.outlook.days, look_ahead)
+
+    @property
+    @_stage
+    def _advice(self) -> Budgeted[dict[str, Advised]]:
+        from sojourn.pipelines.advising import advise
+
+        # Without a log, today is no different from the steady state.
+        extent: Extent = "outlook" if self.has_log else "solve"
+        warnings, outlooks = self.notices(extent), self.outlooks if self.has_log else {}
+        inputs = warnings, reach.text(self.plant, "systems", "scenarios", "advice", "currency")
+        return self._spending(
+            "advise", self._last(extent), inputs, lambda budget: advise(self, outlooks, warnings, budget)
+        )
+
+    def _last(self, extent: Extent) -> Budgeted[Any]:
+        return (
+            self._advice if extent == "report" else self._outlooks if extent == "outlook" else self._backtests
+        )
+
+    @property
+    def forecasts(self) -> Mapping[str, Forecast]:
+        """Each system's steady-state measures, with their intervals."""
+        return self._forecasts.found
+
+    @property
+    def rankings(self) -> Mapping[str, Ranking]:
+        """What matters most in each system that is built from units and has repair times."""
+        return self._rankings.found
+
+    @property
+    def backtests(self) -> Mapping[str, Backtest]:
+        """Each forecast, tested against the plant's own history."""
+        return self._backtests.found[0]
+
+    @property
+    def outlooks(self) -> Mapping[str, Ahead]:
+        """Each system's outlook, and its model at today's rates."""
+        return self._outlooks.found
+
+    @property
+    @_stage
+    def units_outlook(self) -> Outlook | None:
+        """The outlook of a plant without systems."""
+        if self.plant.systems or not (self.history and (units := self.history.unassigned)):
+            return None
+        from sojourn.reliability.outlook.look_ahead import units_outlook
+
+        inputs = self.fit, self.plant.outlook.days
+        return self._task("outlook", inputs, lambda: units_outlook(self.plant, units))
+
+    @property
+    def advice(self) -> Mapping[str, Advised]:
+        """What to change in each system, and how it fares over time."""
+        return self._advice.found
+
+    # The results
+
+    def notices(self, extent: Extent, forecasts: Mapping[str, Forecast] | None = None) -> list[Notice]:
+        """Every warning once, the serious ones first, and among those a disagreement with history."""
+        solved, fit = extent not in ("ingest", "fit"), None if extent == "ingest" else self.fit
+        found = [*(self._backtests.found[1] if solved else ())]
+        found += self.imported.warnings if self.imported else ()
+        for name in self.models if fit else ():
+            if fit and self.on_shifts and name in fit.on_shifts:
+                message = "The change concerns the crews, so both sides have the shifts that the log shows."
+                found.append(Notice(code="shifts-assumed", message=message, system=name))
+        for part in (self.loaded, self.reading, self.history, fit):
+            found += part.warnings if part else ()
+        forecasts = self.forecasts if solved else forecasts or {}
+        for name, forecast in forecasts.items():
+            found += [notice.model_copy(update={"system": name}) for notice in forecast.solution.warnings]
+        found += self._last(extent).budget.notices(len(self.models)) if solved else ()
+        found += self._series(forecasts)[1]
+        return sorted(dict.fromkeys(found), key=lambda notice: not notice.serious)
+
+    def results(self, extent: Extent, forecasts: Mapping[str, Forecast] | None = None) -> Results:
+        """What the command of this name gives. With `forecasts` made elsewhere, the fits and those alone."""
+        plant, reading, history = self.plant, self.reading, self.history
+        solved = extent not in ("ingest", "fit")
+        ahead = extent == "outlook" or (extent == "report" and self.has_log)
+        parts: dict[str, Any] = {} if self.loaded.is_table else {"timezone": plant.timezone}
+        if reading and history:
+            parts.update(window=history.window, rows=reading.counts, files=list(reading.files))
+            if extent != "ingest" and (fit := self.fit):
+                parts.update(fits=fit.fits, trends=fit.trends)
+            studied = self.assets if extent in ("fit", "report") and not forecasts else None
+            parts.update(_asset_results(plant, history, studied))
+        found = self.forecasts if solved else forecasts or {}
+        added: dict[str, dict[str, Any]] = {name: {} for name in found}
+        if solved:
+            for name, ranking in self.rankings.items():
+                added[name].update(vars(ranking))
+            for name, tested in self.backtests.items():
+                added[name].update(backtest=tested)
+        if solved and history:
+            from sojourn.reliability.backtest.replay import observe
+
+            for name, observed in observe(plant, history).items():
+                added.get(name, {}).update(observed=observed)
+        for name, outlook in self.outlooks.items() if ahead else ():
+            added[name].update(outlook=outlook.result)
+        parts.update(outlook=self.units_outlook if ahead else None)
+        for name, advised in self.advice.items() if extent == "report" else ():
+            added[name].update(advice=advised.advice, at=advised.course)
+        if found:
+            systems = {name: self._system(name, found[name], added[name]) for name in found}
+            parts.update(systems=systems, series=self._series(found)[0])
+        parts.update(note=plant.note, warnings=self.notices(extent, forecasts))
+        return Results(plant=plant.name, version=VERSION, currency=plant.currency, **parts)
+
+    def evidence(self) -> Evidence:
+        """What the report draws, beside the results."""
+        models, history, fit, assets = self.models, self.history, self.fit, self.assets
+        drawn = {
+            n: engine.diagram(m.centre, _DRAWN_STATES) for n, m in models.items() if not m.guessed_repair
+        }
+        log = None
+        if history and fit:
+            from sojourn.reliability.estimation import log_evidence
+
+            log = log_evidence(self.plant, history, fit)
+        return Evidence(
+            log=log,
+            mean_cumulative=assets.mean_cumulative if assets else (),
+            probability_plots=assets.plots if assets else (),
+            quarantine=self.reading.quarantine if self.reading else None,
+            diagrams={name: diagram for name, diagram in drawn.items() if diagram},
+            systems={name: m.centre for name, m in models.items() if isinstance(m.centre, System)},
+            profit_lines={name: o.profit_line for name, o in self.advice.items() if o.profit_line},
+        )
+
+    def _system(self, name: str, forecast: Forecast, added: Mapping[str, Any]) -> SystemResult:
+        model, measures = self.models[name], dict[str, Any](busy={}, jobs_per_hour={})
+        for key, measure in forecast.measures.items():
+            group, dot, category = key.partition(".")
+            measures[group] = {**measures[group], category: measure} if dot else measure
+        description, assumptions = engine.describe(model.centre)
+        settings = {} if self.loaded.is_table else self.loaded.settings
+        stated = [f"`{key}` was set to {value} for this run." for key, value in settings.items()]
+        shares = forecast.solution.state_shares
+        return SystemResult(
+            method=forecast.solution.method,
+            why=forecast.solution.why,
+            states=forecast.solution.states,
+            description=description,
+            assumptions=[*assumptions, *model.assumptions, *stated],
+            state_shares=None if shares is None else dict(shares),
+            uncertainty=forecast.uncertainty,
+            **measures,
+            **added,
+        )
+
+    def _series(self, forecasts: Mapping[str, Forecast]) -> tuple[SeriesResult | None, list[Notice]]:
+        """The plant in series, if every system has its forecast, and the warnings about it."""
+        plant = self.plant
+        if not (plant.series and forecasts) or len(forecasts) < len(plant.systems):
+            return None, []
+        inputs = list(forecasts.items()), reach.text(plant, "systems", "series")
+        with self._lock:
+            return self._keep("series", inputs, lambda: _in_series(plant, self.models, forecasts))
+
+
+def open_plant(
+    plant: PlantSource,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    rows: pd.DataFrame | None = None,
+    *,
+    needs_log: bool = False,
+    **fields: Any,
+) -> Analysis:
+    """The analysis of a plant file, or of its tables as a dictionary."""
+    loaded = load_plant(plant, settings, has_rows=rows is not None)
+    analysis = Analysis(loaded, Path(out) if out else None, rows, **fields)
+    if needs_log and not analysis.has_log:
+        message = f"{loaded.path}: there is no [[logs]] table to read. Add one, or use `sojourn solve`."
+        raise InputError(message, key=("logs",))
+    return analysis
+
+
+def open_model(source: str | Path, settings: Mapping[str, Any], out: str | Path | None = None) -> Analysis:
+    """The analysis of what a command calls MODEL: a plant file, a state table or a published model."""
+    return Analysis(load_model(source, settings), Path(out) if out else None, limited=False)
+
+
+def _asset_results(plant: Plant, history: History, studied: AssetStudy | None) -> dict[str, Any]:
+    """The figures counted from the log and the study's findings, by their result keys."""
+    from sojourn.reliability.assets.figures import asset_figures
+    from sojourn.reliability.assets.register import Register
+
+    if studied:
+        return {**vars(studied.figures), "bad_actors": studied.bad_actors, "lives": studied.lives}
+    if not history.units:
+        return {"units": {}}
+    return vars(asset_figures(Register(plant, history.as_logged), history.units))
+
+
+def _forecasts(models: Mapping[str, FittedModel], budget: ReportBudget) -> dict[str, Forecast]:
+    """What each system's down time costs becomes its stake in the `budget`."""
+    known = [name for name, model in models.items() if not model.guessed_repair]
+    found = {name: forecast_without_repairs(model) for name, model in models.items() if name not in known}
+    solutions = {name: centre_of(models[name], work) for name, work in budget.shared("solve", known)}
+    budget.stakes = _stakes(models, solutions)
+    for name, allowance in budget.shared("intervals", known):
+        found[name] = forecast_around(solutions[name], models[name], allowance=allowance)
+    return {name: found[name] for name in models}
+
+
+def _stakes(models: Mapping[str, FittedModel], solutions: Mapping[str, Solution]) -> dict[str, float]:
+    """The revenue that each system loses while down, or its unavailability unless all have a revenue."""
+    down = {name: solution.measures["unavailability"].value or 0.0 for name, solution in solutions.items()}
+    if len(down) < 2:
+        return down
+    from sojourn.reliability.decisions.prices import revenue_of
+
+    revenues = {name: revenue_of(models[name].centre) or 0.0 for name in down}
+    return {name: down[name] * revenues[name] for name in down} if all(revenues.values()) else down
+
+
+def _rankings(
+    models: Mapping[str, FittedModel], forecasts: Mapping[str, Forecast], budget: ReportBudget
+) -> dict[str, Ranking]:
+    systems = {
+        n: m.centre for n, m in models.items() if isinstance(m.centre, System) and not m.guessed_repair
+    }
+    return {
+        name: engine.ranking(systems[name], forecasts[name].solution.measures["down_hours_per_year"], work)
+        for name, work in budget.shared("ranking", systems)
+    }
+
+
+def _in_series(
+    plant: Plant, models: Mapping[str, FittedModel], forecasts: Mapping[str, Forecast]
+) -> tuple[SeriesResult, list[Notice]]:
+    from sojourn.reliability.decisions.prices import revenue_of
+    from sojourn.reliability.series import in_series
+
+    assert plant.series
+    revenues = {name: revenue_of(model.centre) for name, model in models.items()}
+    priced = {name: revenue for name, revenue in revenues.items() if revenue is not None}
+    series, notices = in_series(plant.series, forecasts, priced, models, plant.systems)
+    names = [name for name in series.systems if forecasts[name].measures["profit_per_hour"].value is None]
+    if names and series.profit_per_hour.value is not None:
+        message = (
+            f"The plant's profit leaves out the costs of {', '.join(names)}, for want of prices. "
+            "Add `[systems.money]` there."
+        )
+        notices.append(Notice(code="series-prices", message=message))
+    return series, notices

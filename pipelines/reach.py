@@ -1,0 +1,99 @@
+"""Which stages an edit of the plant file reaches.
+
+`orders`, `hours` and `fits` each give what their stage reads of a plant, as a value to compare. They name
+what the stage does not read, so a key that is new to the plant file reaches every stage until it is listed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sojourn.reliability.inputs import FittedModel
+from sojourn.schemas.plant import Plant
+from sojourn.schemas.records import Records
+from sojourn.schemas.state_table import StateTable
+from sojourn.schemas.system import System
+
+if TYPE_CHECKING:
+    from sojourn.reliability.estimation import History, PlantFit
+    from sojourn.reliability.estimation.history.group import Group
+
+# The plant's keys that nothing reads until the fit is done.
+_AFTER_FIT = {"note", "currency", "outlook", "series", "scenarios", "advice", "thorough"}
+_AFTER_FIT |= {"schedule", "alerts", "keep_runs"}
+# A system's keys that say nothing of its units' hours, and those that only place rows without a time of day.
+_AFTER_HOURS = {"money", "preempt", "interrupted", "crew_delay", "spares", "shifts", "off_shift", "call_out"}
+_QUEUE = {"crews", "repair_order"}
+
+
+def text(plant: Plant, *keys: str) -> str:
+    """These keys as they were given. Unlike the tables themselves, their text shows a change of order."""
+    return repr(plant.model_dump(include=set(keys), exclude_unset=True))
+
+
+def _all_but(plant: Plant, keys: set[str], system_keys: set[str]) -> object:
+    systems = [system.model_dump(exclude=system_keys, exclude_unset=True) for system in plant.systems]
+    return text(plant, *(Plant.model_fields.keys() - _AFTER_FIT - keys - {"systems"})), repr(systems)
+
+
+def _priced(plant: Plant) -> list[list[str]]:
+    """The categories that have a price of their own, which makes them known to the reading and the fit."""
+    prices = [(s.money.cost_per_job, s.money.cost_per_busy_hour) if s.money else () for s in plant.systems]
+    return [[name for price in own if isinstance(price, dict) for name in price] for own in prices]
+
+
+def orders(plant: Plant) -> object:
+    """Of the systems, reading takes only the spellings of units and categories."""
+    spelt = [(system.units, system.categories) for system in plant.systems]
+    return _all_but(plant, {"estimation"}, set(System.model_fields)), spelt, _priced(plant)
+
+
+def hours(plant: Plant, reading: Records, settings: Sequence[str]) -> object:
+    """A rare category is kept apart if any text of the plant file, or any of these dotted keys, names it."""
+    categories = {*reading.orders["category"].cat.categories, *reading.states["category"].cat.categories}
+    texts = [*_texts(plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)), *settings]
+    parts = {f".{each}.".replace('"', "") for each in texts}
+    named = {name for name in categories if any(f".{name}." in part for part in parts)}
+    unread = _AFTER_HOURS if "precision" in reading.orders else _AFTER_HOURS | _QUEUE
+    return _all_but(plant, set(), unread), named if len(categories) > plant.estimation.most_categories else ()
+
+
+def _texts(node: Any) -> Iterator[str]:
+    if isinstance(node, str):
+        yield node
+    elif isinstance(node, dict | list | tuple):
+        for part in node.items() if isinstance(node, dict) else node:
+            yield from _texts(part)
+
+
+def fits(plant: Plant, tables: Mapping[str, StateTable]) -> object:
+    return _all_but(plant, set(), {"money"}), _priced(plant), repr(tables)
+
+
+def with_systems(history: History, plant: Plant) -> History:
+    """The history with the plant's systems in place of those that it was counted for."""
+    systems = {system.name: system for system in plant.systems}
+
+    def renewed(group: Group) -> Group:
+        if group.system is None:
+            return group
+        system = systems[group.system.name].model_copy(update={"units": group.system.units})
+        return group if repr(system) == repr(group.system) else replace(group, system=system)
+
+    groups = {name: renewed(group) for name, group in history.systems.items()}
+    return replace(history, systems=groups, as_logged=[renewed(group) for group in history.as_logged])
+
+
+def with_prices(fit: PlantFit, plant: Plant) -> PlantFit:
+    """The fit with the plant's prices in its models."""
+    money = {system.name: system.money for system in plant.systems}
+
+    def priced(name: str, fitted: FittedModel) -> FittedModel:
+        if not isinstance(fitted.model, System) or repr(fitted.model.money) == repr(money[name]):
+            return fitted
+        return replace(fitted, model=fitted.model.model_copy(update={"money": money[name]}))
+
+    models, shifted = ({n: priced(n, m) for n, m in part.items()} for part in (fit.models, fit.on_shifts))
+    return replace(fit, models=models, on_shifts=shifted)
