@@ -125,7 +125,11 @@ def _set_system(system: System, values: Mapping[str, Any]) -> tuple[System, list
         paths += [
             path if path[0] in ("modes", "common_causes", "maintenance") else path[:1] for path in reached
         ]
-    return checked(System, data, ", ".join(values)), paths
+    edited = checked(System, data, ", ".join(values))
+    if system.proof_tested and edited.hidden and not edited.proof_tested and ["standby"] not in keys.values():
+        # A safety function's first spare is one more channel: a cold standby would end its hidden failures.
+        return changed(edited, {("standby",): "hot"}), [*paths, ("standby",)]
+    return edited, paths
 
 
 def _more_like_the_last(system: System, count: int) -> dict[str, list[str]]:

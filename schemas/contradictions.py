@@ -92,20 +92,18 @@ def _modes(system: System) -> Iterator[str]:
 
 
 def _standby(system: System) -> Iterator[str]:
-    starts = system.start_failure and system.start_failure.probability
-    for key, given, what in (("start_failure", starts, "start"), ("hidden", system.hidden, "fail unseen")):
-        if given and not any(system.logic.standbys):
-            yield (
-                f'`{key}` needs an idle unit to {what}, but with `standby = "hot"` all units run. '
-                f"Remove `{key}`, or use cold standby or a factor."
-            )
+    if system.start_failure and system.start_failure.probability and not any(system.logic.standbys):
+        yield (
+            '`start_failure` needs an idle unit to start, but with `standby = "hot"` all units run. '
+            "Remove `start_failure`, or use cold standby or a factor."
+        )
     if system.rotate_every and system.k_of_n is None:
         yield (
             "`rotate_every` turns the list of `units`, so it goes with `needed` and not with blocks or "
             "capacities. Remove it."
         )
     if system.hidden and system.hidden.failure.mean == 0:
-        yield "`hidden.failure` is 0 hours, so no idle unit would ever start. Give a longer life."
+        yield "`hidden.failure` is 0 hours, so no unit would ever work. Give a longer life."
     if system.money and system.money.cost_per_test and not system.hidden:
         yield "`money.cost_per_test` prices the tests of `hidden`, and there are none. Remove the price."
 
@@ -239,7 +237,7 @@ def _model(system: System) -> Iterator[str]:
 def _missing(system: System) -> Iterator[str]:
     if system.standby == "fitted":
         yield '`standby = "fitted"` needs a state log. Add one to `logs`, or give "cold", "hot" or a factor.'
-    if not system.modes and not system.common_causes and not system.maintenance:
+    if not system.modes and not system.common_causes and not system.maintenance and not system.proof_tested:
         yield "there are no `modes`, so nothing says how units fail. Add [[systems.modes]], or `logs` to fit."
     for mode in system.modes:
         for key in ("failure", "repair"):
@@ -281,26 +279,21 @@ def _unknown_categories(system: System) -> Iterator[str]:
 def _borrowed_repairs(system: System) -> Iterator[str]:
     """A job without a repair time of its own takes it from a mode, which must exist."""
 
-    def lacking(units: Iterable[str], category: str | None) -> str | None:
-        modes = [mode for mode in system.modes if category in (None, mode.category)]
-        covered = {unit for mode in modes for unit in mode.units or system.unit_names}
-        return next((unit for unit in units if unit not in covered), None)
-
+    idle = list(compress(system.unit_names, system.logic.may_idle | bool(system.rotate_every)))
     start = system.start_failure if system.start_failure and system.start_failure.probability else None
     for key, rule in (("start_failure", start), ("hidden", system.hidden)):
-        if rule is None or (rule.repair and rule.category):
-            continue
-        idle = compress(system.unit_names, system.logic.may_idle | bool(system.rotate_every))
-        unit = lacking((name for name in idle if rule.units is None or name in rule.units), rule.category)
-        if unit is not None:
+        if rule and (lacking := set(rule.units or idle).difference(system.job_sources(rule))):
             which = f" of category '{rule.category}'" if rule.category else ""
-            yield (
-                f"`{key}` takes its job from a mode, but `modes` has none{which} for unit '{unit}'. "
-                f"Give `{key}` a `category` and a `repair`."
-            )
+            for unit in [name for name in idle if name in lacking][:1]:
+                yield (
+                    f"`{key}` takes its job from a mode, but `modes` has none{which} for unit '{unit}'. "
+                    f"Give `{key}` a `category` and a `repair`."
+                )
     for cause in system.common_causes:
-        unit = None if cause.repair else lacking(cause.units or system.unit_names, cause.category)
-        if unit is not None:
+        modes = [mode for mode in system.modes if mode.category == cause.category]
+        served = {unit for mode in modes for unit in mode.units or system.unit_names}
+        unit = next((name for name in cause.units or system.unit_names if name not in served), None)
+        if unit is not None and not cause.repair:
             yield (
                 f"`common_causes.{cause.category}` has no `repair`, and `modes` has none of that `category` "
                 f"for unit '{unit}'. Give it a `repair`, or the category of a mode."

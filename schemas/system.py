@@ -6,19 +6,20 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sojourn.schemas.base import Count, Name, NonNegative, Number, Positive, Spec, one_of
 from sojourn.schemas.contradictions import contradictions
-from sojourn.schemas.laws import Duration
+from sojourn.schemas.laws import AnyLaw, Duration, Fixed
 from sojourn.schemas.rules.blocks import Block, within_limits
-from sojourn.schemas.rules.hidden import Hidden
 from sojourn.schemas.rules.shifts import Shift
 from sojourn.schemas.rules.structure_function import StructureFunction, block_function, threshold_function
 from sojourn.schemas.rules.unit_rules import CommonCause as CommonCause
 from sojourn.schemas.rules.unit_rules import DemandLevel as DemandLevel
+from sojourn.schemas.rules.unit_rules import Hidden as Hidden
 from sojourn.schemas.rules.unit_rules import Maintenance as Maintenance
 from sojourn.schemas.rules.unit_rules import Mode as Mode
 from sojourn.schemas.rules.unit_rules import Spares as Spares
 from sojourn.schemas.rules.unit_rules import StartFailure as StartFailure
 
 MAX_UNITS = 10_000
+_NO_TIME = Fixed.unchecked(hours=0.0)
 
 Amounts = Annotated[Number | dict[str, Number], one_of("an amount, or a table of one amount per category")]
 
@@ -26,7 +27,7 @@ Amounts = Annotated[Number | dict[str, Number], one_of("an amount, or a table of
 class Money(Spec):
     """Prices. A category that a table of amounts leaves out costs nothing.
 
-    `cost_per_test` is paid once for each round of tests for `hidden` failures, however many units are idle.
+    `cost_per_test` is paid once for each round of tests for `hidden` failures, however many units it tests.
     `holding_cost_per_year` is paid for each part of a `stock` in `spares`, on the shelf or on order.
     """
 
@@ -100,7 +101,7 @@ class System(Spec):
     ----------
     name, units : the system's name; its units' names in running order, or their number.
     needed, structure, capacities, needed_capacity, demand, shortfall : when it is up.
-    standby, rotate_every, when_down, start_failure, hidden : which units run, and how idle ones fail.
+    standby, rotate_every, when_down, start_failure, hidden : which units run, and how they fail unseen.
     modes, common_causes, maintenance : what takes units out, and for how many hours.
     crews, repair_order, preempt, interrupted, crew_delay, spares : how jobs are done.
     shifts, off_shift, call_out : when they are done.
@@ -194,6 +195,32 @@ class System(Spec):
         )
 
     @property
+    def proof_tested(self) -> bool:
+        """Whether `hidden` failures strike running units: they do if no unit stands by while it is up."""
+        return self.hidden is not None and not self.logic.has_standby
+
+    def job_sources(self, rule: StartFailure | Hidden) -> dict[str, tuple[str, int | None]]:
+        """By unit, the category of the job that `rule` gives it, and the position of its mode in that.
+
+        A unit is left out if the rule does not reach it, or if nothing gives its job a category and a time.
+        """
+        modes: dict[str, dict[str, int]] = {name: {} for name in self.unit_names}
+        for position, mode in enumerate(self.modes):
+            for name in mode.units or modes:
+                modes[name][mode.category] = position
+        always = isinstance(rule, Hidden) and self.proof_tested
+        sources = {}
+        for name in rule.units or modes:
+            category = rule.category or next(iter(modes[name]), "hidden" if always else "")
+            if category and (always or rule.repair or category in modes[name]):
+                sources[name] = (category, modes[name].get(category))
+        return sources
+
+    def job_hours(self, rule: StartFailure | Hidden, mode: int | None) -> AnyLaw:
+        """The duration of such a job, given the position of the mode from `job_sources`."""
+        return rule.repair or (None if mode is None else self.modes[mode].repair) or _NO_TIME
+
+    @property
     def pauses(self) -> bool:
         """Whether a job under way halts when the crews go off duty."""
         match self.off_shift:
@@ -259,6 +286,9 @@ class System(Spec):
         names += [cause.category for cause in self.common_causes]
         names += [work.category for work in self.maintenance]
         names += [rule.category for rule in (self.start_failure, self.hidden) if rule and rule.category]
+        if self.hidden and not self.hidden.category and self.proof_tested:
+            served = {unit for mode in self.modes for unit in mode.units or self.unit_names}
+            names += [] if served.issuperset(self.hidden.units or self.unit_names) else ["hidden"]
         return tuple(dict.fromkeys(names))
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ parts weigh 1, and capacities are one gate whose parts weigh their capacity.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -130,6 +130,11 @@ class StructureFunction:
                     if_operable.add(part)
                 ahead += weight
         return np.array([unit not in if_operable for unit in range(count)])
+
+    @cached_property
+    def has_standby(self) -> bool:
+        """Whether some unit may be idle while the system is up."""
+        return bool(replace(self, stops=True).may_idle.any())
 
 
 @lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, assert_never
 from pydantic import Field
 
 from sojourn.schemas.base import Count, Name, NonNegative, Positive, Probability, Spec
-from sojourn.schemas.laws import Duration, Law
+from sojourn.schemas.laws import AnyLaw, Duration, Law
 
 
 class Mode(Spec):
@@ -50,6 +50,49 @@ class StartFailure(Spec):
     units: tuple[Name, ...] | None = None
     category: Name | None = None
     repair: Duration | None = None
+
+
+class Hidden(Spec):
+    """Failures that nobody sees. To every other rule such a unit is still operable, but it neither wears nor
+    fails again, and `common_causes` pass it over.
+
+    In cold or warm standby an idle unit fails unseen after `failure` idle hours. Any call to run reveals it,
+    before `start_failure` is tried: also a call after a repair, or to start the system up again.
+
+    In hot standby, or with no spare, the system is a proof-tested safety function (`System.proof_tested`).
+    Every operable unit then fails unseen after `failure` hours, running or not, and no call reveals it. The
+    system is down while it would be down without those units. Nobody knows that, so it neither stops the
+    other units nor calls a crew out.
+
+    None of these hours pass while the system is stopped. At each multiple of `test_every` hours from time 0,
+    whether the system is up or down, a test that takes no time reveals every such failure, in list order.
+    Preventive maintenance on the unit puts the failure right unseen. With `units`, only those fail unseen.
+
+    The job is in `category` (default: the unit's first mode's). It takes `repair`, or else the repair time
+    of the unit's mode of that category. In a safety function that has no such mode, its category is "hidden"
+    and it takes no time. It sets the unit's hours towards `failure` to zero, as does preventive maintenance
+    that `renews` or that put a failure right, and leaves its other ages alone. A test renews nothing.
+
+    `beta` is the share of these failures that have a common cause, as in the beta-factor model of
+    IEC 61508-6. Those come at a constant rate, and strike every unit that can fail unseen at the time.
+    """
+
+    failure: Law
+    test_every: Positive
+    units: tuple[Name, ...] | None = None
+    category: Name | None = None
+    repair: Duration | None = None
+    beta: Annotated[NonNegative, Field(lt=1)] = 0.0
+
+    @property
+    def own_life(self) -> AnyLaw:
+        """The hours to a failure that strikes one unit alone."""
+        return self.failure.scaled(1 / (1 - self.beta)) if self.beta else self.failure
+
+    @property
+    def common_rate(self) -> float:
+        """The failures per hour that strike all the units."""
+        return self.beta / self.failure.mean
 
 
 class Spares(Spec):

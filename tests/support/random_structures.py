@@ -4,6 +4,7 @@ import random
 
 from sample_systems import exponential, gamma, random_system
 
+from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.system import System
 
 SHIFTS = [
@@ -59,6 +60,31 @@ def random_structure(seed, *, periodic, general=0.0, most_units=4):
     while True:
         base = random_system(rng.randrange(10**6), general, most_units).model_dump(by_alias=True)
         try:
-            return System.model_validate(base | _new_rules(rng, base, periodic) | {"horizon_hours": None})
-        except ValueError:  # the rules contradict each other, as do hidden failures and hot standby
+            model = System.model_validate(base | _new_rules(rng, base, periodic) | {"horizon_hours": None})
+        except ValueError:  # the rules contradict each other, as do deferred work and no spare
             continue
+        if not model.hidden or any(model.logic.standbys):  # hot ones are left to `random_safety_function`
+            return model
+
+
+def random_safety_function(seed):
+    """One of `random_structure` whose running units fail unseen, or whose idle ones do so together."""
+    rng = random.Random(seed)
+    while True:
+        first, periodic = rng.randrange(10**6), rng.random() < 0.5
+        rules = random_structure(first, periodic=periodic, most_units=3 + (seed % 4 == 0)).model_dump(
+            by_alias=True
+        )
+        rules["hidden"] = {
+            "failure": rng.choice([exponential(200)] * 3 + [gamma(150, 2)]),
+            "test_every": rng.choice([24, 84]),
+            "beta": rng.choice([0, 0.3]),
+            **rng.choice([{}, {"category": "unseen"}, {"repair": exponential(8)}, {"units": ["A", "B"]}]),
+        }
+        rules |= {"standby": "hot", "start_failure": None} if seed % 3 == 1 else {}
+        try:
+            require_complete(model := System.model_validate(rules))
+        except ValueError:
+            continue
+        if (model.proof_tested or (seed % 3 == 0 and model.hidden.beta)) and not model.demand:
+            return model

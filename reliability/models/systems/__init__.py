@@ -1,7 +1,7 @@
 """Models of `[[systems]]`: states generated from the rules, and solved by the best method that applies."""
 
-from sojourn.reliability.models.systems.describing import describe
 from sojourn.reliability.models.systems.drawing import diagram
 from sojourn.reliability.models.systems.solve_system import over_time, solve, solve_many
+from sojourn.reliability.wording.systems import describe
 
 __all__ = ["describe", "diagram", "over_time", "solve", "solve_many"]

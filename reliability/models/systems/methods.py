@@ -212,7 +212,7 @@ def _refuse_unfit(layout: ReducedSystem) -> None:
     if layout.periodic and layout.horizon is not None:
         raise Unsolved("tests or shifts fall at set times within the horizon")
     if layout.hidden and len(layout.levels) > 1:
-        raise Unsolved("a change of demand can reveal a hidden failure")
+        raise Unsolved("the demand changes while failures lie hidden")
     if layout.shifts and not all(timer.smooth for timer in layout.job_timers):
         raise Unsolved("jobs take set times, so it matters just when a shift ends")
     for trigger in layout.triggers:

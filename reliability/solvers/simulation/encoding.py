@@ -13,9 +13,8 @@ from sojourn.reliability.solvers.simulation.start_state import NEW, DownUnit, St
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential, Fixed, Mixture
-from sojourn.schemas.rules.hidden import Hidden
 from sojourn.schemas.rules.shifts import WEEK_HOURS, first_shift_hour, working_hours
-from sojourn.schemas.system import Maintenance, Mode, StartFailure, System
+from sojourn.schemas.system import Hidden, Maintenance, Mode, StartFailure, System
 
 # Rows by the name of their table in `Sim`. A row has its class's fields, in order.
 Tables = dict[str, list[tuple[Any, ...]]]
@@ -55,7 +54,7 @@ class Encoder:
         order = system.queue.priorities
         self._ranks = defaultdict(lambda: len(order), {name: rank for rank, name in enumerate(order)})
         self._needed = system.k_of_n or 1  # gates say the rest, if there are any
-        self._laws: dict[int, int] = {}
+        self._laws: dict[int, tuple[int, AnyLaw]] = {}  # by id; holding the law keeps that its own
         self._clocks: dict[tuple[int, str], tuple[int, int]] = {}  # clock and duration, by unit and category
         self._ages = {(self._places[unit], category): age for (unit, category), age in start.ages.items()}
         self._modes: list[dict[str, Mode]] = [{} for _ in self._places]
@@ -80,11 +79,11 @@ class Encoder:
             return NONE
         if id(law) not in self._laws:
             rows, parts, upto = self.tables["components"], list(components(law)), 0.0
-            self._laws[id(law)] = len(rows)
+            self._laws[id(law)] = len(rows), law
             for weight, family, shape, scale in parts:
                 upto += weight
                 rows.append((len(parts), weight, upto, family_number(family), shape, scale))
-        return self._laws[id(law)]
+        return self._laws[id(law)][0]
 
     def _add_units(self) -> None:
         plans: list[list[tuple[Maintenance, float]]] = [[] for _ in self._places]
@@ -96,6 +95,8 @@ class Encoder:
         system, first_places = self.system, [NONE] * len(self._places)
         if system.k_of_n is None:
             self.tables["gate_rules"], self.tables["places"], first_places = gate_rows(system.logic)
+        unseen, starts = self._rule_jobs(system.hidden), self._rule_jobs(system.start_failure)
+        unseen_life = self._law(system.hidden.own_life if system.hidden else None)
         for (name, unit), idle_factor in zip(self._places.items(), system.idle_factors, strict=True):
             first_mode, first_clock = len(modes), len(clocks)
             for mode in self._modes[unit].values():
@@ -104,10 +105,9 @@ class Encoder:
                 timing = (CLOCK_KINDS[work.clock], self._law(work.every), first_share)
                 rules = (work.renews, work.defer, work.uses_crew)
                 self._add_clock(unit, work.category, timing, self._law(work.duration), rules)
-            if system.hidden and (job := self._standby_job(unit, system.hidden)):
-                timing = (record.HIDDEN, self._law(system.hidden.failure), 1.0)
-                self._add_clock(unit, job[0], timing, job[1], (False, False, True))
-            job = self._standby_job(unit, system.start_failure)
+            if job := unseen.get(name):
+                self._add_clock(unit, job[0], (record.HIDDEN, unseen_life, 1.0), job[1], (False, False, True))
+            job = starts.get(name)
             start = (self._categories[job[0]], job[1]) if job else (NONE, NONE)
             rate = sum(row[0] for row in modes[first_mode:])
             ranges = (first_mode, len(modes), first_clock, len(clocks))
@@ -135,17 +135,15 @@ class Encoder:
         start = (first_share, 0.0) if age is None else (1.0, age)
         clocks.append((unit, kind, law, *start, 1.0, self._categories[category], duration, *rules))
 
-    def _standby_job(self, unit: int, rule: StartFailure | Hidden | None) -> tuple[str, int] | None:
-        """The category and repair law of a failure to start or a hidden one.
-
-        A unit may lack the mode that they come from only if it is never idle.
-        """
-        modes = self._modes[unit]
-        if rule is None or (rule.units and unit not in map(self._places.get, rule.units)):
-            return None
-        category = rule.category or next(iter(modes), "")
-        repair = rule.repair or (modes[category].repair if category in modes else None)
-        return (category, self._law(repair)) if category and repair else None
+    def _rule_jobs(self, rule: StartFailure | Hidden | None) -> dict[str, tuple[str, int]]:
+        """By unit, the category and repair law of a failure to start or a hidden one."""
+        if rule is None:
+            return {}
+        sources = self.system.job_sources(rule).items()
+        return {
+            name: (category, self._law(self.system.job_hours(rule, mode)))
+            for name, (category, mode) in sources
+        }
 
     def _add_categories(self) -> None:
         for name in self._categories:
@@ -162,6 +160,9 @@ class Encoder:
             members += [(u, self._law(cause.repair or self._modes[u][cause.category].repair)) for u in units]
             kind = (self._categories[cause.category], cause.size or len(units), cause.repair is not None)
             self.tables["shock_rules"].append((cause.rate, cause.rate, place, *kind, first, len(members)))
+        if rate := self.system.hidden and self.system.hidden.common_rate:
+            self.tables["shock_rules"].append((rate, rate, NONE, NONE, 0, False, 0, 0))
+            self.tables["shock_rules"].sort(key=lambda row: row[0])
 
     def _add_levels(self) -> None:
         system, moves = self.system, self.tables["moves"]
@@ -219,12 +220,13 @@ class Encoder:
             "first_rotation": every - self.start.rotation_hours % every
             if (every := system.rotate_every)
             else 0.0,
-            "shock_rate": sum(cause.rate for cause in system.common_causes),
+            "shock_rate": sum(row[0] for row in self.tables["shock_rules"]),
             "start_failure": system.start_failure.probability if system.start_failure else 0.0,
             "crew_delay": self._law(system.crew_delay),
             "peak": max((level.needed for level in system.demand), default=self._needed),
             "usual_wait": _usual_wait(system),
             "stops": system.stops,
+            "proof_tested": system.proof_tested,
             "last_first": system.queue.newest_first,
             "preempts": system.queue.displaces,
             "restarts": system.restarts,

@@ -59,7 +59,7 @@ class PlantState:
     sound: int
     running: int
     failed: int  # units that are out, other than for planned work
-    faulty: int  # idle units that have failed unseen
+    faulty: int  # units that have failed unseen
     lead: int  # the first unit of the running order
     front: int  # sound units before this place in that order run; the others are idle
     next_edge: int  # of the shifts
@@ -72,7 +72,9 @@ class PlantState:
     next_mark: int
     down_hours: float
     first_failure: float  # hours from new, once `has_failed`
+    capacity: float  # the share of the need that is met
     down: bool
+    stopped: bool  # it is known to be down, and its units stop
     has_failed: bool
     crew_on_site: bool
     off_duty: bool

@@ -76,7 +76,7 @@ class CategoryRule:
 class ShockRule:
     rate: float  # with a path's factor
     given_rate: float
-    cause: int  # its place among the system's common causes
+    cause: int  # its place among the system's common causes; NONE for that of hidden failures
     category: int
     size: int
     joint: bool
@@ -138,6 +138,7 @@ class SystemRules:
     peak: int
     usual_wait: float
     stops: bool
+    proof_tested: bool
     last_first: bool
     preempts: bool
     restarts: bool

@@ -43,8 +43,8 @@ class StartState:
     ages : hours on the clocks of wearing modes and plans of maintenance, by unit and category. An age has no
         effect on a mode with a constant rate.
     hour_of_week : hours since Monday 00:00, for a system with shifts.
-    hours_since_test : since idle units were last tested, for a system with hidden failures. Each
-        idle unit may have failed since then.
+    hours_since_test : since the last test, for a system with hidden failures. Units may have failed unseen
+        since then.
     rotation_hours : since the running order became that of `units`, for a system that rotates.
     """
 

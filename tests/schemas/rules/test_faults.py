@@ -55,7 +55,7 @@ def system(**keys):
         ({"needed": 1, "shifts": [{**DAY, "days": "Mon-Fry"}]}, "shifts.#1.days: should be days"),
         ({"needed": 1, "shifts": [{**DAY, "to": "4pm"}]}, "shifts.#1.to: should be a time"),
         ({"needed": 1, "call_out": True}, "outside `shifts`"),
-        ({"needed": 1, "standby": "hot", "hidden": HIDDEN}, "`hidden` needs an idle unit"),
+        ({"needed": 1, "hidden": {**HIDDEN, "beta": 1}}, "hidden.beta: should be less than 1"),
         (
             {
                 "structure": {"all": ["pump", {"any": UNITS[1:]}]},

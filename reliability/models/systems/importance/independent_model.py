@@ -52,7 +52,7 @@ def independent_model(
 ) -> IndependentModel:
     """The system itself if its units are independent, or else independent units that are down as much.
 
-    Those have the system's rates and repair times, and the time that a standby lies failed unseen. Waiting,
+    Those have the system's rates and repair times, and the time that a unit lies failed unseen. Waiting,
     standby and stops are allowed for by stretching all repairs by the one factor that gives `unavailability`.
     """
     groups = independent_units.groups_of(layout)
@@ -79,10 +79,10 @@ def independent_model(
         )
     if system.hidden:
         rates = by_unit(
-            [sum(t.timer.rate[0] for t in g.triggers if t.clock == "idle") for g in layout.groups]
+            [sum(t.timer.rate[0] for t in g.triggers if t.clock == "hidden") for g in layout.groups]
         )
-        unready += rates * system.hidden.test_every / 2
-    fixed = planned + unready * ~layout.logic.called(np.ones(layout.units, bool))
+        unready += rates / (1 - system.hidden.beta) * system.hidden.test_every / 2
+    fixed = planned + unready * (layout.proof_tested | ~layout.logic.called(np.ones(layout.units, bool)))
     down = (
         IndependentModel(diagram, repairs, planned, False).chances(fixed + np.outer(_STRETCHES, repairs)).down
     )

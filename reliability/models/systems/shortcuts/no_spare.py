@@ -27,6 +27,7 @@ def mean_time_to_failure(layout: ReducedSystem) -> Floats | None:
     if layout.spare or waits or (staggered and layout.units > 1):
         return None
     lives = Counter(shock.timer for shock in layout.shocks)
+    lives.update(filter(None, [layout.hidden_together]))
     for group in layout.groups:
         for trigger in group.triggers:
             lives[trigger.timer] += group.count

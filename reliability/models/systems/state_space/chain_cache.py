@@ -78,7 +78,7 @@ def _timers(layout: ReducedSystem) -> list[Timer]:
     found += [shock.timer for shock in layout.shocks]
     found += [store.lead_time for store in layout.stores]
     found += [timer for level in layout.levels for _, timer in level.moves]
-    return found + [timer for timer in (layout.delay, layout.horizon) if timer]
+    return found + [timer for timer in (layout.delay, layout.horizon, layout.hidden_together) if timer]
 
 
 def _structure(layout: ReducedSystem, phases: Mapping[Timer, int]) -> Hashable:
@@ -98,7 +98,7 @@ def _structure(layout: ReducedSystem, phases: Mapping[Timer, int]) -> Hashable:
         ),
         tuple((shock.size, shock.among, shock.joint) for shock in layout.shocks),
         layout.structure and layout.structure.key,
-        (layout.shifts, layout.pauses, layout.call_out, layout.hidden),
+        (layout.shifts, layout.pauses, layout.call_out, layout.hidden, layout.proof_tested),
         tuple(store.stock for store in layout.stores),
         (layout.hot, layout.stops, layout.crews, layout.order, layout.displaces, layout.restarts),
         (
@@ -106,5 +106,6 @@ def _structure(layout: ReducedSystem, phases: Mapping[Timer, int]) -> Hashable:
             layout.start_failure is None,
             layout.delay is None,
             layout.horizon is None,
+            layout.hidden_together is None,
         ),
     )

@@ -69,12 +69,17 @@ class Instant:
 
     @property
     def up(self) -> bool:
+        return self.seems_up
+
+    @property
+    def seems_up(self) -> bool:
+        """Whether the system is up for all that anyone knows, which is what the rules go by."""
         return self.count >= self.rules.least[self.level]
 
     @property
     def active(self) -> bool:
         """Whether units run, age and fail."""
-        return self.up or not self.rules.layout.stops
+        return self.seems_up or not self.rules.layout.stops
 
     @property
     def capacity(self) -> float:
@@ -85,7 +90,7 @@ class Instant:
     @property
     def on_duty(self) -> bool:
         """Whether crews take jobs."""
-        return self.on_shift or (self.rules.layout.call_out and not self.up)
+        return self.on_shift or (self.rules.layout.call_out and not self.seems_up)
 
     def paused(self, job: OpenJob) -> bool:
         """Whether this job, or the crew on its way to it, halts for the end of the shift."""
@@ -155,7 +160,7 @@ class Instant:
         triggers = self.rules.layout.groups[unit.group].triggers
         work = triggers[position]
         phases = [
-            0 if phase == UNSEEN or (work.renews and trigger.clock in ("wear", "idle")) else phase
+            0 if phase == UNSEEN or (work.renews and trigger.clock in ("wear", "hidden")) else phase
             for trigger, phase in zip(triggers, unit.phases, strict=True)
         ]
         phases[position] = OFF

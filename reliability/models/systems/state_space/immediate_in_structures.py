@@ -33,21 +33,27 @@ class StructuredInstant(Instant):
         twin.started_in, twin.tries = self.started_in, self.tries
         return twin
 
-    def _standing(self, without: UnitPhases | None = None) -> Standing:
+    def _standing(self, without: UnitPhases | None = None, *, truly: bool = False) -> Standing:
+        """As it is known, or `truly`: without the units of a safety function that have failed unseen."""
         layout = self.rules.layout
         assert layout.structure is not None
         counts = [0] * len(layout.groups)
         for unit, count in self.sound.items():
-            counts[unit.group] += count - (unit == without)
+            if not (truly and layout.proof_tested and UNSEEN in unit.phases):
+                counts[unit.group] += count - (unit == without)
         return layout.structure.at(tuple(counts))
 
     @property
     def up(self) -> bool:
+        return self._standing(truly=True).up
+
+    @property
+    def seems_up(self) -> bool:
         return self._standing().up
 
     @property
     def capacity(self) -> float:
-        return self._standing().capacity
+        return self._standing(truly=True).capacity
 
     def cells(self) -> Iterator[tuple[UnitPhases, bool, int]]:
         places = list(self.started_in)
@@ -83,8 +89,8 @@ class StructuredInstant(Instant):
 
     def test(self) -> None:
         """Reveal every hidden fault."""
-        for unit, running, _ in list(self.cells()):
-            if UNSEEN in unit.phases:
+        for unit, running, count in list(self.cells()):
+            for _ in range(count if UNSEEN in unit.phases else 0):
                 self._reveal(unit, running=running)
 
     def _call_idle_units(self) -> list[Instant]:
@@ -92,7 +98,7 @@ class StructuredInstant(Instant):
         alternatives: list[Instant] = []
         while self.active and (call := self._next_call()):
             unit, running = call
-            if UNSEEN in unit.phases:
+            if UNSEEN in unit.phases and not layout.proof_tested:
                 self._reveal(unit, running=running)
                 continue
             if self.tries and (task := layout.groups[unit.group].start_task):
@@ -103,11 +109,13 @@ class StructuredInstant(Instant):
 
     def _next_call(self) -> tuple[UnitPhases, bool] | None:
         """The first unit that is called and has not started, or that a stop left with a hidden fault."""
-        called = self._standing().called
-        if called == self.started_in and not self.rules.layout.hidden:
+        called, layout = self._standing().called, self.rules.layout
+        reveals = layout.hidden and not layout.proof_tested
+        if called == self.started_in and not reveals:
             return None
         for unit, running, _ in self.cells():
             wanted = called[unit.group]
-            if (wanted and UNSEEN in unit.phases) or (not running and wanted > self.started_in[unit.group]):
+            revealed = reveals and wanted and UNSEEN in unit.phases
+            if revealed or (not running and wanted > self.started_in[unit.group]):
                 return unit, running
         return None

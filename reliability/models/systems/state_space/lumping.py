@@ -75,7 +75,7 @@ def _interchangeable(units: Sequence[LikeUnits], rules: ReducedSystem, holds: bo
         if holds or (by_list and like[-1] != i - 1):
             return False
         steady = not idles[i] and not idles[like].any()
-        ageless = all(t.timer.exponential and t.clock != "idle" for t in units[i].triggers)
+        ageless = all(t.timer.exponential and t.clock != "hidden" for t in units[i].triggers)
         return (steady or ageless) and all(
             rules.hot
             or seat.position is None
@@ -143,7 +143,7 @@ def _merged(triggers: tuple[Trigger, ...], rules: ReducedSystem, *, steady: bool
     """
     if rules.restarts or rules.horizon is not None or any(trigger.clock == "age" for trigger in triggers):
         return triggers
-    ageless = all(trigger.timer.exponential for trigger in triggers)
+    ageless = all(trigger.timer.exponential and trigger.clock != "hidden" for trigger in triggers)
     at_once = steady and ageless and rules.crews is None and rules.delay is None and not rules.shifts
     alike: dict[Hashable, list[Trigger]] = {}
     for position, trigger in enumerate(triggers):

@@ -46,13 +46,13 @@ class Task:
 class Trigger:
     """What takes one unit out when its timer runs out: a mode, whose clock is "wear", or planned work.
 
-    The clock of a hidden failure is "idle". With `renews`, planned work zeroes the unit's ages, and a mode
-    is mended as new.
+    A "hidden" clock leaves the unit failed unseen. With `renews`, planned work zeroes the unit's ages, and a
+    mode is mended as new.
     """
 
     timer: Timer
     task: Task
-    clock: Literal["wear", "idle", "running", "in-service", "calendar", "age"] = "wear"
+    clock: Literal["wear", "hidden", "running", "in-service", "calendar", "age"] = "wear"
     defer: bool = False
     renews: bool = True
 
@@ -109,6 +109,7 @@ class ReducedSystem:
     That order gives way to `structure` if there is one, and the one level then has the fewest units with
     which the system can be up. `timetable` has the ticks of shifts and tests: it is empty without them,
     and None if they take too long to repeat. `rotates` says that the units take turns and that it matters.
+    `hidden_together` is the common cause of hidden failures.
 
     `crews` is None where no job ever waits for one. A rule that can have no effect is left out.
     """
@@ -135,6 +136,8 @@ class ReducedSystem:
     pauses: bool
     call_out: bool
     hidden: bool
+    proof_tested: bool
+    hidden_together: Timer | None
     rotates: bool
 
     @property

@@ -140,7 +140,8 @@ def _rules(reader: _BatchReader) -> ReducedSystem:
         np.max([standby if factor is None else np.full_like(standby, factor) for factor in factors], axis=0)
         for factors in reader.standbys
     )
-    hidden = first.hidden if not no_idle else None
+    hidden = first.hidden
+    together = reader.numbers(lambda system: system.hidden.common_rate if system.hidden else 0)
     spells = working_hours(first.shifts) if first.shifts else ()
     spells = () if spells == ((0, WEEK_HOURS),) else spells
     # A factor of 1 is hot standby, unless some rule asks which units run.
@@ -172,6 +173,8 @@ def _rules(reader: _BatchReader) -> ReducedSystem:
         pauses=first.pauses,
         call_out=first.call_out,
         hidden=hidden is not None,
+        proof_tested=first.proof_tested,
+        hidden_together=at_rate("fail unseen together", together) if together.any() else None,
         rotates=False,
     )
 
@@ -223,12 +226,12 @@ def _single_units(reader: _BatchReader, rules: ReducedSystem) -> list[LikeUnits]
         every = reader.timer("maintenance", i, "every", "falls due")
         for name in work.units or names:
             triggers[name].append(Trigger(every, task, work.clock, work.defer, work.renews))
-    starts = _standby_tasks(reader, "start_failure", repairs) if rules.start_failure is not None else {}
+    starts = _rule_tasks(reader, "start_failure") if rules.start_failure is not None else {}
     if rules.hidden:
-        life = reader.timers.of("fails unseen", [s.hidden.failure for s in reader.systems if s.hidden])
-        idles = dict(zip(names, rules.logic.may_idle, strict=True))
-        for name, task in _standby_tasks(reader, "hidden", repairs).items():
-            triggers[name] += [Trigger(life, task, "idle")] * bool(idles[name] and life.rate.any())
+        life = reader.timers.of("fails unseen", [s.hidden.own_life for s in reader.systems if s.hidden])
+        exposed = dict(zip(names, rules.logic.may_idle | rules.proof_tested, strict=True))
+        for name, task in _rule_tasks(reader, "hidden").items():
+            triggers[name] += [Trigger(life, task, "hidden")] * bool(exposed[name] and life.rate.any())
     hits = [_hit_tasks(reader, i, repairs) for i, _ in _shocks(reader)]
     return [
         LikeUnits(
@@ -243,19 +246,14 @@ def _single_units(reader: _BatchReader, rules: ReducedSystem) -> list[LikeUnits]
     ]
 
 
-def _standby_tasks(reader: _BatchReader, key: str, repairs: dict[str, dict[str, Timer]]) -> dict[str, Task]:
+def _rule_tasks(reader: _BatchReader, key: str) -> dict[str, Task]:
     """Each unit's job after a failure to start or a hidden failure, as `key` says."""
-    rule = getattr(reader.first, key)
-    own = (
-        reader.timers.of("repair", [getattr(s, key).repair for s in reader.systems]) if rule.repair else None
-    )
-    tasks = {}
-    for name in rule.units or repairs:
-        category = rule.category or next(iter(repairs[name]), "")
-        # A unit may lack the mode only if it is never idle.
-        if (timer := own or repairs[name].get(category)) and category:
-            tasks[name] = reader.task(category, timer)
-    return tasks
+    sources = reader.first.job_sources(getattr(reader.first, key))
+    timers = {
+        mode: reader.timers.of("repair", [s.job_hours(getattr(s, key), mode) for s in reader.systems])
+        for mode in dict.fromkeys(mode for _, mode in sources.values())
+    }
+    return {name: reader.task(category, timers[mode]) for name, (category, mode) in sources.items()}
 
 
 def _hit_tasks(reader: _BatchReader, position: int, repairs: dict[str, dict[str, Timer]]) -> dict[str, Task]:

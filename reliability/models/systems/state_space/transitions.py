@@ -74,6 +74,7 @@ class Transitions:
             yield Transition(after, Slot(timer))
         if now.active and not cut:
             yield from self._shocks(now)
+            yield from self._unseen_together(now)
         if self.layout.periodic:
             yield from self._ticks(now)
 
@@ -87,6 +88,18 @@ class Transitions:
             tested.test()
             yield Transition(tested, Slot(), tick=TEST)
 
+    def _unseen_together(self, now: Instant) -> Iterator[Transition]:
+        """The common cause of hidden failures."""
+        if timer := self.layout.hidden_together:
+            after = now.copy()
+            for unit, running, count in now.cells():
+                for i, trigger in enumerate(self.layout.groups[unit.group].triggers):
+                    exposed = trigger.clock == "hidden" and (self.layout.proof_tested or not running)
+                    for _ in range(count if exposed else 0):
+                        after.swap(unit, unit.at_phase(i, UNSEEN))
+            if after.sound != now.sound:
+                yield Transition(after, Slot(timer))
+
     def _has_next(self, timer: Timer, phase: int) -> bool:
         return phase + 1 < self.phases.get(timer, 1)
 
@@ -97,9 +110,9 @@ class Transitions:
             ages = active and UNSEEN not in unit.phases
             counts = {
                 "wear": ages and (running or self._idle_can_fail[group.idle]),
-                "idle": ages and not running,
-                "running": ages and running,
-                "age": ages and running,
+                "hidden": ages and (self.layout.proof_tested or not running),
+                "running": active and running,
+                "age": active and running,
                 "in-service": True,
                 "calendar": True,
             }
@@ -118,7 +131,7 @@ class Transitions:
                 after = now.copy()
                 if waits:
                     after.swap(unit, unit.at_phase(i, DUE))
-                elif clock == "idle":
+                elif clock == "hidden":
                     after.swap(unit, unit.at_phase(i, UNSEEN))
                 elif trigger.task.planned:
                     after.begin_planned(unit, i, running=running)

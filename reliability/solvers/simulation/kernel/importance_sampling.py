@@ -11,7 +11,7 @@ from sojourn.reliability.solvers.simulation.kernel.draws import exponential, hap
 from sojourn.reliability.solvers.simulation.kernel.hazards import hazard
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.kernel.plant.units import catch_up, schedule
-from sojourn.reliability.solvers.simulation.kernel.stepping import next_event, rate_of, stopped
+from sojourn.reliability.solvers.simulation.kernel.stepping import next_event, rate_of
 from sojourn.reliability.solvers.simulation.kernel.trees import key_of, put
 from sojourn.reliability.solvers.simulation.record import (
     BY_RUNNING,
@@ -119,7 +119,7 @@ def _window(sim: Sim) -> float:
 @compiled
 def _rings_by_chance(sim: Sim, clock: int) -> bool:
     state = sim.clocks[clock]
-    halted = stopped(sim) and sim.clock_rules[clock].kind <= BY_RUNNING
+    halted = sim.plant.stopped and sim.clock_rules[clock].kind <= BY_RUNNING
     return state.pace > 0 and not halted and sim.components[state.component].family != FIXED
 
 

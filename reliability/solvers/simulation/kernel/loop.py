@@ -5,6 +5,7 @@ import math
 from sojourn.reliability.solvers.simulation.kernel.draws import exponential, seed_streams
 from sojourn.reliability.solvers.simulation.kernel.importance_sampling import steer
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
+from sojourn.reliability.solvers.simulation.kernel.plant.gates import judge
 from sojourn.reliability.solvers.simulation.kernel.plant.jobs import log_order
 from sojourn.reliability.solvers.simulation.kernel.plant.standby import call_idle_units
 from sojourn.reliability.solvers.simulation.kernel.plant.units import schedule, set_status, wind
@@ -78,6 +79,7 @@ def _install(sim: Sim) -> None:
         set_status(sim, unit, IDLE)
     sim.plant.sure_starts = True
     call_idle_units(sim)
+    judge(sim)
     if rules.marks > 0:
         put(sim.calendar, rules.first_own_timer + MARK_TIMER, sim.marks[0].hours)
     if rules.rotate_every > 0:

@@ -11,7 +11,8 @@ from sojourn.reliability.solvers.simulation.kernel.draws import (
 )
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.kernel.plant.duty import uses_crew
-from sojourn.reliability.solvers.simulation.kernel.plant.events import settle
+from sojourn.reliability.solvers.simulation.kernel.plant.events import fail_unseen_together, ring, settle
+from sojourn.reliability.solvers.simulation.kernel.plant.gates import judge
 from sojourn.reliability.solvers.simulation.kernel.plant.jobs import (
     join_job,
     line_up,
@@ -23,7 +24,7 @@ from sojourn.reliability.solvers.simulation.kernel.plant.jobs import (
 )
 from sojourn.reliability.solvers.simulation.kernel.plant.units import is_repair, schedule
 from sojourn.reliability.solvers.simulation.kernel.trees import put
-from sojourn.reliability.solvers.simulation.record import HIDDEN, LEAD, NONE, REPAIR, Sim
+from sojourn.reliability.solvers.simulation.record import HIDDEN, LEAD, LIFE, NONE, REPAIR, Sim
 
 
 @compiled
@@ -51,11 +52,27 @@ def resume(sim: Sim) -> None:
     sim.plant.sure_starts = sim.plant.down = True  # so that being down is no new failure
     settle(sim)
     sim.run.weight = weight
+    _fail_since_test(sim)
+    judge(sim)
+
+
+@compiled
+def _fail_since_test(sim: Sim) -> None:
+    """The hidden failures that have come since the last test."""
+    hours = sim.rules.hours_since_test
     for clock in range(sim.rules.clocks):
         state = sim.clocks[clock]
-        if sim.clock_rules[clock].kind == HIDDEN and state.pace > 0:  # it may have failed since the test
-            state.age += sim.rules.hours_since_test
+        if sim.clock_rules[clock].kind == HIDDEN and state.pace > 0:
+            state.age += hours
             schedule(sim, clock)
+            if state.age >= state.limit:
+                ring(sim, clock)
+    for place in range(sim.rules.shocks):
+        if (
+            sim.shock_rules[place].cause == NONE
+            and exponential(sim, LIFE) < sim.shock_rules[place].rate * hours
+        ):
+            fail_unseen_together(sim)
 
 
 @compiled

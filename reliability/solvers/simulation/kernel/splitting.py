@@ -15,7 +15,7 @@ import math
 from sojourn.reliability.solvers.simulation.kernel.draws import uniform
 from sojourn.reliability.solvers.simulation.kernel.importance_sampling import is_redrawn
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
-from sojourn.reliability.solvers.simulation.kernel.plant.gates import failures_to_go
+from sojourn.reliability.solvers.simulation.kernel.plant.gates import count_faulty, failures_to_go
 from sojourn.reliability.solvers.simulation.kernel.trees import key_of
 from sojourn.reliability.solvers.simulation.record import ORDER_CELLS, ROUNDING, STEER, WAIT_CELLS, Sim
 
@@ -61,12 +61,13 @@ def _cell(sim: Sim) -> int:
         if key_of(sim.calendar, timer) < math.inf and not is_redrawn(sim, timer):
             log_waits += math.log2(1 + (key_of(sim.calendar, timer) - plant.now) / sim.rules.usual_wait)
             waits += 1
-    if sim.rules.gates > 0:
-        spare, troubles = failures_to_go(sim), depth(sim)
-    else:
-        spare, troubles = (
-            max(plant.sound - sim.levels[plant.level].required + 1, 0),
-            plant.orders + plant.faulty,
-        )
+    troubles = depth(sim) if sim.rules.gates > 0 else plant.orders + plant.faulty
+    count_faulty(sim, -1)
+    spare = (
+        failures_to_go(sim)
+        if sim.rules.gates > 0
+        else max(plant.sound - sim.levels[plant.level].required + 1, 0)
+    )
+    count_faulty(sim, 1)
     wait = int(min(1 + CELLS_PER_DOUBLING * log_waits / math.sqrt(waits), WAIT_CELLS - 1)) if waits else 0
     return (spare * ORDER_CELLS + min(troubles, ORDER_CELLS - 1)) * WAIT_CELLS + wait

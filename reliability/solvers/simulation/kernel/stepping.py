@@ -29,7 +29,6 @@ from sojourn.reliability.solvers.simulation.record import (
     TEST_TIMER,
     UNIT_DOWN,
     UP,
-    WHOLE_NEED,
     Sim,
 )
 
@@ -38,15 +37,10 @@ LATEST_HOUR = 1e9  # later than this, doubles would blur short repairs, so the c
 
 
 @compiled
-def stopped(sim: Sim) -> bool:
-    return sim.plant.down and sim.rules.stops
-
-
-@compiled
 def rate_of(sim: Sim, source: int) -> float:
     if source == MOVE:
         return sim.levels[sim.plant.level].rate
-    if stopped(sim):
+    if sim.plant.stopped:
         return 0.0
     return sim.rates[1] * sim.run.failure_pace if source == FAILURE else sim.rules.shock_rate
 
@@ -56,7 +50,7 @@ def next_event(sim: Sim, ignored: int) -> tuple[float, int]:
     """The hours until the next event, and its source. At a tie, jobs end first."""
     plant = sim.plant
     hours, origin = sim.calendar.nodes[1].key - plant.now, CALENDAR
-    if not stopped(sim) and sim.operating.nodes[1].key - plant.operated < hours:
+    if not sim.plant.stopped and sim.operating.nodes[1].key - plant.operated < hours:
         hours, origin = sim.operating.nodes[1].key - plant.operated, OPERATING
     for source in range(3):
         rate = rate_of(sim, source)
@@ -95,11 +89,9 @@ def _pass_time(sim: Sim, hours: float) -> None:
     if plant.down:
         sim.tally[DOWN] += weighted
         plant.down_hours += hours
-        if sim.rules.part_supply:
-            sim.tally[CAPACITY] += weighted * sim.gates[0].supply / WHOLE_NEED
     else:
         sim.tally[UP] += weighted
-        sim.tally[CAPACITY] += weighted * (min(plant.sound, sim.levels[plant.level].asked) / sim.rules.peak)
+    sim.tally[CAPACITY] += weighted * plant.capacity
     paused = plant.off_duty and sim.rules.pauses
     for category in range(sim.rules.categories):
         jobs = sim.categories[category]
@@ -107,7 +99,7 @@ def _pass_time(sim: Sim, hours: float) -> None:
     for source in range(3):
         plant.hazard_left[source] -= hours * rate_of(sim, source)
     plant.now += hours
-    if not stopped(sim):
+    if not sim.plant.stopped:
         plant.operated += hours
     if plant.now > LATEST_HOUR:
         _set_clocks_back(sim)

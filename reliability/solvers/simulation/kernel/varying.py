@@ -14,6 +14,7 @@ from sojourn.reliability.solvers.simulation.kernel.plant.units import catch_up, 
 from sojourn.reliability.solvers.simulation.record import (
     BUSY,
     BY_SEGMENT,
+    NONE,
     OF_FAILURE,
     OF_REPAIR,
     OF_SHOCK,
@@ -83,7 +84,9 @@ def _enter_segment(sim: Sim, numbers: Floats) -> None:
     sim.run.failure_pace, sim.rules.shock_rate = pace, 0.0
     for place in range(sim.rules.shocks):
         rule = sim.shock_rules[place]
-        rule.rate = rule.given_rate * numbers[_place(sim, OF_SHOCK) + tables[OF_SHOCK].by_column * rule.cause]
+        if rule.cause != NONE:
+            factor = numbers[_place(sim, OF_SHOCK) + tables[OF_SHOCK].by_column * rule.cause]
+            rule.rate = rule.given_rate * factor
         sim.rules.shock_rate += rule.rate
     if sim.run.segment == 0 or tables[OF_UNIT].by_segment > 0:
         _set_unit_rates(sim, numbers)

@@ -5,7 +5,7 @@ import math
 from sojourn.reliability.solvers.simulation.kernel.draws import LEAST_CHANCE, happens, uniform
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.kernel.plant.duty import follow_shifts, set_shift_timer
-from sojourn.reliability.solvers.simulation.kernel.plant.gates import can_spare, is_down
+from sojourn.reliability.solvers.simulation.kernel.plant.gates import can_spare, judge
 from sojourn.reliability.solvers.simulation.kernel.plant.jobs import (
     dispatch,
     join_job,
@@ -90,6 +90,8 @@ def ring(sim: Sim, clock: int) -> None:
 def shock(sim: Sim) -> None:
     """Pick a shock, and its units by selection sampling, which keeps them in list order."""
     rule = sim.shock_rules[_any_shock(sim)]
+    if rule.cause == NONE:
+        fail_unseen_together(sim)
     to_pick, first, last = rule.size, NONE, NONE
     for place in range(rule.first_member, rule.end_member):
         if uniform(sim, CHOICE) * (rule.end_member - place) >= to_pick:
@@ -111,6 +113,13 @@ def shock(sim: Sim) -> None:
 
 
 @compiled
+def fail_unseen_together(sim: Sim) -> None:
+    for clock in range(sim.rules.clocks):
+        if sim.clock_rules[clock].kind == HIDDEN and sim.clocks[clock].pace > 0:
+            ring(sim, clock)
+
+
+@compiled
 def _any_shock(sim: Sim) -> int:
     """Shocks are sorted by rate, so the rare ones are offered first, and a probe can favour them."""
     rest = sim.rules.shock_rate
@@ -129,7 +138,7 @@ def move_demand(sim: Sim) -> None:
         left -= sim.moves[place].rate
         if left < 0 or place == level.end_move - 1:
             sim.plant.level = sim.moves[place].to
-            sim.plant.sure_starts = sim.plant.down and sim.rules.stops
+            sim.plant.sure_starts = sim.plant.stopped
             return
 
 
@@ -149,14 +158,14 @@ def settle(sim: Sim) -> None:
     if shifts:
         set_shift_timer(sim)
     plant.crew_on_site = False
-    down = is_down(sim)
-    if down and not plant.down:
+    was_down = plant.down
+    judge(sim)
+    if plant.down and not was_down:
         sim.tally[FAILURES] += sim.run.weight
         sim.tally[FAILURES_SEEN] += sim.run.weight > 0
         if not plant.has_failed:
             plant.has_failed, plant.first_failure = True, plant.epoch + plant.now
         plant.finished |= sim.run.until_failure
-    plant.down = down
 
 
 @compiled

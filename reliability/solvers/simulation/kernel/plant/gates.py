@@ -8,7 +8,7 @@ import math
 
 from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.kernel.trees import put
-from sojourn.reliability.solvers.simulation.record import IDLE, NONE, OUT, RUNNING, Sim
+from sojourn.reliability.solvers.simulation.record import IDLE, NONE, OUT, RUNNING, WHOLE_NEED, Sim
 
 PLACES_PER_EVENT = 100  # looking at this many takes about as long as an event
 
@@ -35,6 +35,33 @@ def tell_gates(sim: Sim, unit: int, sign: int) -> None:
                 break
             state.operable, place = not state.operable, rule.place
         own = sim.places[own].next_place
+
+
+@compiled
+def count_faulty(sim: Sim, sign: int) -> None:
+    """With a sign of −1, stop counting a safety function's faulty units as sound; with 1, count them again.
+
+    The rules go by what is known, so they are left out only for as long as it takes to see the truth.
+    """
+    if sim.plant.faulty > 0 and sim.rules.proof_tested:
+        sim.plant.sound += sign * sim.plant.faulty
+        for unit in range(sim.rules.units if sim.rules.gates > 0 else 0):
+            if sim.units[unit].faulty:
+                tell_gates(sim, unit, sign)
+
+
+@compiled
+def judge(sim: Sim) -> None:
+    """Note whether the system is stopped, whether it is down, and how much it delivers."""
+    plant = sim.plant
+    plant.stopped = sim.rules.stops and is_down(sim)
+    count_faulty(sim, -1)
+    plant.down = is_down(sim)
+    if plant.down:
+        plant.capacity = sim.gates[0].supply / WHOLE_NEED if sim.rules.part_supply else 0.0
+    else:
+        plant.capacity = min(plant.sound, sim.levels[plant.level].asked) / sim.rules.peak
+    count_faulty(sim, 1)
 
 
 @compiled

@@ -34,11 +34,12 @@ def call_idle_units(sim: Sim) -> None:
         if rules.gates > 0:
             update_calls(sim)
         stopped = rules.stops and is_down(sim)
-        unit = NONE if stopped and plant.faulty > 0 else _next_called(sim)
+        reveals = plant.faulty > 0 and not rules.proof_tested
+        unit = NONE if stopped and reveals else _next_called(sim)
         if unit == NONE:
             return
         rule = sim.unit_rules[unit]
-        if sim.units[unit].faulty:
+        if reveals and sim.units[unit].faulty:
             _reveal(sim, unit)
         elif (
             tries
@@ -94,11 +95,11 @@ def rotate(sim: Sim) -> None:
 
 @compiled
 def fail_unseen(sim: Sim, unit: int) -> None:
-    """Give an idle unit a fault. A test is an event only when it may find one."""
+    """Give a unit a fault. A test is an event only when it may find one."""
     plant, every = sim.plant, sim.rules.test_every
     plant.faulty += 1
     sim.units[unit].faulty = True
-    set_status(sim, unit, IDLE)
+    set_status(sim, unit, sim.units[unit].status)
     if plant.faulty == 1:
         plant.last_test += every * ((plant.now - plant.last_test) // every)
         put(sim.calendar, sim.rules.first_own_timer + TEST_TIMER, plant.last_test + every)

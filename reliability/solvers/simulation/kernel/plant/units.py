@@ -48,14 +48,12 @@ def _pace(sim: Sim, kind: int, unit: int) -> float:
     """The hours that a unit's clock of this kind gains in an hour."""
     state = sim.units[unit]
     if kind == HIDDEN:
-        return 1.0 if state.status == IDLE else 0.0
+        return 1.0 if state.status == IDLE or (state.status == RUNNING and sim.rules.proof_tested) else 0.0
+    if kind == WEAR and state.faulty:
+        return 0.0
     if state.status == RUNNING or kind == BY_CALENDAR or (state.status == IDLE and kind == BY_SERVICE):
         return 1.0
-    return (
-        sim.unit_rules[unit].idle_factor
-        if state.status == IDLE and kind == WEAR and not state.faulty
-        else 0.0
-    )
+    return sim.unit_rules[unit].idle_factor if state.status == IDLE and kind == WEAR else 0.0
 
 
 @compiled

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import compress
 
-from sojourn.reliability.models.systems.state_space.timers import memoryless
 from sojourn.schemas.helpers.wording import in_prose
 from sojourn.schemas.laws import AnyLaw, Fixed
 from sojourn.schemas.system import CommonCause, Maintenance, System
@@ -13,6 +12,8 @@ def describe(system: System) -> tuple[str, list[str]]:
     """One sentence on the system, and its modelling assumptions."""
     crews = "as many crews as needed" if system.crews == "unlimited" else _many(system.crews, "crew")
     sentence = f"{_need(system)}, with {_standby_words(system)}{crews}{' on shifts' * bool(system.shifts)}."
+    if system.hidden and system.proof_tested:
+        sentence += f" It is proof-tested every {_hours(system.hidden.test_every)}."
     parts = (_failures, _standby, _hidden, _repairs, _shifts, _supplies, _demand)
     assumptions = [line for part in parts for line in part(system)]
     assumptions += [_shock(cause) for cause in system.common_causes]
@@ -47,7 +48,7 @@ def _standby_words(system: System) -> str:
     if system.logic.essential.all():
         return ""
     kinds = dict.fromkeys("warm" if factor else "cold" for factor in _idle_factors(system))
-    return f"{' or '.join(kinds) or 'hot'} standby and "
+    return f"{' or '.join(kinds) if system.logic.has_standby else 'hot'} standby and "
 
 
 def _many(count: int, thing: str) -> str:
@@ -63,16 +64,17 @@ def _span(law: AnyLaw) -> str:
 
 
 def _failures(system: System) -> Iterator[str]:
-    wearing = [mode for mode in system.modes if mode.failure and not memoryless(mode.failure)]
+    wearing = [mode for mode in system.modes if mode.failure and not mode.failure.memoryless]
     if len(wearing) < len(system.modes):
         yield f"{'Other failures' if wearing else 'Failures'} come at constant rates: units do not wear."
     for mended, words in (("as-new", "perfect (as good as new)"), ("as-old", "minimal (as bad as old)")):
         if categories := list(dict.fromkeys(mode.category for mode in wearing if mode.mended == mended)):
             yield f"Failures in {in_prose(categories)} depend on a unit's age, and repair is {words}."
-    if not system.common_causes and len(system.unit_names) > 1:
+    if not system.common_causes and not (system.hidden and system.hidden.beta) and len(system.unit_names) > 1:
         yield "Units fail independently: nothing stops several at once."
     if system.stops:
-        yield "While the system is down, the operable units stop and cannot fail."
+        known = "known to be " * system.proof_tested
+        yield f"While the system is {known}down, the operable units stop and cannot fail."
     else:
         yield "While the system is down, the operable units keep running and can fail."
 
@@ -94,12 +96,12 @@ def _standby(system: System) -> Iterator[str]:
     if any(factors):
         times = " or ".join(f"{factor:.3g}" for factor in factors)
         yield f"An idle unit fails at {times} times the rate of a running one."
-    elif not system.hidden:
+    elif not system.hidden or system.proof_tested:
         yield "An idle unit does not fail of itself."
     if (start := system.start_failure) and start.probability:
         yield f"An idle unit{_among(start.units)} fails to start on {100 * start.probability:.3g}% of calls."
     else:
-        unless = ", unless it has failed unseen" * bool(system.hidden)
+        unless = ", unless it has failed unseen" * bool(system.hidden and not system.proof_tested)
         yield f"An idle unit always starts, and takes over at once{unless}."
 
 
@@ -108,12 +110,24 @@ def _among(units: tuple[str, ...] | None) -> str:
 
 
 def _hidden(system: System) -> Iterator[str]:
-    if hidden := system.hidden:
+    if not (hidden := system.hidden):
+        return
+    fails = f"fails unseen after {_span(hidden.failure)}"
+    test = f"test every {_hours(hidden.test_every)}, which takes no time and misses nothing"
+    if system.proof_tested:
+        yield f"A unit{_among(hidden.units)} {fails}, running or not. Only a proof {test}, reveals that."
         yield (
-            f"An idle unit{_among(hidden.units)} fails unseen after {_span(hidden.failure)}. A call to run "
-            f"reveals that, as does a test every {_hours(hidden.test_every)}, which takes no time and misses "
-            "nothing."
+            "All units are tested at once. The system counts as down while it could not act on a demand, "
+            "so its unavailability is the average probability of failure on demand (PFDavg)."
         )
+        sources = system.job_sources(hidden).values()
+        if not any(system.job_hours(hidden, mode).mean for _, mode in sources):
+            yield "What a test finds is repaired in no time."
+    else:
+        yield f"An idle unit{_among(hidden.units)} {fails}. A call to run reveals that, as does a {test}."
+        yield "A running unit does not fail unseen."
+    if hidden.beta:
+        yield f"A common cause, which strikes the other units too, makes {100 * hidden.beta:.3g}% of those."
 
 
 def _shifts(system: System) -> Iterator[str]:
