@@ -12,7 +12,6 @@ import typer
 
 from sojourn.pipelines.cli import models, operate, plants, store_commands, what_if
 from sojourn.pipelines.cli.options import complain
-from sojourn.pipelines.cli.start_up import sparing_imports
 from sojourn.schemas.errors import InputError, PassingError
 
 app = typer.Typer(
@@ -83,8 +82,7 @@ def main() -> None:
     progress.handlers = [_Progress()]
     progress.propagate = False
     try:
-        with sparing_imports():
-            app(prog_name="sojourn")
+        app(prog_name="sojourn")
     except (InputError, PassingError) as error:
         complain(f"error: {error}")
         sys.exit(1)

@@ -1,5 +1,6 @@
 """Loading a plant file, with its settings and the state tables that its systems name."""
 
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 from sojourn.pipelines import published
 from sojourn.pipelines.config.settings import apply_settings
 from sojourn.pipelines.config.toml_text import read_toml
-from sojourn.pipelines.flows.cron import cron_notices
+from sojourn.pipelines.prefect_internals import cron_fires
 from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.base import checked
@@ -40,6 +41,7 @@ _DESCRIBE_HISTORY = (
 
 
 PlantSource = str | Path | Mapping[str, Any]
+SCHEDULE_REFUSED = "schedule-refused"
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,3 +178,21 @@ def _table_of(system: System, plant_file: Path) -> StateTable:
         return tables.with_money(table, system.money) if system.money else table
     except InputError as error:
         raise InputError(f"{place}: {error}", key=("systems", system.name)) from None
+
+
+def cron_notices(plant: Plant) -> list[Notice]:
+    """A warning if Prefect refuses the schedule. The plant file still loads."""
+    cron = plant.schedule.cron if plant.schedule else None
+    if not cron or cron_fires(cron):
+        return []
+    turned = re.sub(r"(?i)\b([0-7])L\b(?=\S*$)", r"L\1", cron)
+    remedy = (
+        f"Write it as '{turned}'."
+        if cron_fires(turned)
+        else "Use plain days, or L for a month's last day, L5 for its last Friday, 1#2 for its second Monday."
+    )
+    message = (
+        f"schedule.cron: Prefect cannot schedule '{cron}', so `serve` runs this plant only when it starts "
+        f"and when the plant file is edited. {remedy}"
+    )
+    return [Notice(code=SCHEDULE_REFUSED, serious=True, message=message)]

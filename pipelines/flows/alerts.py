@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 
-from sojourn.pipelines.flows.cron import REFUSED
+from sojourn.pipelines.config.plant_file import SCHEDULE_REFUSED
 from sojourn.pipelines.flows.delivery import Message, send
 from sojourn.pipelines.flows.limits import crossings
 from sojourn.reports.terminal import printable
@@ -30,7 +30,9 @@ def concerns(status: Status, results: Results | None, now: datetime) -> dict[str
         return found
     found = dict(item for limit in alerts.limits for item in crossings(limit, results))
     if alerts.on_failure:
-        found |= {notice.code: notice.message for notice in results.warnings if notice.code == REFUSED}
+        found |= {
+            notice.code: notice.message for notice in results.warnings if notice.code == SCHEDULE_REFUSED
+        }
     quiet = (now - status.data_at).total_seconds() if status.data_at else 0.0
     if alerts.no_data_for and quiet > seconds(alerts.no_data_for):
         found[NO_DATA] = f"No new data has come for over {alerts.no_data_for}."

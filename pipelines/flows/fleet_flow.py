@@ -8,8 +8,8 @@ from prefect import flow
 from prefect.futures import PrefectFuture
 from prefect.states import Completed, Failed
 
+from sojourn.pipelines import prefect_internals
 from sojourn.pipelines.flows.plant import Sealed, plant_task
-from sojourn.pipelines.flows.runtime import prefect_internals
 from sojourn.pipelines.flows.runtime.pruning import FLEET_FLOW
 from sojourn.pipelines.plant_run import PlantRun
 from sojourn.schemas.results.document import Results

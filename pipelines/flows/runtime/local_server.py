@@ -14,9 +14,9 @@ from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.settings import get_current_settings, temporary_settings
 
-from sojourn.pipelines.flows.runtime.prefect_internals import flush
 from sojourn.pipelines.flows.runtime.processes import end, spawn
 from sojourn.pipelines.flows.runtime.server_process import LOG_NAME, LOOPBACK, host
+from sojourn.pipelines.prefect_internals import flush
 from sojourn.schemas.errors import InputError, PassingError
 
 DEFAULT_PORT = 4200

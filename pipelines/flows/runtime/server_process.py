@@ -85,7 +85,7 @@ def _server(home: Path, port: int, scheduling: bool) -> "uvicorn.Server":
     gc.disable()  # Starting makes millions of objects that all stay alive.
     import uvicorn
 
-    from sojourn.pipelines.flows.runtime.prefect_internals import server_app
+    from sojourn.pipelines.prefect_internals import server_app
 
     app = server_app(scheduling=scheduling)
     return uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))

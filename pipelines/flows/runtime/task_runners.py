@@ -13,8 +13,7 @@ from prefect.futures import PrefectConcurrentFuture
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner
 
-from sojourn.pipelines import VERSION
-from sojourn.pipelines.flows.runtime import prefect_internals
+from sojourn.pipelines import VERSION, prefect_internals
 from sojourn.pipelines.flows.runtime.processes import Pool, WorkerLost
 from sojourn.schemas.errors import InputError, PassingError
 

@@ -22,10 +22,9 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.exceptions import PrefectSignal
 from prefect.states import Cancelled, Crashed
 
-from sojourn.pipelines import outputs
+from sojourn.pipelines import outputs, prefect_internals
 from sojourn.pipelines.flows.fleet_index import INDEX, write_index
 from sojourn.pipelines.flows.plant import plant_flow
-from sojourn.pipelines.flows.runtime import prefect_internals
 from sojourn.pipelines.flows.runtime.local_server import (
     LocalServer,
     address,

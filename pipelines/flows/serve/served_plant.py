@@ -8,8 +8,8 @@ from pathlib import Path
 from uuid import UUID
 
 from sojourn.pipelines import outputs
+from sojourn.pipelines.config.plant_file import cron_notices
 from sojourn.pipelines.flows.alerts import unset_variables
-from sojourn.pipelines.flows.cron import cron_notices
 from sojourn.pipelines.flows.fleet_index import entry_of
 from sojourn.pipelines.flows.plant import parameters_of, slug
 from sojourn.pipelines.flows.serve.deployments import Deployments
@@ -81,7 +81,7 @@ class Served:
         schedule = plant.schedule if plant else None
         job = replace(self.job, settle_seconds=seconds((schedule or _DEFAULTS).settle))
         first = self.deployment is None
-        refused = cron_notices(plant, thorough=True) if plant else []
+        refused = cron_notices(plant) if plant else []
         deployment = deployments.register(
             self._name, None if refused else plant, parameters_of(job, self._retries)
         )

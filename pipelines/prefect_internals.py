@@ -10,6 +10,8 @@ import os
 import pickle
 from contextlib import AbstractContextManager
 from functools import cache
+from importlib.metadata import distribution
+from importlib.util import module_from_spec, spec_from_file_location
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
@@ -55,13 +57,21 @@ def parameter_schema(flow: Flow[..., Any]) -> dict[str, Any]:
 
 def cron_fires(cron: str) -> bool:
     """Whether the server's parser takes this and finds a time for it. `CronSchedule` seeks no time."""
-    from prefect._vendor.croniter import croniter  # type: ignore[attr-defined]
-
     try:
-        croniter(cron).get_next()  # type: ignore[no-untyped-call]
+        _cron_parser()(cron).get_next()
     except ValueError:
         return False
     return True
+
+
+@cache
+def _cron_parser() -> Any:
+    """From its own file, since importing Prefect takes a second and starts its telemetry."""
+    file = distribution("prefect").locate_file("prefect/_vendor/croniter/croniter.py")
+    spec = spec_from_file_location("croniter", str(file))
+    assert spec and spec.loader
+    spec.loader.exec_module(module := module_from_spec(spec))
+    return module.croniter
 
 
 def schedule_now(client: SyncPrefectClient, deployment: UUID) -> None:
