@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sojourn.pipelines import memory
 from sojourn.pipelines.analysis import open_model, open_plant
 from sojourn.pipelines.config.plant_file import PlantSource
 from sojourn.pipelines.plant_run import write_report
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@memory.explained()
 def ingest(
     plant: PlantSource,
     frame: pd.DataFrame | None = None,
@@ -51,6 +53,7 @@ def ingest(
     return open_plant(plant, settings, out, frame, needs_log=True).results("ingest")
 
 
+@memory.explained()
 def fit(
     plant: PlantSource,
     frame: pd.DataFrame | None = None,
@@ -79,6 +82,7 @@ def fit(
     return open_plant(plant, settings, out, frame, needs_log=True).results("fit")
 
 
+@memory.explained()
 def solve(
     model: PlantSource,
     frame: pd.DataFrame | None = None,
@@ -109,6 +113,7 @@ def solve(
     return open_plant(model, settings, out, frame, limited=False).results("solve")
 
 
+@memory.explained()
 def outlook(
     plant: PlantSource,
     frame: pd.DataFrame | None = None,
@@ -146,6 +151,7 @@ def outlook(
     return open_plant(plant, settings, out, frame, needs_log=dated, days=days, as_of=as_of).results("outlook")
 
 
+@memory.explained()
 def report(
     plant: PlantSource,
     frame: pd.DataFrame | None = None,

@@ -96,7 +96,8 @@ def _write_quarantine(records: Records, out: Path) -> Records:
     """The records, with a warning if the file is open and stays as it was."""
     from sojourn.reports.csv_files import quarantine_csv
 
-    held = outputs.replace_unless_open(out, outputs.QUARANTINE, quarantine_csv(records.quarantine))
+    files, held = outputs.around_open_files(out, {outputs.QUARANTINE: quarantine_csv(records.quarantine)})
+    outputs.replace_outputs(out, files)
     return replace(records, warnings=(*records.warnings, *held))
 
 

@@ -1,6 +1,8 @@
 """A plant's output folder: replacing its files atomically, and keeping earlier results."""
 
+import errno
 import os
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -25,6 +27,7 @@ STAND_INS = {WORKBOOK: "report.new.xlsx", QUARANTINE: "quarantine.new.csv"}
 # What runs write beside the store.
 WRITTEN = (RESULTS, REPORT, "index.html", *STAND_INS, *STAND_INS.values(), STATUS, INPUTS, DELTAS, RUNS)
 IN_USE = "file-in-use"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STAMP = "%Y%m%dT%H%M%S.%fZ"
 
 
@@ -38,6 +41,8 @@ def locked(out: Path) -> Iterator[None]:
         out.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise _unwritten(out, error) from None
         kind = InputError if isinstance(error, FileExistsError | NotADirectoryError) else PassingError
         raise kind(f"{out}: cannot write there ({error.strerror}). Choose a folder with --out.") from None
     try:
@@ -56,43 +61,78 @@ def replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
             if target.is_file() and target.read_bytes() == content:
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = target.with_name(f".{target.name}.part")
+            staged[target] = _part(target)
             with staged[target].open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        for target, part in staged.items():
-            part.replace(target)
+        # New names first, as they alone may need more space.
+        for target in sorted(staged, key=os.path.exists):
+            staged[target].replace(target)
     except OSError as error:
+        raise _unwritten(target, error) from None
+    finally:
         for part in staged.values():
-            part.unlink(missing_ok=True)
-        raise PassingError(
-            f"{target}: cannot be written ({error.strerror}). Free some space, or close the program that has "
-            "it open, and run again."
-        ) from None
+            with suppress(OSError):
+                part.unlink()
 
 
-def replace_unless_open(out: Path, name: str, content: bytes) -> list[Notice]:
-    """Replace the workbook or the quarantine. Windows forbids that while Excel has it open: then warn."""
-    stand_in = out / STAND_INS[name]
-    try:
-        replace_files(out, {name: content})
-    except PassingError:
-        try:
-            write_file(stand_in, content)
-            meanwhile = f"{stand_in.name} is this run's."
-        except PassingError:
-            if not stand_in.exists():  # Nothing holds that one, so the disk is at fault.
-                raise
-            meanwhile = f"So is {stand_in.name}."
+def _part(file: Path) -> Path:
+    return file.with_name(f".{file.name}.part")
+
+
+def _unwritten(file: Path, error: OSError) -> PassingError:
+    if error.errno in _NO_ROOM:
+        remedy = "The disk is full, and the earlier files are as they were. Free some space"
+    else:
+        remedy = "Check the folder's permissions, or close the program that has the file open"
+    return PassingError(f"{file}: cannot be written ({error.strerror}). {remedy}, and run again.")
+
+
+def around_open_files(out: Path, contents: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[Notice]]:
+    """The workbook and the quarantine under the names that can be written, with a warning for each other.
+
+    Windows forbids replacing a file while Excel has it open.
+    """
+    placed, warnings = {}, []
+    for name, content in contents.items():
+        stand_in = STAND_INS[name]
+        if not _is_held(out / name, content):
+            placed[name] = content
+            continue
+        meanwhile = f"So is {stand_in}."
+        if not _is_held(out / stand_in, content):
+            placed[stand_in], meanwhile = content, f"{stand_in} is this run's."
         message = (
             f"{name} could not be replaced, perhaps because it is open in Excel, and is out of date. "
             f"{meanwhile} Close it, and the next run will replace it."
         )
-        return [Notice(code=IN_USE, message=message)]
-    with suppress(OSError):
-        stand_in.unlink()
-    return []
+        warnings.append(Notice(code=IN_USE, message=message))
+    return placed, warnings
+
+
+def _is_held(file: Path, content: bytes) -> bool:
+    """Whether it has to be replaced and cannot be. Putting a copy in its place tells, and changes nothing."""
+    try:
+        if file.exists() and file.read_bytes() != content:
+            shutil.copy2(file, _part(file))
+            _part(file).replace(file)
+    except OSError as error:
+        if error.errno in (*_NO_ROOM, errno.ENOMEM):
+            raise _unwritten(file, error) from None
+        return True
+    finally:
+        with suppress(OSError):
+            _part(file).unlink()
+    return False
+
+
+def replace_outputs(out: Path, contents: Mapping[str, bytes]) -> None:
+    """As `replace_files`, and then remove the stand-ins of files that are no longer open."""
+    replace_files(out, contents)
+    for name in STAND_INS.keys() & contents.keys():
+        with suppress(OSError):
+            (out / STAND_INS[name]).unlink()
 
 
 def write_file(file: Path, content: bytes) -> None:
@@ -121,13 +161,14 @@ def runs_with(past: Sequence[PastRun], results: Results, keep: int) -> list[Past
     return runs[-keep:]
 
 
-def publish(out: Path, runs: list[PastRun], results: Results, page: str, spared: Sequence[PastRun]) -> None:
-    """Put a run's files in place, `results.json` last, and drop older runs but those `spared`."""
+def publish(
+    out: Path, runs: list[PastRun], results: Results, files: Mapping[str, bytes], spared: Sequence[PastRun]
+) -> None:
+    """Put these files and the results in place, `results.json` last, and drop older runs not `spared`."""
     run = f"{RUNS}/{runs[-1].at.strftime(_STAMP)}.json"
     text = results.to_json() + "\n"
     kept_text = text if runs[-1].results == results else runs[-1].results.to_json() + "\n"
-    texts = {REPORT: page, run: kept_text, RESULTS: text}
-    replace_files(out, {name: text.encode() for name, text in texts.items()})
+    replace_outputs(out, {**files, run: kept_text.encode(), RESULTS: text.encode()})
     kept = {run.at.strftime(_STAMP) for run in spared}
     for file in _run_files(out):
         if file.stem < runs[0].at.strftime(_STAMP) and file.stem not in kept:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from sojourn.pipelines.analysis import Analysis, Call, plain
 from sojourn.pipelines.config.plant_file import LoadedPlant, load_plant
 from sojourn.pipelines.config.settings import parse_settings
 from sojourn.pipelines.store.renaming import folders_for
+from sojourn.schemas.errors import PassingError
 from sojourn.schemas.results.document import Results
 
 _log = logging.getLogger(__name__)
@@ -52,7 +54,8 @@ def run_job(job: PlantRun, call: Call = plain) -> Results:
             return last
         results = write_report(analysis)
         if all(notice.code != outputs.IN_USE for notice in results.warnings):
-            outputs.replace_files(job.out, {outputs.INPUTS: inputs})
+            with suppress(PassingError):  # The report is out. Without this note the next run makes it again.
+                outputs.replace_files(job.out, {outputs.INPUTS: inputs})
     return results
 
 
@@ -64,11 +67,11 @@ def write_report(analysis: Analysis) -> Results:
 
 
 def _write(analysis: Analysis, results: Results) -> Results:
+    from sojourn.reports.csv_files import quarantine_csv
     from sojourn.reports.excel import report_xlsx
     from sojourn.reports.html import report_html
 
     out, history = analysis.folder, analysis.history
-    (out / outputs.INPUTS).unlink(missing_ok=True)
     past, waiting = outputs.past_runs(out), set[int]()
     if history and past:
         from sojourn.reliability.outlook.issued import with_issued
@@ -77,16 +80,14 @@ def _write(analysis: Analysis, results: Results) -> Results:
         results, waiting = with_issued(results, [run.results for run in past], groups)
     runs = outputs.runs_with(past, results, analysis.plant.keep_runs)
     evidence = replace(analysis.evidence(), runs=runs)
-    workbook, page = report_xlsx(results, evidence), report_html(results, evidence)
-    held = []
+    sheets = {outputs.WORKBOOK: report_xlsx(results, evidence)}
     if evidence.quarantine is not None:
-        from sojourn.reports.csv_files import quarantine_csv
-
-        held += outputs.replace_unless_open(out, outputs.QUARANTINE, quarantine_csv(evidence.quarantine))
-    if held := held + outputs.replace_unless_open(out, outputs.WORKBOOK, workbook):
-        results = results.model_copy(update={"warnings": [*results.warnings, *held]})
-        page = report_html(results, evidence)
-    outputs.publish(out, runs, results, page, spared=[past[run] for run in waiting])
+        sheets[outputs.QUARANTINE] = quarantine_csv(evidence.quarantine)
+    files, held = outputs.around_open_files(out, sheets)
+    results = results.model_copy(update={"warnings": [*results.warnings, *held]})
+    files[outputs.REPORT] = report_html(results, evidence).encode()
+    (out / outputs.INPUTS).unlink(missing_ok=True)
+    outputs.publish(out, runs, results, files, spared=[past[run] for run in waiting])
     return results
 
 

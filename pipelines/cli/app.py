@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from sojourn.pipelines import memory
 from sojourn.pipelines.cli import models, operate, plants, store_commands, what_if
 from sojourn.pipelines.cli.options import complain
 from sojourn.schemas.errors import InputError, PassingError
@@ -82,7 +83,8 @@ def main() -> None:
     progress.handlers = [_Progress()]
     progress.propagate = False
     try:
-        app(prog_name="sojourn")
+        with memory.explained():
+            app(prog_name="sojourn")
     except (InputError, PassingError) as error:
         complain(f"error: {error}")
         sys.exit(1)

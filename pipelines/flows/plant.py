@@ -15,6 +15,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.context import TaskRunContext
 
+from sojourn.pipelines import memory
 from sojourn.pipelines.analysis import Call, plain
 from sojourn.pipelines.flows.runtime.pruning import FLOW
 from sojourn.pipelines.flows.status import conclude, label, read_status
@@ -77,7 +78,8 @@ def attempt(job: PlantRun, call: Call) -> Results:
             raise PassingError(
                 f"{job.plant_file}: no such file. Check the path, and that its share is mounted."
             )
-        results = run_job(job, call)
+        with memory.explained():
+            results = run_job(job, call)
     except PassingError as error:
         raise _announced(error) from None
     except OSError as error:

@@ -33,7 +33,7 @@ def read_parquet(place: str, stream: IO[bytes]) -> Sheet:
             chunks += pack(place, np.arange(line, line + len(batch)), columns)
             line += len(batch)
     except (pa.ArrowException, OSError) as error:
-        if getattr(error, "errno", None):
+        if getattr(error, "errno", None) or isinstance(error, MemoryError):
             raise
         raise InputError(f"{place}: the Parquet file is damaged or cut off. Export it again.") from None
     return Sheet(tuple(chunks), header=tuple(_flat(file.schema_arrow.empty_table()).column_names))
