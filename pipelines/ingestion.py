@@ -13,9 +13,8 @@ from sojourn.pipelines.reading.checks.quality import check_quality
 from sojourn.pipelines.reading.sheets.exports import Export
 from sojourn.pipelines.reading.sources.columnar import read_frame
 from sojourn.pipelines.store.delta_cache import DeltaCache
-from sojourn.pipelines.store.imports import Import, Store, open_store
+from sojourn.pipelines.store.imports import Import, Store, Version, open_store, unread, versions
 from sojourn.pipelines.store.intake import Intake
-from sojourn.pipelines.store.versions import Version, unread, versions
 from sojourn.schemas.errors import InputError, PassingError
 from sojourn.schemas.helpers.wording import counted, first_few
 from sojourn.schemas.logs import Log

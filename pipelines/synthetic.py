@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.config.toml_writing import toml_entry
+from sojourn.pipelines.config.toml_text import toml_entry
 from sojourn.pipelines.outputs import write_file
 from sojourn.reliability.solvers.simulation import work_orders
 from sojourn.schemas.base import Spec

@@ -6,9 +6,8 @@ from datetime import datetime
 
 from sojourn.reports.placeholder import presentable
 from sojourn.reports.rounding import Figure, number
-from sojourn.reports.terminal import printable
 from sojourn.reports.vocabulary import date_text, figure_of, local, measures_of
-from sojourn.schemas.helpers.wording import counted
+from sojourn.schemas.helpers.wording import counted, printable
 from sojourn.schemas.operations import FAILED, NO_DATA, Status
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 from sojourn.schemas.results.document import Results

@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 
 from sojourn.reports import typed_table, vocabulary
 from sojourn.reports.advice_section import AdviceSection, advice_section
-from sojourn.reports.assets.page import asset_sections
+from sojourn.reports.asset_page import asset_sections
 from sojourn.reports.charts import advice as advice_charts
 from sojourn.reports.charts import log as log_charts
 from sojourn.reports.charts import systems as system_charts

@@ -18,7 +18,7 @@ from sojourn.reports.structure import tables as structure_tables
 from sojourn.reports.tables import plant, systems, what_if
 from sojourn.reports.typed_table import Table, cell_text, interval_text
 from sojourn.reports.vocabulary import date_text, local, title_of
-from sojourn.schemas.helpers.wording import counted
+from sojourn.schemas.helpers.wording import counted, printable
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.outlook import Outlook
 from sojourn.schemas.results.systems import SeriesResult, SystemResult
@@ -28,13 +28,6 @@ _MOST_ROWS, _FEW_ROWS = 30, 6
 _MOST_STATES = 25
 _LINES_EACH = 2
 _WHAT_IF_DIGITS = 7
-# Control characters could move the cursor or recolour the screen; direction marks could reorder digits.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    """One line of text in which white-space controls are spaces, and all other controls are gone."""
-    return _CONTROLS.sub(lambda found: " " if found[0].isspace() else "", text)
 
 
 def first_screen_text(results: Results, width: int = 110) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.rules.shifts import overlaps
-from sojourn.schemas.rules.structure_faults import structure_faults
+from sojourn.schemas.structure_faults import structure_faults
 
 if TYPE_CHECKING:
     from sojourn.schemas.system import System

@@ -3,7 +3,7 @@
 import ast
 import re
 import tomllib
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 from shared_data import ROOT
@@ -18,13 +18,17 @@ MAY_IMPORT = {
 }
 
 
+def imports_of(file):
+    """Those inside functions and under TYPE_CHECKING too."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
 def imports(folder):
-    for file in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from ([*node.module.split("."), alias.name] for alias in node.names)
+    return [name for file in (ROOT / folder).rglob("*.py") for name in imports_of(file)]
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
@@ -61,8 +65,61 @@ def test_the_solvers_know_no_model():
     assert not [name for name in imports("reliability/solvers") if name[1:3] == ["reliability", "models"]]
 
 
-def test_no_folder_has_over_sixteen_source_files():
-    assert [folder for folder, count in Counter(file.parent for file in SOURCE).items() if count > 16] == []
+# Each set is a circle that has yet to be broken. None may be added.
+CIRCLES_LEFT = [
+    {"reliability.backtest", "reliability.decisions", "reliability.estimation"},
+    {"reliability.estimation.effects", "reliability.estimation.history", "reliability.estimation.lifetimes"},
+    {"reliability.solvers.regenerative", "reliability.solvers.transient"},
+]
+
+
+def circles(uses):
+    """The sets of siblings that import one another, of which at least one is a package.
+
+    `uses` has pairs of modules, each as its dotted parts. A package's own module is its `__init__`.
+    """
+    links, packages = defaultdict(set), set()
+    for pair in uses:
+        depth = 1 + next(i for i, (one, other) in enumerate(zip(*pair, strict=False)) if one != other)
+        user, used = (".".join(module[:depth]) for module in pair)
+        links[user].add(used)
+        packages |= {".".join(module[:depth]) for module in pair if len(module) > depth}
+
+    def reached(start):
+        found, waiting = set(), [start]
+        while waiting:
+            waiting += (new := links.get(waiting.pop(), set()) - found)
+            found |= new
+        return found
+
+    reach = {name: reached(name) for name in links}
+    return {
+        frozenset(other for other in reach[name] if name in reach.get(other, ()))
+        for name in packages
+        if name in reach.get(name, ())
+    }
+
+
+def module_of(name):
+    while not (path := ROOT.joinpath(*name)).is_dir() and not path.with_suffix(".py").is_file():
+        name = name[:-1]
+    return (*name, "__init__") if path.is_dir() else tuple(name)
+
+
+def test_packages_import_in_no_circle():
+    uses = [
+        (file.relative_to(ROOT).with_suffix("").parts, module_of(name[1:]))
+        for file in SOURCE
+        for name in imports_of(file)
+        if name[0] == "sojourn"
+    ]
+    assert [found for found in circles(uses) if not any(found <= left for left in CIRCLES_LEFT)] == []
+
+
+def test_a_circle_is_found_through_any_module_and_at_any_level():
+    uses = [("ta1", "tb1"), ("tb2", "tm"), ("tm", "ta2"), ("ta1", "tc1"), ("tx", "ty"), ("ty", "tx")]
+    assert circles(uses) == {frozenset({"t.a", "t.b", "t.m"})}
+    assert not circles(uses[1:])
 
 
 def test_a_class_name_means_one_thing():

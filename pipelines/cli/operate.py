@@ -9,6 +9,7 @@ import os
 import signal
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,10 +24,10 @@ from sojourn.pipelines.cli.options import (
     Thorough,
     complain,
     print_results,
+    status_line,
     with_effort,
 )
-from sojourn.pipelines.cli.status_line import status_line
-from sojourn.schemas.errors import InputError, PassingError
+from sojourn.schemas.errors import InputError, PassingError, nearest
 
 if TYPE_CHECKING:
     from sojourn.pipelines.plant_run import PlantRun
@@ -41,6 +42,11 @@ Workers = Annotated[
 Retries = Annotated[
     int, typer.Option(min=0, max=50, metavar="N", help="How often to try again after a temporary error.")
 ]
+PLANT = "plant.toml"
+LOG = "work-orders.csv"
+TRUTH = "truth.toml"
+# Each example, and its folder in the package.
+EXAMPLES = {"compressors": "demo", "dairy": "dairy"}
 
 
 def run(
@@ -94,8 +100,6 @@ def demo(
     full: Full = False,
 ) -> None:
     """Copy an example plant to a folder and run it. It has ten years of synthetic work orders."""
-    from sojourn.pipelines.flows.demo import EXAMPLES, copy_demo
-
     plant = copy_demo(folder or Path(f"sojourn-{EXAMPLES.get(example)}"), example)
     _log.info("The demo plant is %s. Its log is synthetic.", plant)
     run([plant], out, as_json, settings, full=full)
@@ -125,8 +129,8 @@ def serve(
     jobs = _jobs(plants, out, settings)
     _check(jobs, scheduled=True)
     _prepare_prefect()
+    from sojourn.pipelines.flows.dispatch import serve_plants
     from sojourn.pipelines.flows.fleet_index import index_folder
-    from sojourn.pipelines.flows.serve.dispatch import serve_plants
 
     try:
         folder = index_folder(jobs, out)
@@ -220,3 +224,28 @@ def _run_many(jobs: Sequence[PlantRun], out: Path | None, as_json: bool, **how: 
         typer.echo(f"{fleet_text(entries)}\n\nIndex: {folder / INDEX}")
     if failed := sum("error" in plant for plant in plants):
         raise InputError(f"{failed} of {len(jobs)} plants failed. Their last good reports are kept.")
+
+
+def copy_demo(folder: Path, example: str = "compressors") -> Path:
+    """Put the example's missing files in `folder`, keep those that are there, and give the plant file."""
+    from sojourn.pipelines.outputs import replace_files
+
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the demo.")
+    if example not in EXAMPLES:
+        raise InputError(f"there is no example '{example}'. {nearest(example, EXAMPLES)}")
+    contents = {name: _packaged(example, name) for name in (PLANT, LOG, TRUTH)}
+    present = [name for name in contents if (folder / name).exists()]
+    edited = [name for name in present if (folder / name).read_bytes() != contents[name]]
+    if PLANT in edited and present == [PLANT] and LOG.encode() not in (folder / PLANT).read_bytes():
+        raise InputError(f"{folder / PLANT} is another plant's file. Name a new folder for the demo.")
+    if LOG in edited and (folder / LOG).read_bytes() in [_packaged(other, LOG) for other in EXAMPLES]:
+        raise InputError(f"{folder} has another example. Name a new folder for this one.")
+    for name in edited:
+        _log.info("Keeping your %s. Delete it to get the demo's back.", folder / name)
+    replace_files(folder, {name: contents[name] for name in contents if name not in present})
+    return folder / PLANT
+
+
+def _packaged(example: str, name: str) -> bytes:
+    return (files("sojourn.data") / EXAMPLES[example] / name).read_bytes()

@@ -1,23 +1,26 @@
-"""The options and the printing that commands share."""
+"""The options, the printing and the status line that commands share."""
 
 from __future__ import annotations
 
 import re
 import shutil
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sojourn.schemas.helpers.wording import counted, first_few
+from sojourn.schemas.helpers.wording import counted, first_few, printable
 
 if TYPE_CHECKING:
     from sojourn.schemas.results.common import Notice
     from sojourn.schemas.results.document import Results
 
 _WIDEST = 120
+_QUIET_SECONDS = 1.0
 
 
 def _named_values(texts: list[str] | None) -> list[str] | None:
@@ -105,3 +108,30 @@ def print_results(results: Results, as_json: bool, out: Path | None = None, *, f
         more = f" and {counted(len(slight), 'minor warning')} ({first_few(list(dict.fromkeys(slight)), 4)})"
         hint = "" if full else f"--full prints the tables{more if slight else ''}.\n"
         typer.echo(f"\n{hint}Report: {out / 'report.html'}")
+
+
+@contextmanager
+def status_line(as_json: bool, last_step: str = "") -> Iterator[None]:
+    """Keep the line up to date during the block, and then erase it. Pipes, files and `--json` get none."""
+    if as_json or not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    from sojourn.reliability.progress import WATCHED, Position
+
+    position, start = Position(last_step=last_step), time.monotonic()
+
+    def line() -> Text:
+        seconds = time.monotonic() - start
+        text = f"{seconds:.0f} s: {position}" if position.step and seconds > _QUIET_SECONDS else ""
+        return Text(printable(text), style="dim")
+
+    token = WATCHED.set(position)
+    try:
+        with Live(console=Console(stderr=True), get_renderable=line, transient=True, redirect_stdout=False):
+            yield
+    finally:
+        WATCHED.reset(token)

@@ -13,9 +13,9 @@ from sojourn.pipelines.cli.options import (
     Settings,
     Thorough,
     print_results,
+    status_line,
     with_effort,
 )
-from sojourn.pipelines.cli.status_line import status_line
 
 
 def report(

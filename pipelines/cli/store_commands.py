@@ -56,7 +56,7 @@ def imports(
     ] = None,
 ) -> None:
     """List the exports in a plant's store, earliest first."""
-    from sojourn.pipelines.store.versions import listing
+    from sojourn.pipelines.store.imports import listing
 
     loaded, opening = _open(plant, out, adopt=adopt)
     with opening as store:

@@ -1,8 +1,10 @@
-"""Reading TOML as people save and type it."""
+"""Reading TOML as people save and type it, and writing it."""
 
 import codecs
+import json
 import re
 import tomllib
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ _HINTS = (
     (r"=\s*\d\d?[./]\d\d?[./]\d", "Write dates as 2024-01-31."),
     (r"=\s*[^\W\d]", "Put text between quotes."),
 )
+_WIDTH = 100
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -108,3 +111,25 @@ def _remedy(text: str, message: str) -> str:
         (hint for pattern, hint in _HINTS if re.search(pattern, line)), "Correct it; the format is TOML."
     )
     return f"The line reads: {line[:120]!r}. {hint}"
+
+
+def toml_entry(name: str, value: object) -> str:
+    """`name = value`, with tables inline and a long list on several lines."""
+    line = f"{_key(name)} = {_value(value)}"
+    if len(line) > _WIDTH and isinstance(value, list | tuple):
+        return "\n".join([f"{_key(name)} = [", *(f"    {_value(item)}," for item in value), "]"])
+    return line
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, date):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

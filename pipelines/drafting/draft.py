@@ -8,18 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sojourn.pipelines.config.toml_writing import toml_entry
+from sojourn.pipelines.config.toml_text import toml_entry
 from sojourn.pipelines.drafting.categories import propose_categories
-from sojourn.pipelines.drafting.log_table import LogDraft, draft_log, main_table
-from sojourn.pipelines.drafting.preview import WIDTH, printable
+from sojourn.pipelines.drafting.log_table import WIDTH, LogDraft, draft_log, main_table
 from sojourn.pipelines.reading.sheets.exports import Export
 from sojourn.pipelines.reading.sources import globs
 from sojourn.pipelines.reading.sources.decoding import Spelling
 from sojourn.pipelines.reading.sources.files import read_file
-from sojourn.pipelines.reading.sources.passed_over import passed_over, unreadable_page
+from sojourn.pipelines.reading.sources.globs import passed_over, unreadable_page
 from sojourn.pipelines.reading.values.words import squashed
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.wording import first_few
+from sojourn.schemas.helpers.wording import first_few, printable
 from sojourn.schemas.plant import Plant
 
 _MOST_IN_A_SYSTEM = 12

@@ -1,36 +1,41 @@
 """Drafting the [[logs]] table for exports of one layout, and trying it on them."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sojourn.pipelines.drafting import header_words as said
 from sojourn.pipelines.drafting.categories import guess_category
 from sojourn.pipelines.drafting.guess import Guess
 from sojourn.pipelines.drafting.kinds import guess_kind
 from sojourn.pipelines.drafting.moments import date_votes
-from sojourn.pipelines.drafting.preview import preview
 from sojourn.pipelines.drafting.profile import ColumnProfile, columns_of, holds_a_date, likely_header
 from sojourn.pipelines.drafting.rules import guess_rules
 from sojourn.pipelines.drafting.times import guess_duration_unit, guess_times, note_missing_end
 from sojourn.pipelines.drafting.units import guess_unit, overlaps
 from sojourn.pipelines.drafting.vocabulary import Words, words_of
+from sojourn.pipelines.reading.cells import Sheet
 from sojourn.pipelines.reading.sheets.exports import Export
 from sojourn.pipelines.reading.sheets.header import Header, bind
 from sojourn.pipelines.reading.sheets.presets import PRESETS
-from sojourn.pipelines.reading.sources.cells import Sheet
 from sojourn.pipelines.reading.to_records import assemble
 from sojourn.pipelines.reading.values.words import key, matcher
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.wording import counted
+from sojourn.schemas.helpers.wording import counted, first_few, printable
 from sojourn.schemas.logs import FIELDS, TIME_FIELDS, Log
 from sojourn.schemas.plant import Plant
+from sojourn.schemas.records import Records
 
 _ENDS = {"restored_at", "duration"}
 _TOLD_OTHERWISE = ("quarantined", "no-repair-times", "near-duplicate", "clock-change")
+WIDTH = 100
+_ROWS = 5
+_UNITS = 24
 
 
 @dataclass
@@ -230,3 +235,50 @@ def _try(draft: LogDraft, log: Log, exports: Sequence[Export]) -> None:
             ("path", f"{bad} cannot be used. {first.file}, line {first.line}: {first.reason}")
         )
     draft.unsure += [("path", n.message) for n in records.warnings if n.code not in _TOLD_OTHERWISE]
+
+
+def preview(records: Records) -> list[str]:
+    counts, window = records.counts.model_dump(), records.window
+    outcome = first_few([f"{count:,} {name}" for name, count in counts.items() if count])
+    period = f", from {window.start:%Y-%m-%d} to {window.end:%Y-%m-%d}" if records.counts.accepted else ""
+    lines = [f"Rows: {outcome or 'none'}{period}."]
+    if len(orders := records.orders):
+        first = orders.head(_ROWS)
+        hours = pd.to_timedelta(first["restored_at"] - first["failed_at"]).dt.total_seconds() / 3600
+        kinds = first["planned"].map({True: "planned", False: "failure"})
+        table = first[["unit", "failed_at", "restored_at"]].assign(
+            hours=hours, kind=kinds, category=first["category"]
+        )
+        lines += [*_aligned(table), *_per_unit("Failure rows", orders["unit"][~orders["planned"]])]
+    elif len(states := records.states):
+        failed = states["unit"][states["state"] == "failed"]
+        lines += [*_aligned(states.head(_ROWS)), *_per_unit("Failure rows", failed)]
+    elif len(meters := records.meters):
+        lines += [*_aligned(meters.head(_ROWS)), *_per_unit("Readings", meters["unit"])]
+    return lines
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return printable(value)[:24]
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%d %b %Y %H:%M}"
+    return f"{value:,.2f}" if isinstance(value, float) and value == value else "-"
+
+
+def _aligned(table: pd.DataFrame) -> list[str]:
+    """Months are named, so that a day and a month that were exchanged can be seen."""
+    rows: Sequence[Sequence[str]] = [
+        list(table.columns),
+        *([*map(_cell, row)] for row in table.itertuples(index=False)),
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return ["The first rows, as understood:", *lines]
+
+
+def _per_unit(what: str, units: "pd.Series[str]") -> list[str]:
+    counts = units.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    listed = [f"{printable(str(unit))}: {count:,}".replace(" ", "\0") for unit, count in counts.items()]
+    text = f"{what} of {counted(len(counts), 'unit')}: {first_few(listed, _UNITS)}."
+    return [line.replace("\0", " ") for line in textwrap.wrap(text, WIDTH - 2, break_on_hyphens=False)]

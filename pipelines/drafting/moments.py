@@ -11,8 +11,14 @@ from sojourn.pipelines.drafting import header_words as said
 from sojourn.pipelines.drafting.profile import ColumnProfile
 from sojourn.pipelines.drafting.vocabulary import Words, words_of
 from sojourn.pipelines.reading.sheets.conventions import DateVotes
-from sojourn.pipelines.reading.values.date_parts import date_and_time
-from sojourn.pipelines.reading.values.dates import DAY_US, HOUR_US, NO_TIME, read_dates, read_times
+from sojourn.pipelines.reading.values.dates import (
+    DAY_US,
+    HOUR_US,
+    NO_TIME,
+    date_and_time,
+    read_dates,
+    read_times,
+)
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.logs import DateOrder
 

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from sojourn.pipelines.drafting import header_words as said
 from sojourn.pipelines.drafting.vocabulary import Words, words_of
+from sojourn.pipelines.reading.cells import Sheet, Texts
 from sojourn.pipelines.reading.rows.labels import Distinct
 from sojourn.pipelines.reading.sheets.header import Header, headers
-from sojourn.pipelines.reading.sources.cells import Sheet, Texts
 from sojourn.pipelines.reading.values.dates import DAY_US, NO_TIME, read_dates, read_times
 from sojourn.pipelines.reading.values.numbers import decimal_evidence, read_durations
 from sojourn.pipelines.reading.values.words import is_nothing, key, matcher, tidy

@@ -17,11 +17,12 @@ from prefect.context import TaskRunContext
 
 from sojourn.pipelines import memory
 from sojourn.pipelines.analysis import Call, plain
-from sojourn.pipelines.flows.runtime.pruning import FLOW
+from sojourn.pipelines.flows.pruning import FLOW
 from sojourn.pipelines.flows.status import conclude, label, read_status
 from sojourn.pipelines.plant_run import PlantRun, run_job
-from sojourn.reports.terminal import printable, summary_text
+from sojourn.reports.terminal import summary_text
 from sojourn.schemas.errors import PassingError
+from sojourn.schemas.helpers.wording import printable
 from sojourn.schemas.results.document import Results
 
 T = TypeVar("T")

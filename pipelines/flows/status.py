@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from sojourn.pipelines import outputs
 from sojourn.pipelines.flows import alerts
-from sojourn.pipelines.flows.runtime.processes import WorkerLost
+from sojourn.pipelines.flows.processes import WorkerLost
 from sojourn.pipelines.plant_run import PlantRun
 from sojourn.pipelines.store.renaming import folder_name
 from sojourn.schemas.errors import InputError, PassingError

@@ -1,1 +1,1 @@
-"""From exports to valid rows: `sources`, then `sheets`, `rows` (with `values`) and `checks`."""
+"""From exports to valid rows: `sources` give `cells`; then `sheets`, `rows`, `checks` and `versions`."""

@@ -5,7 +5,6 @@ The files hold nothing that the store does not, and one that is missing, damaged
 
 import hashlib
 import json
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,10 +13,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from sojourn.pipelines.outputs import DELTAS
+from sojourn.pipelines.outputs import DELTAS, write_file
 from sojourn.pipelines.reading.sheets.conventions import Surveys
+from sojourn.pipelines.reading.sheets.deltas import Deltas, SheetDelta, begin, extend
 from sojourn.pipelines.reading.sheets.exports import Export
-from sojourn.pipelines.reading.versions.deltas import Deltas, SheetDelta, begin, extend
+from sojourn.schemas.errors import PassingError
 from sojourn.schemas.logs import Log
 
 # Raise it with any change to the files' layout, or to which rows and columns of a sheet a log reads.
@@ -93,11 +93,8 @@ def _write(file: Path, deltas: Deltas, contents: Sequence[str]) -> None:
             ) as to:
                 to.write_table(table)
     body = sink.getvalue().to_pybytes()
-    with suppress(OSError):
-        file.parent.mkdir(exist_ok=True)
-        part = file.with_suffix(f".{os.getpid()}")
-        part.write_bytes(hashlib.sha256(body).digest() + body)
-        part.replace(file)
+    with suppress(PassingError):
+        write_file(file, hashlib.sha256(body).digest() + body)
 
 
 def _read(file: Path, contents: Sequence[str]) -> Deltas | None:

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sojourn.pipelines import outputs
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import Sheet
 from sojourn.pipelines.reading.sheets.exports import Export, open_export
-from sojourn.pipelines.reading.sources import globs, limits
-from sojourn.pipelines.reading.sources.cells import Sheet
+from sojourn.pipelines.reading.sources import globs
 from sojourn.pipelines.reading.sources.decoding import Spelling
 from sojourn.pipelines.reading.sources.files import read_file
-from sojourn.pipelines.reading.sources.passed_over import passed_over, unreadable_page
+from sojourn.pipelines.reading.sources.globs import passed_over, unreadable_page
 from sojourn.pipelines.store.database import FILE
 from sojourn.pipelines.store.imports import Import, Sighting, Store
 from sojourn.schemas.errors import InputError, PassingError, nearest

@@ -20,9 +20,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from sojourn.reports.rounding import number
 from sojourn.reports.tables import what_if as tables
-from sojourn.reports.terminal import printable
 from sojourn.reports.typed_table import Cell, cell_text
 from sojourn.reports.vocabulary import is_share, setting_text, short_name_of, title_of, with_unit
+from sojourn.schemas.helpers.wording import printable
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep, SweepPoint
 

@@ -1,6 +1,10 @@
 """Pieces of sentences that every layer's messages share."""
 
+import re
 from collections.abc import Sequence
+
+# Control characters could move the cursor or recolour the screen; direction marks could reorder digits.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
 def counted(number: float, noun: str) -> str:
@@ -23,3 +27,8 @@ def in_prose(items: Sequence[str]) -> str:
     if len(items) > 6 or len(items) < 2:
         return first_few(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def printable(text: str) -> str:
+    """One line of text in which white-space controls are spaces, and all other controls are gone."""
+    return _CONTROLS.sub(lambda found: " " if found[0].isspace() else "", text)

@@ -7,7 +7,7 @@ import time
 from sample_systems import lognormal, mode
 
 from sojourn import pipelines
-from sojourn.pipelines.cli import status_line
+from sojourn.pipelines.cli import options
 from sojourn.pipelines.cli.app import app
 from sojourn.reliability import budget, progress
 
@@ -44,7 +44,7 @@ def test_the_flag_is_the_plant_files_key(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "sojourn.pipelines.plant_run.run_job", lambda job: asked.append(job.load().plant.thorough)
     )
-    monkeypatch.setattr("sojourn.pipelines.cli.plants.print_results", lambda *args, **options: None)
+    monkeypatch.setattr("sojourn.pipelines.cli.plants.print_results", lambda *args, **_: None)
     for flags in ([], ["--thorough"]):
         app(["report", str(file), *flags], standalone_mode=False)
     assert asked == [False, True]
@@ -58,9 +58,9 @@ class Terminal(io.StringIO):
 def shown(monkeypatch, stream, as_json):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "200")
-    monkeypatch.setattr(status_line, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(options, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream)
-    with status_line.status_line(as_json, last_step="looking ahead"):
+    with options.status_line(as_json, last_step="looking ahead"):
         progress.at_step("solving", ["looking ahead", "weighing changes"])
         progress.at_system("pumps\x07", 2, 50)
         time.sleep(0.01)
@@ -68,5 +68,5 @@ def shown(monkeypatch, stream, as_json):
 
 
 def test_only_a_terminal_is_told_where_a_step_is_and_what_remains(monkeypatch):
-    assert "solving, pumps? (3 of 50); then looking ahead\x1b" in shown(monkeypatch, Terminal(), False)
+    assert "solving, pumps (3 of 50); then looking ahead\x1b" in shown(monkeypatch, Terminal(), False)
     assert shown(monkeypatch, Terminal(), True) == shown(monkeypatch, io.StringIO(), False) == ""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.reading.checks.row_faults import Fault
 from sojourn.pipelines.reading.rows.parsed import Hashes, ParsedRows, SheetEdition, hashed, sharing
+from sojourn.pipelines.reading.rows.row_faults import Fault
 from sojourn.pipelines.reading.values.dates import DAY_US, HOUR_US, NO_TIME
 from sojourn.schemas.helpers.arrays import Bools, Ints, Values
 from sojourn.schemas.logs import Kind

@@ -6,8 +6,8 @@ from string import Formatter
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.reading.checks.row_faults import REASONS, Fault
 from sojourn.pipelines.reading.rows.parsed import ParsedRows, SheetEdition
+from sojourn.pipelines.reading.rows.row_faults import REASONS, Fault
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable, header_width
 from sojourn.pipelines.reading.values.words import is_nothing, tidy
 from sojourn.schemas.helpers.arrays import Ints

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sojourn.pipelines.reading.sources.cells import Texts
+from sojourn.pipelines.reading.cells import Texts
 from sojourn.pipelines.reading.values.words import key, matcher, tidy
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Bools

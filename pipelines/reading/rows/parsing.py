@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from sojourn.pipelines.reading.checks.assumptions import Doubts
-from sojourn.pipelines.reading.checks.row_faults import Fault, Lapse
+from sojourn.pipelines.reading.cells import Cells, Texts, mask
+from sojourn.pipelines.reading.rows.assumptions import Doubts
 from sojourn.pipelines.reading.rows.labels import NONE, Categories, Codes, Distinct, Names
 from sojourn.pipelines.reading.rows.parsed import Hashes, ParsedRows, SheetEdition, hashed
+from sojourn.pipelines.reading.rows.row_faults import Fault, Lapse
 from sojourn.pipelines.reading.rows.row_times import TimeReader, Times
 from sojourn.pipelines.reading.sheets.presets import starts_are_reports
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable, edge_positions, is_trimmed, misshapen
-from sojourn.pipelines.reading.sources.cells import Cells, Texts, mask
 from sojourn.pipelines.reading.values.dates import NO_TIME
 from sojourn.pipelines.reading.values.numbers import ParsedNumbers, read_money
 from sojourn.pipelines.reading.values.words import is_nothing, key, matcher

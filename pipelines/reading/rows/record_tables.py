@@ -1,19 +1,19 @@
 """The accepted rows as the tables of Records, and the window that they cover."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.reading.rows.parsed import ParsedRows, categorical
+from sojourn.pipelines.reading.rows.parsed import ParsedRows, SheetEdition, categorical
 from sojourn.pipelines.reading.values.dates import DAY_US, HOUR_US, NO_TIME
 from sojourn.pipelines.reading.values.zones import instant, utc_datetime
 from sojourn.schemas.helpers.arrays import Bools, Values
 from sojourn.schemas.logs import STATES, Kind
 from sojourn.schemas.plant import Plant
-from sojourn.schemas.records import DATES, TIMED
+from sojourn.schemas.records import DATES, TIMED, LogExtent
 from sojourn.schemas.results.log import ObservedWindow
 
 _JUST_PAST = 1000  # microseconds: estimation counts in milliseconds
@@ -150,3 +150,22 @@ def find_window(plant: Plant, frames: Frames) -> ObservedWindow:
     return ObservedWindow(
         start=utc_datetime(start), end=utc_datetime(end), hours=(end - start) / HOUR_US, stated=stated
     )
+
+
+def log_extents(
+    parts: Sequence[SheetEdition], rows: ParsedRows, live: Bools, units: Sequence[str]
+) -> Iterator[LogExtent]:
+    """One for each log with a live row. The rows are in the order of their parts."""
+    bounds = np.searchsorted(rows["part"], np.arange(len(parts) + 1))
+    named: dict[int, set[str]] = {}
+    periods: dict[int, list[tuple[int, int]]] = {}
+    for part, first, stop in zip(parts, bounds, bounds[1:], strict=False):
+        if len(start := rows["start"][first:stop][live[first:stop]]):
+            codes = np.flatnonzero(np.bincount(rows["unit"][first:stop][live[first:stop]]))
+            named.setdefault(part.log_index, set()).update(units[code] for code in codes.tolist())
+            periods.setdefault(part.log_index, []).append((start.min(), start.max()))
+    for log, found in periods.items():
+        opens, closes = np.array(sorted(found)).T
+        reach = np.maximum.accumulate(closes)[:-1]
+        seams = tuple(utc_datetime(int(time)) for time in reach[reach < opens[1:]])
+        yield LogExtent(frozenset(named[log]), seams)

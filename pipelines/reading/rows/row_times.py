@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from sojourn.pipelines.reading.checks.row_faults import Fault
+from sojourn.pipelines.reading.cells import Cells
+from sojourn.pipelines.reading.rows.row_faults import Fault
 from sojourn.pipelines.reading.sheets.conventions import Conventions
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable
-from sojourn.pipelines.reading.sources.cells import Cells
-from sojourn.pipelines.reading.values.date_parts import date_and_time, date_columns
 from sojourn.pipelines.reading.values.dates import (
     DAY_US,
     EARLIEST,
@@ -17,6 +16,8 @@ from sojourn.pipelines.reading.values.dates import (
     LATEST,
     NO_TIME,
     Stamps,
+    date_and_time,
+    date_columns,
     read_dates,
     read_times,
 )

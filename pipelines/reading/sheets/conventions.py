@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sojourn.pipelines.reading.cells import Chunk, Texts
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable
-from sojourn.pipelines.reading.sources.cells import Chunk, Texts
 from sojourn.pipelines.reading.values.dates import NO_TIME, read_dates, readings
 from sojourn.pipelines.reading.values.digit_patterns import Shape
 from sojourn.pipelines.reading.values.numbers import decimal_evidence

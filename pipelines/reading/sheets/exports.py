@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from sojourn.pipelines.reading.cells import Sheet
 from sojourn.pipelines.reading.sheets.conventions import Conventions, Surveys, find_conventions
 from sojourn.pipelines.reading.sheets.header import bind
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable, sheet_place
-from sojourn.pipelines.reading.sources.cells import Sheet
 from sojourn.pipelines.reading.values.words import key, matcher
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.logs import Log
 
 if TYPE_CHECKING:
-    from sojourn.pipelines.reading.versions.deltas import Deltas
+    from sojourn.pipelines.reading.sheets.deltas import Deltas
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 
+from sojourn.pipelines.reading.cells import Sheet
 from sojourn.pipelines.reading.sheets.presets import PresetRule, preset_of
-from sojourn.pipelines.reading.sources.cells import Sheet
 from sojourn.pipelines.reading.values.words import key, matcher, squashed, tidy
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.logs import FIELDS, Kind, Log

@@ -9,8 +9,8 @@ from pathlib import PurePosixPath
 import numpy as np
 import pyarrow.compute as pc
 
+from sojourn.pipelines.reading.cells import Cells, Chunk, Sheet, mask
 from sojourn.pipelines.reading.sheets.header import ColumnMap
-from sojourn.pipelines.reading.sources.cells import Cells, Chunk, Sheet, mask
 from sojourn.pipelines.reading.values.numbers import UNITS
 from sojourn.pipelines.reading.values.words import is_remark, key, squashed, tidy
 from sojourn.schemas.errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, Texts, as_text, pack
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import CHUNK_ROWS, Chunk, Sheet, Texts, as_text, pack
 from sojourn.schemas.errors import InputError
 
 if TYPE_CHECKING:

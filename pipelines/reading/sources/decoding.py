@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO
 
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 from sojourn.schemas.errors import InputError
 
 Opener = Callable[[], IO[bytes]]

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import Chunk, Sheet, Texts, pack, pack_rows
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import Chunk, Sheet, Texts, pack, pack_rows
 from sojourn.pipelines.reading.sources.decoding import Text
 from sojourn.pipelines.reading.values.words import is_remark
 from sojourn.schemas.errors import InputError

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
 from sojourn.pipelines.reading.sources.decoding import Text
 from sojourn.schemas.errors import InputError
 

@@ -13,14 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import Sheet
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import Sheet
 from sojourn.pipelines.reading.sources.columnar import read_parquet
 from sojourn.pipelines.reading.sources.decoding import Opener, Spelling, find_encoding, undecodable
 from sojourn.pipelines.reading.sources.delimited import read_delimited
 from sojourn.pipelines.reading.sources.documents import read_json
-from sojourn.pipelines.reading.sources.globs import is_export, is_page
-from sojourn.pipelines.reading.sources.passed_over import is_housekeeping
+from sojourn.pipelines.reading.sources.globs import is_export, is_housekeeping, is_page
 from sojourn.pipelines.reading.sources.web_pages import is_markup, read_markup
 from sojourn.schemas.errors import InputError
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, NullPool, create_engine, make_url
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
 from sojourn.schemas.errors import InputError, PassingError
 
 _REFUSED = re.compile(

@@ -9,8 +9,8 @@ from functools import partial
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, pack_rows
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import CHUNK_ROWS, Chunk, Sheet, pack_rows
 from sojourn.pipelines.reading.sources.decoding import Spelling, Text, find_encoding
 from sojourn.schemas.errors import InputError
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sojourn.pipelines.reading.sources.cells import Texts, mask
+from sojourn.pipelines.reading.cells import Texts, mask
 from sojourn.schemas.helpers.arrays import Ints
 
 _TO_SHAPE = bytes.maketrans(b"012345678" + bytes(range(65, 91)), b"9" * 9 + bytes(range(97, 123)))

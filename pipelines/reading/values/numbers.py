@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from sojourn.pipelines.reading.sources.cells import Texts
+from sojourn.pipelines.reading.cells import Texts
 from sojourn.pipelines.reading.values.digit_patterns import Shape, shapes
 from sojourn.pipelines.reading.values.words import is_nothing, key
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints

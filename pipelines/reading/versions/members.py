@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from sojourn.pipelines.reading.cells import pack
 from sojourn.pipelines.reading.rows.parsed import ParsedRows, SheetEdition, joined
 from sojourn.pipelines.reading.rows.parsing import Parser
+from sojourn.pipelines.reading.sheets.deltas import sheet_number
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable
-from sojourn.pipelines.reading.sources.cells import pack
-from sojourn.pipelines.reading.versions.deltas import sheet_number
 from sojourn.schemas.helpers.arrays import Bools, Ints
 
 

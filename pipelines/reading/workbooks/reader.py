@@ -10,8 +10,8 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
-from sojourn.pipelines.reading.sources import limits
-from sojourn.pipelines.reading.sources.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
+from sojourn.pipelines.reading import limits
+from sojourn.pipelines.reading.cells import CHUNK_ROWS, Chunk, Sheet, as_text, pack_rows
 from sojourn.pipelines.reading.workbooks import ods, xlsb, xlsx
 from sojourn.pipelines.reading.workbooks.survey import SheetSurvey, Surveyed
 from sojourn.schemas.errors import InputError

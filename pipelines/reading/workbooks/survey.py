@@ -12,7 +12,7 @@ from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 
 _SMALL = 200_000
 _BYTES_A_CELL = 8

@@ -14,7 +14,7 @@ from log_files import HEADER, ORDERS, Site, as_csv, as_xlsx, assert_clean, count
 from sparse_workbooks import zipped
 
 from sojourn.pipelines.ingestion import records_from_frame
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 from sojourn.schemas.errors import LimitError
 
 ROWS = spelt()

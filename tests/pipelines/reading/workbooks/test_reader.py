@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 from log_files import HEADER, ORDERS, Site, as_xlsx, assert_clean, counts, orders, spelt, warned
 
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 from sojourn.schemas.errors import LimitError
 
 TYPED = [HEADER, *ORDERS]

@@ -8,7 +8,7 @@ import pytest
 import sparse_workbooks as made
 from log_files import Site, assert_clean, spelt
 
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 from sojourn.pipelines.reading.workbooks import reader
 from sojourn.schemas.errors import LimitError
 

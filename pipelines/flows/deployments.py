@@ -24,8 +24,8 @@ from prefect.states import Crashed, Pending
 from prefect.types import DateTime
 
 from sojourn.pipelines import VERSION, prefect_internals
+from sojourn.pipelines.flows import pruning
 from sojourn.pipelines.flows.plant import plant_flow
-from sojourn.pipelines.flows.runtime import pruning
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.operations import seconds
 from sojourn.schemas.plant import Plant

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from sojourn.pipelines.flows.runtime.processes import Pool, WorkerLost
+from sojourn.pipelines.flows.processes import Pool, WorkerLost
 
 
 def test_a_worker_that_dies_fails_its_own_call_and_no_other():

@@ -14,8 +14,8 @@ from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.settings import get_current_settings, temporary_settings
 
-from sojourn.pipelines.flows.runtime.processes import end, spawn
-from sojourn.pipelines.flows.runtime.server_process import LOG_NAME, LOOPBACK, host
+from sojourn.pipelines.flows.processes import end, spawn
+from sojourn.pipelines.flows.server_process import LOG_NAME, LOOPBACK, host
 from sojourn.pipelines.prefect_internals import flush
 from sojourn.schemas.errors import InputError, PassingError
 

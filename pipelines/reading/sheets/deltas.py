@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sojourn.pipelines.reading.cells import Cells, Chunk, Texts
 from sojourn.pipelines.reading.sheets.conventions import Surveys
 from sojourn.pipelines.reading.sheets.exports import Export, Opened, open_export
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable, edge_positions, is_trimmed, misshapen
-from sojourn.pipelines.reading.sources.cells import Cells, Chunk, Texts
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Ints
 from sojourn.schemas.logs import Log

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from sojourn.pipelines.reading.checks.paging import partial_exports
 from sojourn.pipelines.reading.rows.parsed import SheetEdition
 from sojourn.pipelines.reading.sheets.conventions import Surveys
 from sojourn.pipelines.reading.sheets.exports import Export, Opened, open_export
+from sojourn.pipelines.reading.sheets.paging import partial_exports
 from sojourn.pipelines.reading.sheets.presets import preset_of, starts_are_reports
 from sojourn.pipelines.reading.sheets.table_bounds import LogTable
-from sojourn.pipelines.reading.sources.passed_over import unread_members
+from sojourn.pipelines.reading.sources.globs import unread_members
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Kind, Log
 from sojourn.schemas.plant import Plant

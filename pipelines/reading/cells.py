@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import ArrayLike
 
-from sojourn.pipelines.reading.sources import limits
+from sojourn.pipelines.reading import limits
 from sojourn.schemas.helpers.arrays import Bools, Ints
 
 # An Arrow array of strings. pyarrow has no type annotations.

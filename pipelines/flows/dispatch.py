@@ -4,12 +4,14 @@ Prefect's own runner would make every run that was missed, one after another, ke
 crash, and leave its runs going when it is killed.
 """
 
+import hashlib
 import logging
+import os
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -23,28 +25,34 @@ from prefect.exceptions import PrefectSignal
 from prefect.states import Cancelled, Crashed
 
 from sojourn.pipelines import outputs, prefect_internals
-from sojourn.pipelines.flows.fleet_index import INDEX, write_index
-from sojourn.pipelines.flows.plant import plant_flow
-from sojourn.pipelines.flows.runtime.local_server import (
+from sojourn.pipelines.config.plant_file import cron_notices
+from sojourn.pipelines.flows.alerts import unset_variables
+from sojourn.pipelines.flows.deployments import Deployments
+from sojourn.pipelines.flows.fleet_index import INDEX, entry_of, write_index
+from sojourn.pipelines.flows.local_server import (
     LocalServer,
     address,
     check_server,
     connected,
     server_fault,
 )
-from sojourn.pipelines.flows.runtime.processes import Worker, WorkerLost, cores
-from sojourn.pipelines.flows.serve.deployments import Deployments
-from sojourn.pipelines.flows.serve.served_plant import Served, Stamp, stamp
-from sojourn.pipelines.flows.status import conclude, read_status
+from sojourn.pipelines.flows.plant import parameters_of, plant_flow, slug
+from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores
+from sojourn.pipelines.flows.status import conclude, label, read_status, readable_plant
 from sojourn.pipelines.plant_run import PlantRun
-from sojourn.reports.terminal import printable
 from sojourn.schemas.errors import InputError, PassingError
+from sojourn.schemas.helpers.wording import printable
+from sojourn.schemas.operations import Schedule, seconds
+from sojourn.schemas.plant import Plant
 
 TICK_SECONDS = 1.0
 AUDIT_SECONDS = 60
 PRUNE_SECONDS = 3600
 PLANTS_WATCHED_PER_SECOND = 200
 _log = logging.getLogger(__name__)
+Stamp = tuple[int, int] | None
+# For the `settle` and `timeout` of a plant that has no schedule.
+_DEFAULTS = Schedule(every="1d")
 
 
 def serve_plants(
@@ -65,7 +73,7 @@ def serve_plants(
         with get_client(sync_client=True) as client:
             deployments = Deployments(client, f"sojourn-{site}", work_pool)
             deployments.check_pool()
-            plants = [Served(job, f"{site} {work_pool or ''}", index, retries) for job in jobs]
+            plants = [_Served(job, f"{site} {work_pool or ''}", index, retries) for job in jobs]
             loop = _Loop(plants, index, deployments, server, workers or cores())
             try:
                 loop.run()
@@ -106,6 +114,97 @@ def _execute(run: FlowRun) -> Exception | None:
     return None
 
 
+def stamp(file: Path) -> Stamp:
+    try:
+        found = file.stat()
+    except OSError:
+        return None
+    return found.st_mtime_ns, found.st_size
+
+
+class _Served:
+    """`site` tells this plant's deployment from those of other sites that use the same paths."""
+
+    def __init__(self, job: PlantRun, site: str, index: Path, retries: int) -> None:
+        self.job = replace(
+            job, plant_file=job.plant_file.absolute(), out=job.out.absolute(), skip_unchanged=True
+        )
+        self.label = label(job)
+        self.deployment: UUID | None = None
+        self.wanted = False  # whether a run is to be asked for, whatever the schedule
+        self._name = (
+            f"{slug(job)}-{hashlib.sha256(os.fsencode(f'{site} {self.job.out.resolve()}')).hexdigest()[:8]}"
+        )
+        self._index = index
+        self._retries = retries
+        self._plant: Plant | None = None
+        self._seen = self._followed = stamp(self.job.plant_file)
+        self._shown: tuple[Stamp, Stamp] | None = None
+        self.update_entry()
+
+    @property
+    def timeout_seconds(self) -> float:
+        return seconds(self._schedule.timeout)
+
+    @property
+    def _schedule(self) -> Schedule:
+        return (self._plant and self._plant.schedule) or _DEFAULTS
+
+    def follow(self, deployments: Deployments) -> None:
+        """At the start and after an edit, register the plant as it now is and ask for a run.
+
+        An edit counts once the file has been the same for two looks, so that half a save is not run.
+        While the file cannot be read the last schedule holds, and its runs fail with the reason.
+        """
+        before, self._seen = self._seen, stamp(self.job.plant_file)
+        if not self.deployment or self._followed != self._seen == before:
+            plant = readable_plant(self.job) or self._plant
+            if not self.deployment or _timing(plant) != _timing(self._plant):
+                self._register(deployments, plant)
+            self._followed, self.wanted = self._seen, True
+        if self.deployment and self.wanted:
+            deployments.request_run(self.deployment)
+            self.wanted = False
+
+    def _register(self, deployments: Deployments, plant: Plant | None) -> None:
+        schedule = plant.schedule if plant else None
+        job = replace(self.job, settle_seconds=seconds((schedule or _DEFAULTS).settle))
+        first = self.deployment is None
+        refused = cron_notices(plant) if plant else []
+        deployment = deployments.register(
+            self._name, None if refused else plant, parameters_of(job, self._retries)
+        )
+        if first:
+            deployments.end_left_over(deployment)
+        self.deployment, self._plant = deployment, plant
+        if refused:
+            _log.warning("warning: %s: %s", job.plant_file, printable(refused[0].message))
+        elif plant and schedule:
+            when = (
+                f"every {schedule.every}" if schedule.every else f"at '{schedule.cron}' in {plant.timezone}"
+            )
+            _log.info("%s: runs now, and then %s", self.label, when)
+        elif plant:
+            _log.warning(
+                "warning: %s has no schedule, so it runs only now and when it is edited.", job.plant_file
+            )
+        for name in unset_variables(plant.alerts) if plant and plant.alerts else ():
+            _log.warning("warning: %s: no alert can be sent until %s is set.", self.label, name)
+
+    def update_entry(self, *, force: bool = False) -> bool:
+        """Read the plant's line of the index again if its files have changed, and say whether they had."""
+        stamps = stamp(self.job.out / outputs.STATUS), stamp(self.job.out / outputs.RESULTS)
+        if stamps == self._shown and not force:
+            return False
+        self._shown = stamps
+        self.entry = entry_of(self.job, read_status(self.job), self._index)
+        return True
+
+
+def _timing(plant: Plant | None) -> tuple[Schedule | None, str] | None:
+    return (plant.schedule, plant.timezone) if plant else None
+
+
 @dataclass(frozen=True)
 class _Running:
     run: UUID
@@ -119,7 +218,7 @@ class _Loop:
 
     def __init__(
         self,
-        plants: list[Served],
+        plants: list[_Served],
         index: Path,
         deployments: Deployments,
         server: LocalServer | None,
@@ -130,7 +229,7 @@ class _Loop:
         self._deployments = deployments
         self._server = server
         self._idle = [Worker() for _ in range(min(workers, len(plants)))]
-        self._running: dict[Served, _Running] = {}
+        self._running: dict[_Served, _Running] = {}
         self._ended: dict[UUID, State[Any]] = {}  # what the server has yet to be told
         self._next_watch = 0.0
         self._next_audit = 0.0
@@ -179,7 +278,7 @@ class _Loop:
             if self._deployments.prune():
                 self._next_prune = 0.0
 
-    def _follow(self, plant: Served) -> None:
+    def _follow(self, plant: _Served) -> None:
         """What the server refuses of one plant holds up no other."""
         try:
             plant.follow(self._deployments)
@@ -234,7 +333,7 @@ class _Loop:
         for plant in [plant for plant, running in self._running.items() if running.run in cancelling]:
             self._abandon(plant, Cancelled(), InputError("the run was cancelled in Prefect."))
 
-    def _abandon(self, plant: Served, state: State[Any], error: Exception) -> None:
+    def _abandon(self, plant: _Served, state: State[Any], error: Exception) -> None:
         """End a run that will not end by itself, and record why."""
         running = self._running[plant]
         running.worker.kill()
@@ -244,7 +343,7 @@ class _Loop:
             conclude(plant.job, error)
         self._release(plant)
 
-    def _release(self, plant: Served) -> None:
+    def _release(self, plant: _Served) -> None:
         running = self._running.pop(plant)
         self._idle.append(running.worker)
         status = read_status(plant.job)

@@ -14,7 +14,7 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner
 
 from sojourn.pipelines import VERSION, prefect_internals
-from sojourn.pipelines.flows.runtime.processes import Pool, WorkerLost
+from sojourn.pipelines.flows.processes import Pool, WorkerLost
 from sojourn.schemas.errors import InputError, PassingError
 
 CONNECT_SECONDS = 30
@@ -110,7 +110,7 @@ def _check_cluster(address: str, folder: Path) -> None:
 
 def _unfit(version: str, folder: Path, settings: Any) -> str:
     """Run on a worker: why it cannot take part, or ""."""
-    from sojourn.pipelines.flows.runtime.local_server import address, check_server
+    from sojourn.pipelines.flows.local_server import address, check_server
 
     if version != VERSION:
         return f"has sojourn {VERSION}. Install {version} there."

@@ -1,1 +1,0 @@
-"""What flows run on: a local Prefect server, child processes and task runners."""

@@ -1,1 +1,0 @@
-"""`sojourn serve`: deployments, and the loop that makes their runs."""
