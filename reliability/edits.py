@@ -1,15 +1,17 @@
 """Changing a model by the names that users type: a state table's parameters or a system's dotted keys."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from sojourn.reliability.inputs import Edit, Model
 from sojourn.schemas.base import checked
 from sojourn.schemas.dotted import split, take_name, with_key
+from sojourn.schemas.errors import InputError
 from sojourn.schemas.keys import Changes, KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
+from sojourn.schemas.plant import Scenario
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
@@ -21,6 +23,22 @@ def setting(model: Model, values: Mapping[str, Any]) -> Edit:
     """An edit that sets these values. They are checked once, on `model`, so that each use is cheap."""
     edited, paths = _set(model, values)
     return partial(changed, changes={path: value_at(edited, path) for path in paths})
+
+
+def scenario_edit(model: Model, scenario: Scenario) -> Edit:
+    try:
+        return setting(model, dict(_dotted(scenario.changes, "")))
+    except InputError as error:
+        raise InputError(f"scenarios.{scenario.name}.set: {error}") from None
+
+
+def _dotted(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted dotted key as nested tables; this puts the dots back. A law stays whole."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value and "dist" not in value:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def settings_along(model: Model, key: str, values: Sequence[Any]) -> list[Edit]:

@@ -25,6 +25,9 @@ class _Kind(Protocol):
     def solve(
         self, model: Any, allowance: Allowance | None, *, precision: float, solvable: bool
     ) -> Solution: ...
+    def simulate(
+        self, model: Any, *, seed: int, precision: float, stop: Callable[[], bool] | None
+    ) -> Solution: ...
     def solve_many(self, models: Sequence[Any]) -> Batch: ...
     def over_time(self, model: Any, hours: Sequence[float], allowance: Allowance | None) -> list[AtTime]: ...
     def diagram(self, model: Any, max_states: int) -> Diagram | None: ...
@@ -160,10 +163,4 @@ def simulate(
     >>> solution.method, round(solution.measures["availability"].value, 2)  # 100 / (100 + 25)
     ('simulated', 0.8)
     """
-    if isinstance(model, System):
-        from sojourn.reliability.solvers import simulation
-
-        return simulation.simulate(model, seed=seed, precision=precision, stop=stop)
-    from sojourn.reliability.models import tables
-
-    return tables.simulate(model, seed=seed, precision=precision, stop=stop)
+    return _kind(model).simulate(model, seed=seed, precision=precision, stop=stop)

@@ -133,3 +133,19 @@ def _booked(system: System, amounts: Mapping[str, Floats]) -> dict[str, Floats]:
         for name, share in shares.items():
             booked[name] = booked.get(name, 0.0) + amount * share / sum(shares.values())
     return booked
+
+
+def gathered(count: int, parts: Sequence[tuple[Sequence[int], Batch]]) -> Batch:
+    """One batch of `count` sets, from batches for some positions each. A key that one lacks is 0 there."""
+    batch: Batch = {}
+    for positions, part in parts:
+        for key, values in part.items():
+            batch.setdefault(key, np.zeros(count))[positions] = values
+    return batch
+
+
+def simulated(key: str, value: float, error: float) -> Measure:
+    """The measure with its interval, cut to the values that it can take."""
+    low = value - error if key.startswith("profit") else max(value - error, 0.0)
+    high = min(value + error, 1.0) if key in ("availability", "unavailability", "capacity") else value + error
+    return Measure(value=value, low=low, high=high, method="simulated", error=error)

@@ -292,11 +292,11 @@ def _borrowed_repairs(system: System) -> Iterator[str]:
     for cause in system.common_causes:
         modes = [mode for mode in system.modes if mode.category == cause.category]
         served = {unit for mode in modes for unit in mode.units or system.unit_names}
-        unit = next((name for name in cause.units or system.unit_names if name not in served), None)
-        if unit is not None and not cause.repair:
+        unserved = [name for name in cause.units or system.unit_names if name not in served]
+        if unserved and not cause.repair:
             yield (
                 f"`common_causes.{cause.category}` has no `repair`, and `modes` has none of that `category` "
-                f"for unit '{unit}'. Give it a `repair`, or the category of a mode."
+                f"for unit '{unserved[0]}'. Give it a `repair`, or the category of a mode."
             )
 
 

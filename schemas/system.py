@@ -279,6 +279,10 @@ class System(Spec):
                 return QueueRule(self.repair_order, newest_first=False, displaces=self.preempt)
         assert_never(self.repair_order)
 
+    def departs(self, key: str) -> bool:
+        """Whether this key has another value than its default."""
+        return bool(getattr(self, key) != System.model_fields[key].get_default(call_default_factory=True))
+
     @property
     def categories(self) -> tuple[str, ...]:
         """Every category in which this system can have a job."""

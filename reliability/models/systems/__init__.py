@@ -2,6 +2,7 @@
 
 from sojourn.reliability.models.systems.drawing import diagram
 from sojourn.reliability.models.systems.solve_system import over_time, solve, solve_many
+from sojourn.reliability.models.systems.solve_system import simulate as simulate
 from sojourn.reliability.wording.systems import describe
 
 __all__ = ["describe", "diagram", "over_time", "solve", "solve_many"]

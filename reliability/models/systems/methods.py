@@ -1,6 +1,6 @@
 """Answers a question on the best chain that fits: an exact one, or else one whose error is measured."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.reliability.budget import Allowance
+from sojourn.reliability.findings import Basis, Obstacle, ObstacleCause
 from sojourn.reliability.measures import Batch
 from sojourn.reliability.models.systems.cost_model import effort
 from sojourn.reliability.models.systems.extrapolation import Blend, Rung, blended
@@ -30,7 +31,6 @@ _CLOSE = TOLERANCE / 2
 _OVERRUN = 2.0
 # About what the phase-type fits of a few orders take, which `effort` leaves out as they are made only once.
 _LEAST_FOR_FITS = 0.04
-_TOO_DEAR = "solving the system would take more work than this run allows"
 _CELLS = 4_000_000  # sets times arcs that are solved at one time
 
 Counts = Mapping[Timer, int]
@@ -46,12 +46,12 @@ class Solved(NamedTuple):
 
 
 class Unsolved(Exception):
-    """No chain gives the answer. The message says why, as a clause."""
+    """No solver gives the answer. Its argument says why: a `Solver`'s is an `Obstacle`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Values by key, and how they were found, as a clause. `cost` is that of `Solution`.
+    """Values by key, and how they were found. `cost` is that of `Solution`.
 
     For a single system, `errors` are absolute, or None if the values are exact. With `own_chain` nothing
     in the system was replaced or left out, so no other chain would do better.
@@ -59,9 +59,8 @@ class Answer:
 
     values: Batch
     errors: Batch | None
-    how: str
+    basis: Basis
     cost: float = 0.0
-    states: int | None = None
     own_chain: bool = False
 
 
@@ -82,7 +81,8 @@ class Solver:
 
     def answer(self, question: Question) -> Answer:
         """Raises Unsolved if only simulation will do."""
-        _refuse_unfit(self.layout)
+        for cause in _obstacles(self.layout):
+            raise Unsolved(Obstacle(cause))
         try:
             try:
                 whole = self.layout.horizon is None and not self.layout.periodic
@@ -90,7 +90,7 @@ class Solver:
             except Clash:
                 return self._after_clash(question)
         except TooLarge:
-            raise Unsolved(_TOO_DEAR if self.allowance.short else "the system has too many states") from None
+            raise Unsolved(Obstacle("work" if self.allowance.short else "states")) from None
 
     def _after_clash(self, question: Question) -> Answer:
         """Put more of the jobs' timers in phases: those where that is exact, crewless work, then all."""
@@ -159,20 +159,23 @@ class Solver:
 
     def _exactly(self, question: Question, chain: SystemChain, counts: Counts) -> Answer:
         reply, cost = self._all_sets(question, chain, counts)
-        size = f"{chain.process.size:,} states"
-        if any(not timer.exponential for timer in chain.clocks if timer is not self.layout.horizon):
-            how = f"at most one clock that is not exponential runs at a time (Markov regenerative, {size})"
-        else:
-            laws = "exponential or phase-type" if counts else "exponential"
-            kind = "periodic Markov chain" if chain.timetable else "Markov chain"
-            how = f"every distribution that matters is {laws} ({kind}, {size})"
-        return Answer(reply.values, reply.errors, how, cost, chain.process.size, own_chain=True)
+        general = any(not timer.exponential for timer in chain.clocks if timer is not self.layout.horizon)
+        basis = Basis(
+            "Markov regenerative"
+            if general
+            else "periodic Markov chain"
+            if chain.timetable
+            else "Markov chain",
+            chain.process.size,
+            phases=max(counts.values(), default=0),
+        )
+        return Answer(reply.values, reply.errors, basis, cost, own_chain=True)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
         """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees."""
         if self.allowance.seconds < _LEAST_FOR_FITS and not all(map(self.phases.exact_count, phased)):
             self.allowance.short = True
-            raise Unsolved(_TOO_DEAR)
+            raise Unsolved(Obstacle("work"))
         probe = np.unique([0, self.layout.sets - 1])
         tried: list[Rung] = []
 
@@ -189,52 +192,39 @@ class Solver:
         best = refine(solve, question, self.layout, aim)
         states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
-            if self.allowance.short:
-                raise Unsolved(_TOO_DEAR)
-            raise Unsolved(
-                f"no exact method applies, and the finest approximation, with {states:,} states, may be off "
-                f"by more than {TOLERANCE:.0%}"
-            )
+            raise Unsolved(Obstacle("work" if self.allowance.short else "error", states, TOLERANCE))
         values = blended([(weight, rung.reply.values) for weight, rung in best.terms])
         close = [r for r in tried if question.relative(differences(values, r.reply.values), values) <= _CLOSE]
         terms = [(1.0, min(close, key=lambda rung: rung.cost))] if close else best.terms
         if self.layout.sets > len(probe):
             values = blended([(w, self._all_sets(question, r.chain, r.counts)[0].values) for w, r in terms])
         best = with_margin(best, self.layout.sets)
-        return Answer(values, best.errors, _how(best, states), sum(rung.cost for _, rung in terms), states)
+        return Answer(values, best.errors, _basis(best, states), sum(rung.cost for _, rung in terms))
 
 
-def _refuse_unfit(layout: ReducedSystem) -> None:
+def _obstacles(layout: ReducedSystem) -> Iterator[ObstacleCause]:
+    """The rules that no chain can follow."""
     if layout.rotates:
-        raise Unsolved("the units take turns to run, and differ in age or in kind")
+        yield "rotation"
     if layout.timetable is None:
-        raise Unsolved("tests and shifts take too many weeks to fall in step")
+        yield "timetable"
     if layout.periodic and layout.horizon is not None:
-        raise Unsolved("tests or shifts fall at set times within the horizon")
+        yield "horizon"
     if layout.hidden and len(layout.levels) > 1:
-        raise Unsolved("the demand changes while failures lie hidden")
+        yield "demand"
     if layout.shifts and not all(timer.smooth for timer in layout.job_timers):
-        raise Unsolved("jobs take set times, so it matters just when a shift ends")
+        yield "set jobs"
     for trigger in layout.triggers:
         if trigger.clock == "age":
-            raise Unsolved("preventive maintenance goes by each unit's age")
+            yield "age clock"
         if not trigger.task.planned and not trigger.renews:
-            raise Unsolved("under minimal repair, units carry their whole age with them")
+            yield "minimal repair"
         if not trigger.timer.smooth:
-            what = "preventive maintenance comes" if trigger.task.planned else "units fail"
-            raise Unsolved(f"{what} after set times, so it matters how the units keep in step")
+            yield "set plans" if trigger.task.planned else "set lives"
 
 
-def _how(best: Blend, states: int) -> str:
+def _basis(best: Blend, states: int) -> Basis:
     rungs = [rung for _, rung in best.terms]
     finest, deepest = rungs[-1], max(rungs, key=lambda rung: rung.depth or 0)
-    steps = []
-    if finest.misfit:
-        steps.append(
-            "distributions that are not exponential were replaced by phase-type fits of up to "
-            f"{finest.order} phases and compared with coarser fits"
-        )
-    if deepest.chain.cut.any():
-        steps.append(f"states with over {deepest.depth} jobs at once were left out")
-    done = ", and ".join(steps) or "the distributions were replaced by phase-type fits"
-    return f"{done} ({states:,} states, relative error up to {best.error:.1e})"
+    depth = deepest.depth if deepest.chain.cut.any() else None
+    return Basis("phase-type", states, best.error, finest.order if finest.misfit else 0, depth)

@@ -1,6 +1,6 @@
 """The measures of systems, each by the best method that applies."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -8,8 +8,10 @@ from functools import cache
 import numpy as np
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.measures import Batch, Solution, system_measures
+from sojourn.reliability.findings import Basis
+from sojourn.reliability.measures import Batch, Solution, gathered, system_measures
 from sojourn.reliability.models.systems.methods import Answer, Solver, Unsolved
+from sojourn.reliability.models.systems.no_effect import idle_keys
 from sojourn.reliability.models.systems.questions import MtsfQuestion, SteadyStateQuestion, TransientQuestion
 from sojourn.reliability.models.systems.refinement import tolerance
 from sojourn.reliability.models.systems.shortcuts import (
@@ -24,6 +26,8 @@ from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of, shape
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
+from sojourn.reliability.wording import solutions as wording
+from sojourn.reliability.wording.settings import no_effect
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.results.common import Measure, Notice
@@ -94,20 +98,16 @@ def by_shape(systems: Sequence[System]) -> list[list[int]]:
 
 def _insensitive(systems: Sequence[System], layout: ReducedSystem) -> Answer | None:
     layout, cycles = renewal_reward.at_mean_rates(layout)
+    basis = Basis("product form", queues=bool(layout.crews), cycles=bool(cycles))
     if product_form.applies(layout):
-        totals, method = product_form.long_run(layout), "product form"
-        cost = metering.PER_TERM * product_form.terms(layout)
+        totals, terms = product_form.long_run(layout), product_form.terms(layout)
     elif independent_units.applies(layout) and (diagram := diagram_of(layout.logic)):
-        totals, method = independent_units.long_run(layout, diagram), "decision diagram"
-        cost = metering.PER_TERM * diagram.nodes
+        totals, terms = independent_units.long_run(layout, diagram), diagram.nodes
+        basis = basis._replace(method="decision diagram")
     else:
         return None
-    rule = "the newest job goes first and the others resume" if layout.crews else "no job waits for a crew"
-    how = f"{rule}, so only the means of the distributions matter ({method})"
-    if cycles:
-        how = f"{rule}, so only each unit's mean cycle between renewals matters (renewal-reward, {method})"
-    cost += cycles * metering.PER_RENEWAL_CYCLE
-    return Answer(system_measures(systems, totals), None, how, cost)
+    cost = metering.PER_TERM * terms + metering.PER_RENEWAL_CYCLE * cycles
+    return Answer(system_measures(systems, totals), None, basis, cost)
 
 
 def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
@@ -120,12 +120,8 @@ def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
     error = np.median(errors)
     if not (error <= tolerance(layout.sets) and np.isfinite(hours).all()):
         return None
-    how = (
-        "the units are independent, and each outage is taken to meet a constant risk of system failure "
-        f"(mean field, relative error about {error:.1e})"
-    )
     cost = metering.PER_MEAN_FIELD_NODE * diagram.nodes + metering.PER_MEAN_FIELD_JOB * len(layout.job_timers)
-    return Answer({MTSF: hours}, {MTSF: hours * errors}, how, cost)
+    return Answer({MTSF: hours}, {MTSF: hours * errors}, Basis("mean field", error=float(error)), cost)
 
 
 def _overlaid(systems: Sequence[System], layout: ReducedSystem) -> Answer | None:
@@ -138,21 +134,15 @@ def _overlaid(systems: Sequence[System], layout: ReducedSystem) -> Answer | None
     )
     if error > tolerance(layout.sets):
         return None
-    how = (
-        "no job waits for a crew, so the distributions matter beyond their means only when a common-cause "
-        "failure meets a unit that is already out, and both extremes of that were solved (relative error up "
-        f"to {error:.1e})"
-    )
     cost = metering.PER_BOUND_CELL * layout.units * common_cause_bounds.width(layout)
-    return Answer(reply.values, reply.errors, how, cost)
+    return Answer(reply.values, reply.errors, Basis("bounds", error=error), cost)
 
 
 def _first_of_any(layout: ReducedSystem) -> Answer | None:
     hours = no_spare.mean_time_to_failure(layout)
     if hours is None:
         return None
-    how = "no unit is spare, so it is the mean of the shortest life (one integral)"
-    return Answer({MTSF: hours}, None, how, cost=metering.PER_LIFE * len(layout.triggers))
+    return Answer({MTSF: hours}, None, Basis("shortest life"), cost=metering.PER_LIFE * len(layout.triggers))
 
 
 def solve(
@@ -171,21 +161,37 @@ def solve(
     warnings: tuple[Notice, ...] = ()
     cost = metering.PER_SYSTEM + metering.PER_MODE * len(system.modes) + sum(answer.cost for answer in solved)
     if len(solved) < 2:
-        from sojourn.reliability.solvers.simulation import simulate
+        from sojourn.reliability.solvers import simulation
 
         with allowance.part(max(allowance.seconds, 0.2)) as rest:
-            simulated = simulate(system, precision=precision, allowance=rest)
+            simulated = simulation.simulate(system, precision=precision, allowance=rest)
         if rest.short or (for_solvers.short and solvable and precision == 0.01):
             allowance.left_out.add("precision")
         measures, warnings, cost = dict(simulated.measures), simulated.warnings, cost + simulated.cost
     if isinstance(long_run, Answer):
         measures |= {key: _measure(long_run, key) for key in long_run.values if key != MTSF}
-        warnings += _never_fails(system, long_run.values)
+        if not (
+            long_run.values["failures_per_year"][0] > 0 and np.isfinite(long_run.values["mean_up_hours"][0])
+        ):
+            warnings += (wording.never_fails(system),)
     if isinstance(first, Answer):
         measures = {MTSF: _measure(first, MTSF)} | {key: m for key, m in measures.items() if key != MTSF}
-        warnings += _endless_mtsf(system, first.values)
-    states = next((answer.states for answer in solved if answer.states), None)
-    return Solution(measures, _why(long_run, first), states, cost, warnings=warnings)
+        warnings += () if np.isfinite(first.values[MTSF][0]) else (wording.endless_mtsf(system),)
+    states = next((answer.basis.states for answer in solved if answer.basis.states), None)
+    why = wording.why(*(one.basis if isinstance(one, Answer) else one.args[0] for one in (long_run, first)))
+    return Solution(measures, why, states, cost, warnings=(*_without_effect(system), *warnings))
+
+
+def simulate(system: System, *, seed: int, precision: float, stop: Callable[[], bool] | None) -> Solution:
+    """The system's measures by simulation alone."""
+    from sojourn.reliability.solvers import simulation
+
+    solution = simulation.simulate(system, seed=seed, precision=precision, stop=stop)
+    return replace(solution, warnings=(*_without_effect(system), *solution.warnings))
+
+
+def _without_effect(system: System) -> list[Notice]:
+    return [no_effect(found, system.name) for found in idle_keys(system)]
 
 
 def _measure(answer: Answer, key: str, position: int = 0) -> Measure:
@@ -196,47 +202,12 @@ def _measure(answer: Answer, key: str, position: int = 0) -> Measure:
     return Measure(value=value, method="approximate", error=float(error) if np.isfinite(value) else None)
 
 
-def _why(long_run: Answer | Unsolved, first: Answer | Unsolved) -> str:
-    def clause(answer: Answer | Unsolved) -> str:
-        if isinstance(answer, Unsolved):
-            return f"simulated: {answer}."
-        return f"{'exact' if answer.errors is None else 'approximate'}: {answer.how}."
-
-    if clause(long_run) == clause(first):
-        return f"All measures are {clause(first)}"
-    return f"The steady-state measures are {clause(long_run)} The MTSF is {clause(first)}"
-
-
-def _never_fails(system: System, values: Batch) -> tuple[Notice, ...]:
-    if values["failures_per_year"][0] > 0 and np.isfinite(values["mean_up_hours"][0]):
-        return ()
-    message = (
-        "In the steady state the system never goes from up to down, or too rarely for a number to hold, so "
-        "its mean up time and mean down time have no value. Check that the failure rates are as you meant."
-    )
-    return (Notice(code="no-system-failures", message=message, system=system.name),)
-
-
-def _endless_mtsf(system: System, values: Batch) -> tuple[Notice, ...]:
-    if np.isfinite(values[MTSF][0]):
-        return ()
-    message = (
-        "The system may never fail, or too rarely for a number to hold, so mtsf_hours has no value. "
-        "Check that the failure rates and repair times are as you meant."
-    )
-    return (Notice(code="infinite-mtsf", message=message, system=system.name),)
-
-
 def solve_many(systems: Sequence[System]) -> Batch:
     """The measures of each system. Those that differ only in numbers and laws share their states.
 
     A category that a system does not have counts as zero for it.
     """
-    batch: Batch = {}
-    for positions in by_shape(systems):
-        for key, values in _solve_alike([systems[i] for i in positions]).items():
-            batch.setdefault(key, np.zeros(len(systems)))[positions] = values
-    return batch
+    return gathered(len(systems), [(at, _solve_alike([systems[i] for i in at])) for at in by_shape(systems)])
 
 
 def _solve_alike(systems: Sequence[System]) -> Batch:

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from sojourn.reliability.wording.state_tables import unused
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.keys import KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.state_table.expressions import parse
 from sojourn.schemas.state_table.faults import first_faults, value_faults
@@ -42,24 +42,10 @@ def unset(table: StateTable, names: set[str]) -> list[str]:
     return [name for name, value in table.parameters.items() if name in names and value == UNSET]
 
 
-def ignored_settings(table: StateTable) -> list[Notice]:
-    """A warning for each parameter that was set although nothing uses it."""
+def ignored(table: StateTable) -> list[str]:
+    """The parameters that were set although nothing uses them."""
     used = driving(table) | pricing(table)
-    return [
-        Notice(code="unused-parameter", message=_unused(table, name))
-        for name in table.parameters
-        if name not in used and table.was_set(name)
-    ]
-
-
-def _unused(table: StateTable, name: str) -> str:
-    instead = table.replaced_users(name)
-    if not instead:
-        return f"'{name}' has no effect, because nothing in {table.name} uses it. Check the name."
-    return (
-        f"'{name}' has no effect, because {' and '.join(instead)} no longer depends on it. "
-        "Set one or the other."
-    )
+    return [name for name in table.parameters if name not in used and table.was_set(name)]
 
 
 def parameter_path(table: StateTable, name: str) -> KeyPath:
@@ -69,7 +55,7 @@ def parameter_path(table: StateTable, name: str) -> KeyPath:
     """
     path = _path(table, name)
     if path[0] == "parameters" and path[1] not in driving(table) | pricing(table):
-        raise InputError(_unused(table, str(path[1])))
+        raise InputError(unused(table, str(path[1])))
     return path
 
 

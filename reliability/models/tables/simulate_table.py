@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.measures import Batch, Solution, simulated
 from sojourn.reliability.models.tables.accounts import counts, measured
 from sojourn.reliability.models.tables.compiling import Compiled, require_size
 from sojourn.reliability.models.tables.random_walks import Walkers, plan
 from sojourn.reliability.solvers.metering import PER_TABLE_RUN
+from sojourn.reliability.wording import state_tables as wording
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.common import Measure
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.state_table.reachability import closed_groups
 
@@ -134,18 +135,24 @@ def solution(model: Compiled, seed: int, precision: float, stop: Callable[[], bo
         if not all(run.walk(stop) for run in waiting):
             break
         waiting = [run for run in waiting if not run.settled(precision)]
-    found = {key: _measure(key, values) for run in runs for key, values in run.estimates(run.rounds).items()}
+    found = {
+        key: simulated(key, float(values[0]), _error(values))
+        for run in runs
+        for key, values in run.estimates(run.rounds).items()
+    }
     failures, events = min(run.seen_failures() for run in runs), sum(run.events for run in runs)
     if waiting and not failures:
         found |= {key: Measure(value=None, method="simulated") for key in NEED_FAILURES}
     hours = runs[0].totals(runs[0].rounds)[0][0]
     return Solution(
         measures=found,
-        why=f"The table was simulated for {events:,} events with seed {seed}.",
+        why=wording.simulated(events, seed),
         states=model.process.size,
         cost=PER_TABLE_RUN,
         state_shares=dict(zip(model.table.states.names, (hours / hours.sum()).tolist(), strict=True)),
-        warnings=(_unsettled(precision, events, failures),) if waiting else (),
+        warnings=(wording.unsettled(precision, events, failures, too_few=failures < FEW_FAILURES),)
+        if waiting
+        else (),
     )
 
 
@@ -162,26 +169,3 @@ def _error(values: Floats) -> float:
     """Half the width of the interval, from an estimate followed by its jackknife values."""
     with np.errstate(invalid="ignore"):
         return T_QUANTILE * float(np.std(values[1:])) * math.sqrt(GROUPS - 1)
-
-
-def _measure(key: str, values: Floats) -> Measure:
-    lowest = -np.inf if key.startswith("profit") else 0.0
-    highest = 1.0 if key in ("availability", "unavailability", "capacity") else np.inf
-    return with_error(float(values[0]), _error(values), lowest, highest)
-
-
-def with_error(value: float, error: float, lowest: float, highest: float) -> Measure:
-    low, high = np.clip([value - error, value + error], lowest, highest).tolist()
-    return Measure(value=value, low=low, high=high, method="simulated", error=error)
-
-
-def _unsettled(precision: float, events: int, failures: int) -> Notice:
-    message = (
-        f"The simulation ended after {events:,} events without reaching ±{100 * precision:g}%. Its estimates "
-        f"rest on {failures:,} system failures"
-    )
-    if failures < FEW_FAILURES:
-        message += ", too few to trust them or their intervals. Solve the table exactly if it can be."
-    else:
-        message += ". Go by their intervals."
-    return Notice(code="precision-not-reached", message=message, serious=failures < FEW_FAILURES)

@@ -7,7 +7,6 @@ import numpy as np
 from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.models.tables.compiling import Compiled
 from sojourn.reliability.models.tables.random_walks import Walkers, plan
-from sojourn.reliability.models.tables.simulate_table import with_error
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import Measure
@@ -62,4 +61,7 @@ def _histories(model: Compiled, times: Floats, count: int) -> tuple[int, list[Fl
 def _mean(values: Floats, highest: float) -> Measure:
     """Where every history agrees the spread is 0, and the rule of three bounds what may have been missed."""
     error = Z_95 * float(values.std()) / len(values) ** 0.5 or 3 * highest / len(values)
-    return with_error(float(values.mean()), error, 0.0, highest)
+    mean = float(values.mean())
+    return Measure(
+        value=mean, low=max(mean - error, 0), high=min(mean + error, highest), method="simulated", error=error
+    )

@@ -6,27 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.models.tables import simulate_table
 from sojourn.reliability.models.tables.accounts import measured
 from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled
-from sojourn.reliability.models.tables.parameters import ignored_settings, pricing, unset
+from sojourn.reliability.models.tables.parameters import ignored, pricing, unset
 from sojourn.reliability.models.tables.simulated_curves import simulated_course
 from sojourn.reliability.solvers.metering import PER_ARC, PER_GENERAL_ARC, PER_OVERLAPPING_ARC, PER_TABLE_RUN
 from sojourn.reliability.solvers.regenerative.regeneration_points import OverlapError
 from sojourn.reliability.solvers.regenerative.steady_state import long_run_and_mtsf
+from sojourn.reliability.wording import state_tables as wording
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.state_table import StateTable
-
-NEVER_FAILS = Notice(
-    code="never-fails",
-    message="The system may never reach a down state, so it has no finite MTSF. If it should, check the "
-    'rates and mark the down states with status = "down".',
-)
 
 
 def solve(
@@ -52,14 +47,11 @@ def _solved_exactly(table: StateTable) -> Solution:
     price = PER_OVERLAPPING_ARC if overlapping else PER_ARC if markov else PER_GENERAL_ARC
     return Solution(
         measures={key: Measure(value=float(values[0])) for key, values in batch.items()},
-        why="Every time is exponential, so the table was solved exactly as a Markov chain."
-        if markov
-        else "The table was solved exactly, as a chain of regeneration points"
-        + (", with quadrature over the common age of the times that run at once." if overlapping else "."),
+        why=wording.solved(markov=markov, overlapping=overlapping),
         states=model.process.size,
         cost=len(model.process.source) * price,
         state_shares=dict(zip(table.states.names, shares[0].tolist(), strict=True)),
-        warnings=(*_notices(table), *([NEVER_FAILS] if np.isinf(batch["mtsf_hours"][0]) else [])),
+        warnings=(*_notices(table), *([wording.NEVER_FAILS] if np.isinf(batch["mtsf_hours"][0]) else [])),
     )
 
 
@@ -68,17 +60,13 @@ def simulate(
 ) -> Solution:
     """The measures by simulation, until unavailability and MTSF are known to a relative `precision`."""
     solution = simulate_table.solution(compiled([table]), seed, precision, stop)
-    never = [] if table.states.down.any() else [NEVER_FAILS]
+    never = [] if table.states.down.any() else [wording.NEVER_FAILS]
     return replace(solution, warnings=(*_notices(table), *never, *solution.warnings))
 
 
 def solve_many(tables: Sequence[StateTable]) -> Batch:
     """Each measure for each table. A category that only some of them have is 0 in the others."""
-    result: Batch = {}
-    for positions, batch in _batches(tables):
-        for key, values in batch.items():
-            result.setdefault(key, np.zeros(len(tables)))[positions] = values
-    return result
+    return gathered(len(tables), list(_batches(tables)))
 
 
 def _batches(tables: Sequence[StateTable]) -> Iterator[tuple[list[int], Batch]]:
@@ -124,17 +112,9 @@ def _simulated_instead(table: StateTable, precision: float, objection: LimitErro
         solution = simulate(table, precision=precision)
     except LimitError as limit:
         raise LimitError(f"{objection} It cannot be simulated either: {limit}") from None
-    why = f"The table was simulated, because no exact method here applies. {objection}"
-    notice = Notice(code="table-simulated", message=why)
-    return replace(solution, why=why, warnings=(notice, *solution.warnings))
+    notice = wording.simulated_instead(objection)
+    return replace(solution, why=notice.message, warnings=(notice, *solution.warnings))
 
 
 def _notices(table: StateTable) -> list[Notice]:
-    notices = ignored_settings(table)
-    if waiting := unset(table, pricing(table)):
-        message = (
-            f"Profit is not given, because there is no value for {', '.join(waiting)}. Set each one, as in "
-            f"--set {waiting[0]}=100; 0 will do for an amount that does not apply."
-        )
-        notices.append(Notice(code="missing-prices", message=message))
-    return notices
+    return wording.of_parameters(table, ignored(table), unset(table, pricing(table)))

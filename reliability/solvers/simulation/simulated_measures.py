@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sojourn.reliability.confidence import student_95
-from sojourn.reliability.measures import Batch, Totals, system_measures
+from sojourn.reliability.measures import Batch, Totals, simulated, system_measures
 from sojourn.reliability.solvers.simulation.experiments import MtsfExperiment, SteadyStateExperiment
 from sojourn.reliability.solvers.simulation.record import BUSY, CAPACITY, DOWN, FAILURES, HOURS, UP, VISITS
 from sojourn.schemas.helpers.arrays import Floats
@@ -21,7 +21,6 @@ OF_FAILURES = (
     "mean_down_hours",
 )
 OF_UP_TIME = ("availability", "capacity", "profit_per_hour", "profit_per_year")
-SHARES = ("availability", "unavailability", "capacity")
 
 
 def measures_of(system: System, tallies: Floats, mtsf_hours: float) -> Batch:
@@ -40,10 +39,6 @@ def measures_of(system: System, tallies: Floats, mtsf_hours: float) -> Batch:
         jobs_per_hour=dict(zip(categories, rates[BUSY + len(categories) :], strict=True)),
     )
     return system_measures([system], totals)
-
-
-def measures_with_intervals(long_run: SteadyStateExperiment, first: MtsfExperiment) -> dict[str, Measure]:
-    return steady_state_measures(long_run) | {"mtsf_hours": mtsf_measure(first)}
 
 
 def steady_state_measures(long_run: SteadyStateExperiment) -> dict[str, Measure]:
@@ -74,6 +69,4 @@ def _measure(key: str, value: float, error: float) -> Measure:
     """What was never seen has no interval: nothing in the run says how rare it is."""
     if not math.isfinite(value + error) or value == error == 0:
         return Measure(value=value, method="simulated")
-    low = value - error if key.startswith("profit") else max(value - error, 0.0)
-    high = min(value + error, 1.0) if key in SHARES else value + error
-    return Measure(value=value, low=low, high=high, method="simulated", error=error)
+    return simulated(key, value, error)

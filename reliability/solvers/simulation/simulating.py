@@ -1,14 +1,15 @@
 """The measures of one system to a requested precision, or of many with a fixed effort."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from sojourn.reliability import progress
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.findings import SERIOUS_ERROR, Shortfall
+from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.solvers.metering import PER_RUN, SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.experiments import (
@@ -16,16 +17,15 @@ from sojourn.reliability.solvers.simulation.experiments import (
     MtsfExperiment,
     SteadyStateExperiment,
 )
-from sojourn.reliability.solvers.simulation.precision_warnings import SERIOUS_ERROR, cautions
-from sojourn.reliability.solvers.simulation.record import NONE
+from sojourn.reliability.solvers.simulation.record import BUSY, FAILURES_SEEN, NONE, REPLICATIONS
 from sojourn.reliability.solvers.simulation.simulated_measures import (
     OF_FAILURES,
     measures_of,
-    measures_with_intervals,
     mtsf_measure,
     steady_state_measures,
 )
 from sojourn.reliability.solvers.simulation.start_state import StartState
+from sojourn.reliability.wording import solutions as wording
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.system import System
@@ -76,11 +76,13 @@ def simulate(
     allowance.seconds -= (work + 2 * events) * SECONDS_PER_EVENT
     allowance.short |= paid <= work < limit and max(long_run.relative_error, first.relative_error) > precision
     return Solution(
-        measures=measures_with_intervals(long_run, first),
-        why=_why(long_run, first),
+        measures=steady_state_measures(long_run) | {"mtsf_hours": mtsf_measure(first)},
+        why=wording.simulation(long_run.work + first.work, seed, long_run.base != NONE, first.base != NONE),
         states=None,
         cost=2 * _at_least_for(system, TRIAL_EVENTS) * SECONDS_PER_EVENT,
-        warnings=cautions(long_run, first, precision),
+        warnings=tuple(
+            wording.fell_short(system, each, precision) for each in _shortfalls(long_run, first, precision)
+        ),
     )
 
 
@@ -103,8 +105,7 @@ def simulate_many(
         if not batches:
             bases = long_run.base, first.base if first else None
         batches.append(_values(long_run, first))
-    keys = dict.fromkeys(key for batch in batches for key in batch)
-    return {key: np.concatenate([batch.get(key, np.zeros(1)) for batch in batches]) for key in keys}
+    return gathered(len(systems), [([place], batch) for place, batch in enumerate(batches)])
 
 
 def simulate_steady_states(systems: Sequence[System], events: int, *, trial: int) -> tuple[Batch, Batch, int]:
@@ -175,8 +176,24 @@ def _values(long_run: SteadyStateExperiment, first: MtsfExperiment | None) -> Ba
     return batch | {key: np.full(1, math.nan) for key in unknown}
 
 
-def _why(long_run: SteadyStateExperiment, first: MtsfExperiment) -> str:
-    probed = [name for name, study in (("the averages", long_run), ("MTSF", first)) if study.base != NONE]
-    reduction = f", with importance sampling and splitting for {' and '.join(probed)}" if probed else ""
-    work = long_run.work + first.work
-    return f"Units and crews were simulated event by event ({work:,} events, seed {first.seed}){reduction}."
+def _shortfalls(
+    long_run: SteadyStateExperiment, first: MtsfExperiment, precision: float
+) -> Iterator[Shortfall]:
+    if long_run.main.long_enough:
+        yield from _of_study(long_run, "unavailability", precision)
+        categories = long_run.encoded.system.categories
+        jobs = long_run.main.rows.sum(axis=0)[BUSY + len(categories) :]
+        if unseen := [name for name, count in zip(categories, jobs, strict=True) if not count]:
+            yield Shortfall("no jobs", ", ".join(unseen))
+    else:
+        yield Shortfall("too short", "unavailability", long_run.main.total(REPLICATIONS))
+    yield from _of_study(first, "MTSF", precision)
+
+
+def _of_study(study: Experiment, measure: str, precision: float) -> Iterator[Shortfall]:
+    if not study.saw_enough:
+        yield Shortfall("too few", measure, study.main.total(FAILURES_SEEN), study.work)
+    elif study.unsettled:
+        yield Shortfall("unsettled", measure)
+    elif study.relative_error > precision:
+        yield Shortfall("imprecise", measure, error=study.relative_error)

@@ -68,7 +68,9 @@ class StartState:
 
     def in_order(self, system: System) -> list[tuple[DownUnit, float]]:
         """The jobs in order of failure, each with the hours worked on it."""
-        jobs = sorted(self.down, key=lambda job: (-job.down_hours, job.category))
+        # Units that went down together lie together by category, in an order that no name decides.
+        first_seen = list(dict.fromkeys(job.category for job in self.down))
+        jobs = sorted(self.down, key=lambda job: (-job.down_hours, first_seen.index(job.category)))
         taken: Counter[str] = Counter()
         ready = []
         for job in jobs:

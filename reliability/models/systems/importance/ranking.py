@@ -20,7 +20,8 @@ from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
-from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure
+from sojourn.reliability.wording.solutions import RANKING_METHODS, RankingMethod
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method
 from sojourn.schemas.results.importance import BlockShare, CutSet, Importance
 from sojourn.schemas.system import System
 
@@ -78,7 +79,7 @@ def ranking(system: System, down: Measure, allowance: Allowance | None = None) -
         for name, units in named.items()
     }
     cut_sets = _cut_sets(system, model, allowance) if model and system.needed is None else []
-    return Ranking(importance, blocks, cut_sets, how)
+    return Ranking(importance, blocks, cut_sets, RANKING_METHODS[how])
 
 
 def _like_units(system: System, layout: ReducedSystem) -> dict[str, str]:
@@ -102,7 +103,7 @@ def _saved(
     allowance: Allowance,
     *,
     together: bool,
-) -> tuple[dict[frozenset[str], Measure], str]:
+) -> tuple[dict[frozenset[str], Measure], RankingMethod]:
     """The down hours saved if each of these sets of units never failed, and how they were found."""
     if down.value is not None and not (model and model.exact):
         # The versions of a system that had to be simulated can seldom be solved, so little is staked on it.
@@ -110,22 +111,18 @@ def _saved(
             found = _solved_together(system, asked, part) if together else None
             found = found or _each_solved(system, asked, part, sparing=True)
         if found:
-            how = "The system was solved again with each unit or block never failing."
-            return {units: _less(down, rest) for units, rest in zip(asked, found, strict=True)}, how
+            return {units: _less(down, rest) for units, rest in zip(asked, found, strict=True)}, "solved"
         few = len(asked) <= _MOST_SIMULATED * allowance.depth
         if down.method == "simulated" and few and allowance.affords(len(asked) * _SECONDS_A_RUN, "ranking"):
             from sojourn.reliability.solvers.simulation import simulate
 
             allowance.seconds -= len(asked) * _SECONDS_A_RUN
             runs = {u: simulate(never_failing(system, u), precision=0.03, max_events=_EVENTS) for u in asked}
-            how = "The system was simulated again with each unit or block never failing."
-            return {units: _less(down, run.measures[_DOWN]) for units, run in runs.items()}, how
+            return {units: _less(down, run.measures[_DOWN]) for units, run in runs.items()}, "simulated"
         if down.method != "simulated" and allowance.depth == 1:
             allowance.left_out.add("ranking")
     if model is None or down.value is None:
-        return dict.fromkeys(
-            asked, _UNKNOWN
-        ), "The system is too large, or down too rarely, to rank its units."
+        return dict.fromkeys(asked, _UNKNOWN), "unranked"
     place = {name: i for i, name in enumerate(system.unit_names)}
     several = [units for units in asked if len(units) > 1]
     shares = dict(
@@ -133,14 +130,9 @@ def _saved(
     )
     shares |= {frozenset([name]): share for name, share in zip(place, model.units()[1], strict=True)}
     hours = {units: shares[units] * down.value for units in asked}
-    if model.exact:
-        how = "The units are independent, so a decision diagram gives these exactly."
-        return {units: Measure(value=value) for units, value in hours.items()}, how
-    how = (
-        "These are rough, and have no measured error: solving again for each unit would take too long, so "
-        "the down time was shared out as if the units were independent."
-    )
-    return {units: Measure(value=value, method="approximate") for units, value in hours.items()}, how
+    method: Method = "exact" if model.exact else "approximate"
+    found_hours = {units: Measure(value=value, method=method) for units, value in hours.items()}
+    return found_hours, "independent" if model.exact else "rough"
 
 
 def _solved_together(

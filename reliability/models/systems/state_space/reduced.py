@@ -76,6 +76,10 @@ class LikeUnits:
     def count(self) -> int:
         return len(self.names)
 
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for task in (*(t.task for t in self.triggers), self.start_task, *self.hit) if task]
+
 
 class Shock(NamedTuple):
     """A common cause that picks `size` out of `among` units."""

@@ -118,7 +118,7 @@ def layout_of(systems: Sequence[System]) -> ReducedSystem:
     reader = _BatchReader(systems)
     rules = _rules(reader)
     units = _single_units(reader, rules)
-    if rules.crews is not None and rules.crews >= _most_jobs(rules, units):
+    if rules.crews is not None and rules.crews >= most_jobs(rules, units):
         rules = replace(rules, crews=None, order="first-failed", displaces=False, restarts=False)
     layout = lumped(units, rules, structured=reader.needed is None or rules.hidden)
     ageless = all(t.timer.exponential and not layout.can_wait(t) for t in layout.triggers)
@@ -265,9 +265,10 @@ def _hit_tasks(reader: _BatchReader, position: int, repairs: dict[str, dict[str,
     }
 
 
-def _most_jobs(rules: ReducedSystem, units: Sequence[LikeUnits]) -> int:
+def most_jobs(rules: ReducedSystem, units: Sequence[LikeUnits]) -> int:
     """A bound on the number of jobs at one time."""
     planned = any(trigger.task.planned for unit in units for trigger in unit.triggers)
+    count = sum(group.count for group in units)
     if rules.stops and not planned and not rules.hidden and all(shock.joint for shock in rules.shocks):
-        return len(units) - min(level.least for level in rules.levels) + 1
-    return len(units)
+        return count - min(level.least for level in rules.levels) + 1
+    return count

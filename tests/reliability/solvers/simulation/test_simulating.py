@@ -1,16 +1,25 @@
 """Precision, stopping, warnings and many systems at once."""
 
 import math
+import re
 
 import numpy as np
 import pytest
+from random_structures import random_structure
 from sample_systems import exponential, lognormal, mode, system, values
 from scipy import stats
 
 from sojourn.reliability.confidence import student_95
-from sojourn.reliability.solvers.simulation import simulate, simulate_many
+from sojourn.reliability.solvers.simulation import (
+    DownUnit,
+    StartState,
+    simulate,
+    simulate_many,
+    simulate_paths,
+)
 from sojourn.reliability.solvers.simulation.batches import drifts, has_outlier
 from sojourn.schemas.errors import InputError, LimitError
+from sojourn.schemas.system import System
 
 TWO_OF_THREE = system(2, 3, mode(1e-3, {"dist": "lognormal", "mu": 3, "sigma": 1}))
 
@@ -122,3 +131,21 @@ def test_many_systems_may_differ_in_structure_and_rarity():
     assert batch["busy.b"][0] == 0 < batch["busy.b"][1]
     assert math.isnan(batch["unavailability"][2])
     assert math.isnan(batch["mtsf_hours"][2])
+
+
+def renamed(text):
+    """With other names for the random systems' units and categories, which sort the other way round."""
+    names = {"A": "z", "B": "y", "C": "x", "D": "w", "large": "2", "small": "1"}
+    return re.sub(r'"(\w+)"', lambda found: f'"{names.get(found[1], found[1])}"', text)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_figure_depends_on_a_name(seed):
+    text = random_structure(seed, periodic=seed % 2 == 1, general=0.3).model_dump_json(by_alias=True)
+    found = []
+    for model in map(System.model_validate_json, (text, renamed(text))):
+        down = [DownUnit(m.units[-(m.category == model.categories[0])], m.category, 3.0) for m in model.modes]
+        start = StartState(down=list({job.unit: job for job in down}.values()))
+        paths = simulate_paths(model, [200], 50, start=start)
+        found.append([*values(simulate(model, max_events=1)).values(), *paths.down_hours.ravel()])
+    assert found[0] == found[1]

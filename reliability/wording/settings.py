@@ -1,0 +1,52 @@
+"""Warnings on settings that have no effect."""
+
+from collections.abc import Mapping
+
+from sojourn.reliability.findings import IdleCause, IdleKey
+from sojourn.schemas.helpers.wording import quoted
+from sojourn.schemas.results.common import Notice
+
+# The cause, and what would give the key an effect.
+_BECAUSE: Mapping[IdleCause, tuple[str, str]] = {
+    "no spare": ("every unit is needed, so none stands by", "add a spare unit"),
+    "overruled": ("the outermost block has a `standby` of its own", "remove the block's"),
+    "running": ("no unit that it concerns is ever idle", "apply it to a unit that stands by"),
+    "alike": (
+        "the units are alike and do not wear, so it is the same which of them run",
+        "give `modes` that wear",
+    ),
+    "alone": ("only one unit can fail unseen at a time", "give more units hidden failures"),
+    "one job": ("there is never more than one job at a time", 'add a spare unit or `when_down = "run"`'),
+    "no queue": ("no job ever waits for a crew", "lower `crews`"),
+    "short queue": ("at most one job waits, so there is none to choose from", "set `preempt = true`"),
+    "like jobs": ("the order tells no job from another", "rank units or categories that differ"),
+    "never interrupted": ("no job is ever interrupted", "give `repair_order` a list, with `preempt = true`"),
+    "newest first": ('"last-failed" always interrupts the job in hand', "give `repair_order` a list"),
+    "memoryless": ("exponential jobs lose nothing by starting again", "give `repair` another distribution"),
+    "whole week": ("`shifts` cover the whole week", "give the hours in which crews really work"),
+    "always called out": ("each failure takes the system down, and calls a crew out", "remove `call_out`"),
+    "none left": ("the system is down only once every unit is out", "need more units"),
+    "even demand": ("every level of `demand` needs as many units as `needed`", "raise a level's `needed`"),
+    "no stock": ("there are no `spares` to hold", "add their stock"),
+    "no such job": ("no job is booked to that category", "price a category that has jobs"),
+    "no ageing": (
+        "the failure rates concerned are constant, so age does not matter",
+        "give a `failure` that wears",
+    ),
+    "one crew": ("the work waits for the one crew, which is free only while no unit is out", "add a crew"),
+    "table": ("`model` has its own states, rules and prices", "set the model's `parameters`"),
+    "no systems": ("the plant has no `[[systems]]`", "add one"),
+    "empty list": ("an empty list is taken to mean all the systems", "name some"),
+    "no investment": ("there is no `investment` to spread over those years", "give one"),
+    "unchanged": ("the system has these values already", "set others"),
+}
+
+
+def no_effect(found: IdleKey, system: str | None) -> Notice:
+    """Failures that were given and are left out make the figures too good, which is serious."""
+    cause, remedy = _BECAUSE[found.cause]
+    whom = f" on {quoted(found.units)}" if found.units else ""
+    message = f"`{found.key}` has no effect{whom}, because {cause}. Remove it, unless you meant to {remedy}."
+    if serious := found.key in ("hidden", "hidden.units"):
+        message += ' Running units fail unseen only in a system with `standby = "hot"`, or with no spare.'
+    return Notice(code="no-effect", message=message, system=system, serious=serious)
