@@ -336,7 +336,9 @@ class Analysis:
         plant = self.plant
         if plant.thorough and plant.estimation.lives == "largest":
             plant = changed(plant, {("estimation", "lives"): "all"})
-        return self._task("study assets", (fit, plant.thorough), lambda: study(plant, history, fit.age_kept))
+        return self._task(
+            "study assets", (fit, plant.thorough), lambda: study(plant, history, fit.age_effects)
+        )
 
     @property
     @_stage

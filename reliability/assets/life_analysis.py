@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sojourn.reliability.assets.register import Register
-from sojourn.reliability.estimation.lifetimes.lives import AgeKept, Lives, kept_by_plant_file, lives_of
+from sojourn.reliability.estimation.effects.wear import AgeEffect, Wear, weigh_wear
+from sojourn.reliability.estimation.lifetimes.lives import Lives, kept_by_plant_file, lives_of
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
-from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.schemas.asset_evidence import ProbabilityPlot
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.helpers.arrays import Bools, Ints
@@ -32,12 +32,20 @@ _METHOD = (
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
-    """The `failures` of a category, or of any if it is None, on some `units`."""
+    """The `failures` of a category, or of any if it is None, on some `units`.
+
+    `wear` is what the fit of the forecast found there, if anything.
+    """
 
     category: str | None
     group: str | None
     units: Bools
     failures: int
+    wear: Wear | None = None
+
+    @property
+    def worn(self) -> bool:
+        return bool(self.wear and self.wear.shape > 1)
 
     @property
     def title(self) -> str:
@@ -46,33 +54,39 @@ class _Candidate:
 
 
 def life_analysis(
-    register: Register, age_kept: Mapping[str, AgeKept]
+    register: Register, effects: Sequence[AgeEffect]
 ) -> tuple[LifeAnalysis, list[ProbabilityPlot]]:
     """Fit the categories with most failures, or those that `estimation.lives` asks for.
 
-    Ages are counted as in `age_kept`, and in other categories from the last failure or stated renewal.
+    The `effects` that the warnings speak of are shown as they were found, and wear is shown whatever its
+    size. Elsewhere the same test is made, on ages from the last failure or stated renewal.
     """
     from sojourn.reliability.assets.weibull import weibull_analysis
 
     wanted = register.plant.estimation.lives
-    candidates, few = _candidates(register, every=wanted != "largest")
+    candidates, few = _candidates(register, effects, every=wanted != "largest")
     if not isinstance(wanted, str):
         _check_names(wanted, register)
-        candidates, few = [c for c in candidates if c.category in wanted], [n for n in few if n in wanted]
+        candidates, few = (
+            [c for c in candidates if c.category in wanted or c.worn],
+            [n for n in few if n in wanted],
+        )
     most = MOST_FITS if wanted == "largest" else len(candidates)
     stated = min(map(kept_by_plant_file, register.groups))
-    repeats = np.bincount(register.failures.unit, minlength=1).max() > 1
     plots: list[ProbabilityPlot] = []
     ageless, unfitted, passed = [], [], []
     for place, candidate in enumerate(candidates):
-        if len(plots) == most or place >= 2 * most:
+        if (len(plots) >= most or place >= 2 * most) and not candidate.worn:
             passed.append(candidate.title)
             continue
-        # Where no unit failed twice, the log cannot show what a repair does.
-        kept = age_kept.get(candidate.category or "") if repeats else None
-        if (sample := _sample(register, candidate, kept)).events < FEW_EVENTS:
-            ageless.append(candidate.title)
-        elif plot := weibull_analysis(sample, kept or stated, candidate.category, candidate.group):
+        wear = candidate.wear
+        if wear is None:
+            lives = _lives(register, candidate)
+            if lives.credible().failed.sum() < FEW_EVENTS:
+                ageless.append(candidate.title)
+                continue
+            wear = weigh_wear(lives, stated, FEW_EVENTS)
+        if wear and (plot := weibull_analysis(wear, candidate.category, candidate.group)):
             plots.append(plot)
         else:
             unfitted.append(candidate.title)
@@ -101,7 +115,9 @@ def _check_names(wanted: tuple[str, ...], register: Register) -> None:
             raise InputError(f"estimation.lives: the log has no category '{name}'. {nearest(name, known)}")
 
 
-def _candidates(register: Register, *, every: bool) -> tuple[list[_Candidate], list[str]]:
+def _candidates(
+    register: Register, effects: Sequence[AgeEffect], *, every: bool
+) -> tuple[list[_Candidate], list[str]]:
     """Those with enough failures, the largest first, and the categories with too few.
 
     Failures of any kind are one too where no category is large, as with a thin log or hundreds of codes.
@@ -111,11 +127,26 @@ def _candidates(register: Register, *, every: bool) -> tuple[list[_Candidate], l
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     found: list[_Candidate] = []
     for code in order[counts[order] >= FEW_EVENTS]:
-        found += _by_like_units(register, names[code], failures.unit[failures.category == code], every)
+        unit, rest = failures.unit[failures.category == code], np.ones(register.size, dtype=bool)
+        for effect in (effect for effect in effects if effect.category == names[code]):
+            own = np.isin(register.names, effect.units)
+            if count := int(own[unit].sum()):
+                found.append(_Candidate(effect.category, _title(register, own), own, count, effect.wear))
+                unit, rest = unit[~own[unit]], rest & ~own
+        if len(unit) >= FEW_EVENTS:
+            found += [
+                replace(c, units=c.units & rest) for c in _by_like_units(register, names[code], unit, every)
+            ]
     if len(order) > 1 and len(failures) >= FEW_EVENTS and counts.max() < max(30, len(failures) / 10):
         found += _by_like_units(register, None, failures.unit, every)
     few = [names[code] for code in order[counts[order] < FEW_EVENTS]]
     return sorted(found, key=lambda candidate: -candidate.failures), few
+
+
+def _title(register: Register, units: Bools) -> str | None:
+    """The sets of like units that these are in, if the plant has several."""
+    names = dict.fromkeys(register.peer_names[unit] or UNGROUPED for unit in np.flatnonzero(units))
+    return first_few(list(names), 2) if register.peers.any() and not units.all() else None
 
 
 def _by_like_units(register: Register, category: str | None, unit: Ints, every: bool) -> list[_Candidate]:
@@ -136,7 +167,7 @@ def _by_like_units(register: Register, category: str | None, unit: Ints, every: 
     return parts if large >= LARGE_SHARE * len(unit) and len(parts) <= MOST_FITS / 2 else [whole]
 
 
-def _sample(register: Register, candidate: _Candidate, kept: AgeKept | None) -> Sample:
+def _lives(register: Register, candidate: _Candidate) -> Lives:
     code = register.window.categories.index(candidate.category) if candidate.category else None
     parts = []
     for group, place in zip(register.groups, register.places, strict=True):
@@ -144,7 +175,6 @@ def _sample(register: Register, candidate: _Candidate, kept: AgeKept | None) -> 
             chosen = (
                 group.while_sound if code is None else group.while_sound & (group.failures.category == code)
             )
-            parts.append(lives_of(group, code, chosen, units, kept))
-    lives = Lives.joined(parts).credible()
-    # A unit that its failure retired is in service for an instant more, which is no life.
-    return lives[lives.failed | (lives.hours - lives.entry > 1e-6)].sample
+            lives = lives_of(group, code, chosen, units)
+            parts.append(replace(lives, unit=place[lives.unit]))
+    return Lives.joined(parts)

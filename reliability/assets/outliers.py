@@ -11,14 +11,13 @@ from sojourn.reliability.assets.register import Register
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import FINISHED
 from sojourn.reliability.estimation.history.spans import changes, keys, sums
+from sojourn.reliability.estimation.lifetimes.rates import dispersion_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
 # The chance that a plant of like units has any unit flagged for its rate, and for its repairs.
 RATE_LEVEL, REPAIR_LEVEL = 0.02, 0.01
 # A long log can prove a difference too small to act on. A flagged unit is at least this many times as bad.
 LEAST_RATIO = 1.25
-# Bursts are allowed for if they show by this many standard errors.
-_CLEARLY, _MOST_DISPERSION = 2.0, 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,12 @@ def find_outliers(register: Register) -> Outliers:
     own, own_hours = events * known, hours * known
     others, others_hours = register.among_peers(own) - own, register.among_peers(own_hours) - own_hours
     others_hours[~known | (register.among_peers(known) < 2)] = np.nan
-    dispersion = _dispersion(register)
+    unit, start = (
+        column[register.while_running] for column in (register.failures.unit, register.failures.start)
+    )
+    dispersion = dispersion_of(unit, register.exposure_clock(keys(unit, start)), register.peers)[
+        register.peers
+    ]
     share = hours / (hours + others_hours)
     p_value = np.where(
         events > 0, betainc(np.maximum(events, 1) / dispersion, others / dispersion + 1, share), share**0
@@ -68,33 +72,6 @@ def _holm(p_values: Floats, level: float) -> Bools:
     found = np.zeros(len(p_values), dtype=bool)
     found[order] = np.logical_and.accumulate(p_values[order] * np.arange(len(order), 0, -1) <= level)
     return found
-
-
-def _dispersion(register: Register) -> Floats:
-    """The squared coefficient of variation c of the gaps between failures, if it is clearly above 1.
-
-    It comes from Greenwood's statistic within each unit, so that units which differ do not pass for bursts:
-    the squared shares of a unit's k gaps add up to (1 + c) / (k + c) on average, however few they are.
-    """
-    chosen, size = register.while_running, register.size
-    unit = register.failures.unit[chosen]
-    gaps = np.diff(register.exposure_clock(keys(unit, register.failures.start[chosen])), prepend=0)
-    later = ~changes(unit)
-    count, total, squares = (sums(unit[later], gaps[later] ** power, size) for power in (0, 1, 2))
-    k = np.where((count > 1) & (total > 0), count, 0)
-    found = register.among_peers(k * squares / np.where(total > 0, total, 1) ** 2)
-
-    def expected(scatter: Floats) -> Floats:
-        return register.among_peers(k * (1 + scatter) / (k + scatter))
-
-    variance = register.among_peers(4 * k**2 * np.abs(k - 1) / ((k + 1) ** 2 * (k + 2) * (k + 3)))
-    low, high = np.ones(size), np.full(size, _MOST_DISPERSION)
-    bursts = found > expected(low) + _CLEARLY * np.sqrt(variance)
-    for _ in range(16):
-        middle = np.sqrt(low * high)
-        above = found > expected(middle)
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return np.where(bursts, low, 1.0)
 
 
 def _slow_repairs(register: Register) -> Bools:

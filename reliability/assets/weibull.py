@@ -10,12 +10,10 @@ from scipy.special import chdtrc, digamma
 
 from sojourn.reliability.assets.intervals import estimates, hours_per_event
 from sojourn.reliability.confidence import Z_95, student_95
-from sojourn.reliability.estimation.effects.wear import LEAST_LIVES, LEAST_SHAPE, LEVEL, STEEPEST, fit_wear
+from sojourn.reliability.estimation.effects.wear import LEAST_LIVES, LEVEL, Wear
 from sojourn.reliability.estimation.lifetimes import likelihood
 from sojourn.reliability.estimation.lifetimes.durations import with_lifelines
 from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
-from sojourn.reliability.estimation.lifetimes.lives import AgeKept
-from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.schemas.asset_evidence import ProbabilityPlot
 from sojourn.schemas.helpers.arrays import Floats
@@ -39,27 +37,24 @@ _MEANINGS: dict[Pattern, str] = {
 }
 
 
-def weibull_analysis(
-    sample: Sample, kept: AgeKept, category: str | None, group: str | None
-) -> ProbabilityPlot | None:
-    """Maximum-likelihood fits with right censoring and late entry; None if the lives allow none.
+def weibull_analysis(wear: Wear, category: str | None, group: str | None) -> ProbabilityPlot | None:
+    """Maximum-likelihood fits with right censoring and late entry; None if lifelines finds none.
 
-    The ages were counted by the rule `kept`, and the screening's maximum is lifelines' starting point. The
+    The pattern is the verdict of `wear`, whose maximum is lifelines' starting point. The
     shape's interval and p-value are from the likelihood ratio of `_profile`. The bounds on lives are from
     lifelines' covariance, on the log scale and with Student's t.
     """
-    if (screened := fit_wear(sample, kept, FEW_EVENTS)) is None:
-        return None
+    sample = wear.sample
     weibull, exponential = (
-        with_lifelines(fit, sample) for fit in (screened.weibull, likelihood.exponential(sample))
+        with_lifelines(fit, sample) for fit in (wear.weibull, likelihood.exponential(sample))
     )
     if weibull is None or exponential is None:
         return None
-    best = float(minimize_scalar(lambda at: -_profile(sample, at), bounds=_SHAPES, method="bounded").x)
-    most = _profile(sample, best)
+    best = float(minimize_scalar(lambda at: -_profile(wear, at), bounds=_SHAPES, method="bounded").x)
+    most = _profile(wear, best)
 
     def ratio(log_shape: float) -> float:
-        return max(2 * (most - _profile(sample, log_shape)), 0)
+        return max(2 * (most - _profile(wear, log_shape)), 0)
 
     low, high = (
         math.exp(brentq(lambda at: ratio(at) - Z_95**2, best, end)) if ratio(end) > Z_95**2 else None
@@ -69,13 +64,13 @@ def weibull_analysis(
     p_value = float(chdtrc(1, ratio(0.0)))
     # With very few failures the test still errs a little too often, so it must be passed clearly.
     telling = sample.events >= LEAST_LIVES or p_value < LEVEL
-    pattern = _pattern(1 / weibull.spread, low or 0.0, high or math.inf) if telling else "unclear"
+    pattern = _pattern(wear, low or 0.0, high or math.inf) if telling else "unclear"
     scale, b10 = estimates(_lives(weibull, np.array([1.0, _B10])))
     events = np.array([float(sample.events)])
     fit = LifeFit(
         category=category,
         group=group,
-        age=screened.age_in_words,
+        age=wear.age_in_words,
         failures=sample.events,
         censored=int(sample.weight.sum()) - sample.events,
         late_entries=int(sample.weight[sample.entry > 0].sum()),
@@ -85,34 +80,41 @@ def weibull_analysis(
         exponential_mean_hours=estimates(hours_per_event(events, events * exponential.law.mean))[0],
         p_value=p_value,
         pattern=pattern,
-        meaning=_meaning(pattern, low, kept),
+        meaning=_meaning(pattern, wear),
     )
     return _plot(fit, weibull, sample)
 
 
-def _profile(sample: Sample, log_shape: float) -> float:
+def _profile(wear: Wear, log_shape: float) -> float:
     """The modified profile log likelihood: that at the best scale for a shape, less log shape and a constant.
 
-    The plain profile leans to high shapes, so that a few failures would show wear far too often.
+    The plain profile leans to high shapes, so that a few failures would show wear far too often. Under
+    minimal repair it is the exact conditional likelihood, and is left as it is.
     """
+    sample = wear.sample
     shape, longest = math.exp(log_shape), sample.hours.max()
     ends, entries = sample.hours / longest, sample.entry / longest
     logs = float(sample.weight[sample.finished] @ np.log(ends[sample.finished]))
     exposure = math.log(sample.weight @ (ends**shape - entries**shape))
-    return (sample.events - 1) * log_shape - sample.events * exposure + shape * logs
+    return (sample.events - (not wear.minimal)) * log_shape - sample.events * exposure + shape * logs
 
 
-def _pattern(shape: float, low: float, high: float) -> Pattern:
-    if low > 1 and shape >= LEAST_SHAPE:
-        return "wear-out"
-    if high < 1 and shape <= 1 / LEAST_SHAPE:
-        return "early-failures"
+def _pattern(wear: Wear, low: float, high: float) -> Pattern:
+    if wear.significant:
+        return "wear-out" if wear.shape > 1 else "early-failures"
     return "random" if low > 1 / _NEARLY_ONE and high < _NEARLY_ONE else "unclear"
 
 
-def _meaning(pattern: Pattern, lowest_shape: float | None, kept: AgeKept) -> str:
-    if (lowest_shape or 0) > STEEPEST:
-        return "Too regular for wear. If these rows are scheduled work, mark them with `planned`."
+def _meaning(pattern: Pattern, wear: Wear) -> str:
+    kept = wear.kept
+    if wear.confounded and pattern == "unclear":
+        return (
+            "The shape does not hold when each unit is compared only with itself, or once changes over time "
+            "are allowed for. Do not base a renewal interval on this fit. If the units differ in kind, "
+            "give each a `group` in `[units.NAME]`."
+        )
+    if wear.significant and wear.too_regular:
+        return "Unusually regular for wear. If these rows are scheduled work, mark them with `planned`."
     minimal = " Repairs are minimal: they leave a unit as old as it was." if kept.repair == 1 else ""
     renewing = " Preventive maintenance renews it." if kept.preventive == 0 else ""
     return f"{_MEANINGS[pattern]}{minimal}{renewing}"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sojourn.reliability import distributions
-from sojourn.reliability.estimation.effects.trend import exposure_shares
+from sojourn.reliability.estimation.effects.trend import Clocks
 from sojourn.reliability.estimation.fit_table import Listed
 from sojourn.reliability.estimation.history.group import Group, failure_costs, hours_inside
 from sojourn.reliability.estimation.history.outages import Outages
@@ -133,12 +133,10 @@ def _fit_curve(entry: Listed, name_system: bool) -> FitCurve:
 
 def _trend_curve(group: Group, trend: Trend) -> TrendCurve:
     times = np.linspace(0, group.end, MOST_POINTS).astype(np.int64)
-    start = np.sort(group.failures.start[group.while_running])
+    clocks = Clocks.of(group)
     return TrendCurve(
         system=trend.system,
         at=list(group.moments(times).to_pydatetime()),
-        failures=np.searchsorted(start, times, side="right").astype(float).tolist(),
-        fitted=(
-            trend.failures * exposure_shares(group, times.astype(float)) ** (trend.beta.value or 1)
-        ).tolist(),
+        failures=np.searchsorted(np.sort(clocks.start), times, side="right").astype(float).tolist(),
+        fitted=clocks.expected(times, trend.beta.value or 1).tolist(),
     )

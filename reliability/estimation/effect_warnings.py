@@ -8,8 +8,7 @@ import numpy as np
 
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_season
-from sojourn.reliability.estimation.drift.operational_time import still_repeats
-from sojourn.reliability.estimation.effects.wear import STEEPEST
+from sojourn.reliability.estimation.effects.wear import AgeEffect
 from sojourn.reliability.estimation.fitted_model import Assembled
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.outages import HIDDEN, OPEN
@@ -24,25 +23,27 @@ from sojourn.schemas.system import System
 _SOURCES = {"states": "the state log", "meters": "hour-meter readings", "rule": "the duty rule"}
 
 
-def findings(study: GroupFits, assembled: Assembled, retired: Sequence[str]) -> Iterator[Notice]:
+def findings(
+    drift: Drift, assembled: Assembled, effects: Sequence[AgeEffect], retired: Sequence[str]
+) -> Iterator[Notice]:
+    study = drift.study
     yield from _joint(study, assembled)
     yield from _differences(study, [c for c in assembled.categories if c.differ])
     for category in assembled.categories:
         yield from _wear(study, category)
     yield from renewal_warnings(study, assembled.renewal)
-    drift = Drift(study, alone=assembled.has_shocks)
     for season in named_season(drift):
         effect = "The steady state uses the year's mean rate, and the outlook follows the season."
         yield notice(study.group.system, "season", f"{season.message} {effect}")
-    falling = [c for c in assembled.categories if c.wear and c.wear.shape < 1]
-    if repeated := list(dict.fromkeys(c.name for c in falling if still_repeats(drift, c))):
+    if repeated := list(
+        dict.fromkeys(e.category for e in effects if e.wear.shape < 1 and e.wear.significant)
+    ):
         yield notice(
             study.group.system,
             "repeat-failures",
             f"In {quoted(repeated)}, a unit that has just failed is more likely to fail again than one that "
-            "has run long (Weibull shape below 1). Repairs may not reach the cause, or a few units may be "
-            "much worse than the rest. The forecast keeps the mean rate. Look at the units that fail "
-            "repeatedly.",
+            "has run long (Weibull shape below 1). Repairs may not reach the cause. The forecast keeps the "
+            "mean rate. Look at the units that fail repeatedly.",
         )
     if retired:
         yield notice(
@@ -109,10 +110,11 @@ def _differences(study: GroupFits, categories: list[CategoryModes]) -> Iterator[
         else:
             why = "as duty rotates" if group.rotates else f"as there are over {MOST_UNITS_APART} units"
         effect = f'They are still pooled, {why}. For a rate per unit, set `estimation.pool = "never"`.'
+    names = list(dict.fromkeys(category.name for category in categories))
     yield notice(
         group.system,
         "units-differ",
-        f"The units' failure rates differ by more than chance in {quoted([c.name for c in categories])}. The "
+        f"The units' failure rates differ by more than chance in {quoted(names)}. The "
         f"worst is '{group.names[worst]}', with {counted(events[worst], 'failure')} where its hours would "
         f"give {figure(round(expected[worst], 1))}. {effect}",
     )
@@ -135,17 +137,19 @@ def _wear(study: GroupFits, category: CategoryModes) -> Iterator[Notice]:
         effect = (
             f"The forecast keeps a constant rate. To use the life, give a mode `failure = {law}`{mended}."
         )
+    units = category.selection.units if category.selection else None
+    subject = f"'{category.name}'" + (f" on {quoted(units, 3)}" if units else "")
     test = f"Weibull shape {wear.shape:.2f}, p = {wear.p_value:.1g}"
-    if wear.shape > STEEPEST:
+    if wear.too_regular:
         finding = (
-            f"Failures in '{category.name}' come too regularly for wear ({test}). If they are scheduled "
-            "work, mark their rows with `planned`."
+            f"Failures in {subject} come more regularly than wear usually gives ({test}). If they are "
+            "scheduled work, mark their rows with `planned`."
         )
     else:
         repair = "leaves a unit as old as it was (minimal" if wear.minimal else "renews the unit (perfect"
         repair = f"A repair {'probably ' * bool(wear.rival)}{repair} repair)."
         finding = (
-            f"Units wear in '{category.name}': the chance of failing rises with the {wear.age_in_words} "
+            f"Units wear in {subject}: the chance of failing rises with the {wear.age_in_words} "
             f"({test}). {repair}"
         )
     yield notice(study.group.system, "wear", f"{finding} {effect}")

@@ -13,6 +13,7 @@ from sojourn.reliability.estimation.effects.active_repair import Work, find_work
 from sojourn.reliability.estimation.effects.coincidence import Coincidences, coincidences
 from sojourn.reliability.estimation.effects.common_cause import Shocks, fit_shocks
 from sojourn.reliability.estimation.effects.preventive import PlannedWork, fit_planned
+from sojourn.reliability.estimation.effects.wear import LEAST_LIVES
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.membership import kinds_of
 from sojourn.reliability.estimation.history.outages import FINISHED, STANDBY
@@ -37,6 +38,7 @@ from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.plant import Plant
 
 MAX_CATEGORIES = 300
+MOST_KINDS_APART = 12
 POOLING_LEVEL = 0.01
 # Stands in where the log has no repair at all. It is never used without a serious warning.
 ASSUMED_REPAIR_HOURS = 24.0
@@ -177,14 +179,15 @@ class GroupFits:
 
     @cached_property
     def _running_clock(self) -> Floats:
-        return self.group.running.clock(keys(self.group.failures.unit, self.group.failures.start))
+        return self.group.clock(keys(self.group.failures.unit, self.group.failures.start))
 
     def _dispersion(self, selection: Selection) -> float:
         # Hours that were shared out evenly are not the hours that a unit ran, and would look like bursts.
         if self.group.rotates and "rule" in self.group.sources:
             return 1.0
         chosen = self.chosen(selection) & self.group.while_running
-        return dispersion_of(taken(self.group.failures.unit, chosen), taken(self._running_clock, chosen))
+        unit, clock = taken(self.group.failures.unit, chosen), taken(self._running_clock, chosen)
+        return float(dispersion_of(unit, clock, np.zeros(self.group.size, dtype=np.int64))[0])
 
     def rate(self, selection: Selection) -> Rate:
         """Failures per running hour. A few units with few failures are shrunk toward the whole group."""
@@ -218,6 +221,17 @@ class GroupFits:
         kinds = {unit for kind in self.kinds if not failed.isdisjoint(kind) for unit in kind}
         units = tuple(name for name in self.group.names if name in kinds)
         return Selection(category, units if 0 < len(units) < self.group.size else None)
+
+    def alike(self, category: str) -> list[Selection]:
+        """A category's failures in sets of like units: the largest kinds apart, and the others together."""
+        if len(self.kinds) == 1:
+            return [Selection(category)]
+        events = dict(zip(self.group.names, self.events(Selection(category)).tolist(), strict=True))
+        sizes = {kind: sum(events[name] for name in kind) for kind in self.kinds}
+        largest = sorted(sizes, key=lambda kind: -sizes[kind])[:MOST_KINDS_APART]
+        apart = [kind for kind in largest if sizes[kind] >= LEAST_LIVES]
+        others = tuple(name for kind in sizes if sizes[kind] and kind not in apart for name in kind)
+        return [Selection(category, units) for units in (*apart, others) if units] or [Selection(category)]
 
     def _toward_others(self, selection: Selection) -> Prior | None:
         """Half a failure at the rate of like units.

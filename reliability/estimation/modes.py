@@ -161,9 +161,9 @@ def _always_renewed(study: GroupFits, system: System, selection: Selection, wear
 
 
 def describe_categories(study: GroupFits) -> list[CategoryModes]:
-    """The findings on each category where there is no system to build modes for."""
+    """The findings on each category and set of like units, where there is no system to build modes for."""
     renewal = find_renewal(study)
-    return [_findings(study, Selection(name), renewal) for name in study.categories]
+    return [_findings(study, each, renewal) for name in study.categories for each in study.alike(name)]
 
 
 def _with_remainder(study: GroupFits, system: System, name: str) -> list[Mode]:

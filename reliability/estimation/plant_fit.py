@@ -9,9 +9,12 @@ from types import MappingProxyType
 import numpy as np
 
 from sojourn.reliability import progress
+from sojourn.reliability.estimation.drift.group_drift import Drift
+from sojourn.reliability.estimation.drift.operational_time import still_repeats
 from sojourn.reliability.estimation.effect_warnings import assumptions, findings
 from sojourn.reliability.estimation.effects.shift_work import find_shifts, shift_warnings
 from sojourn.reliability.estimation.effects.trend import find_trend, trend_warnings
+from sojourn.reliability.estimation.effects.wear import AgeEffect
 from sojourn.reliability.estimation.fit_table import Listed, listing
 from sojourn.reliability.estimation.fit_warnings import cautions
 from sojourn.reliability.estimation.fitted_model import Assembled, assemble
@@ -40,10 +43,14 @@ class PlantFit:
     trends: list[Trend]
     models: dict[str, FittedModel]
     warnings: list[Notice]
-    # For each category in which units wear, what repair and preventive maintenance do to their age.
-    age_kept: dict[str, AgeKept] = field(default_factory=dict)
+    age_effects: list[AgeEffect] = field(default_factory=list)
     # For each system whose log shows shifts that the plant file lacks, its model as fitted with them.
     on_shifts: dict[str, FittedModel] = field(default_factory=dict)
+
+    @property
+    def age_kept(self) -> dict[str, AgeKept]:
+        """For each category in which units wear, what repair and preventive maintenance do to their age."""
+        return {effect.category: effect.wear.kept for effect in self.age_effects if effect.wear.shape > 1}
 
     @property
     def fits(self) -> list[Fit]:
@@ -66,10 +73,10 @@ def fit_plant(plant: Plant, history: History, tables: Mapping[str, StateTable] =
         trend = find_trend(group)
         result.listed.extend(listing(study, assembled))
         result.trends.append(trend)
-        result.age_kept.update(
-            {c.name: c.wear.kept for c in assembled.categories if c.wear and c.wear.shape > 1}
-        )
-        result.warnings.extend(_warnings(study, assembled, trend, retired))
+        drift = Drift(study, alone=assembled.has_shocks)
+        effects = list(_age_effects(drift, assembled))
+        result.age_effects.extend(effects)
+        result.warnings.extend(_warnings(drift, assembled, effects, trend, retired))
         pattern = find_shifts(group)
         result.warnings.extend(shift_warnings(group, pattern))
         if pattern and group.system:
@@ -115,12 +122,23 @@ def retired_units(group: Group) -> list[str]:
     return [name for name in group.names if name not in left.unit_names()] if left else retired
 
 
-def _warnings(study: GroupFits, assembled: Assembled, trend: Trend, retired: list[str]) -> Iterator[Notice]:
-    categories = assembled.categories
+def _age_effects(drift: Drift, assembled: Assembled) -> Iterator[AgeEffect]:
+    for category in assembled.categories:
+        if (wear := category.wear) and (chosen := category.selection):
+            holds = wear.shape > 1 or still_repeats(drift, chosen, wear)
+            yield AgeEffect(
+                category.name, chosen.units or drift.group.names, replace(wear, confounded=not holds)
+            )
+
+
+def _warnings(
+    drift: Drift, assembled: Assembled, effects: list[AgeEffect], trend: Trend, retired: list[str]
+) -> Iterator[Notice]:
+    study, categories = drift.study, assembled.categories
     failures = list(dict.fromkeys(category.name for category in categories if category.selection))
     repairs = [c.name for c in categories if not c.modes or any(mode.repair for mode in c.modes)]
     repairs = list(dict.fromkeys(repairs))
-    yield from findings(study, assembled, retired)
+    yield from findings(drift, assembled, effects, retired)
     yield from trend_warnings(study.group, trend)
     yield from cautions(study, failures, repairs)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.reliability.estimation.effects.wear import LEAST_LIVES, LEVEL, Wear, fit_wear, gain_of_a_step
+from sojourn.reliability.estimation.effects.wear import LEAST_LIVES, LEVEL, Wear, gain_of_a_step, weigh_wear
 from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.history.spans import sums
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept, kept_by_plant_file
@@ -50,7 +50,9 @@ def find_renewal(study: GroupFits) -> Renewal | None:
     """Weigh renewal against no effect, over all categories. None if no wear shows under either."""
     if not len(study.group.planned):
         return None
-    selections = [Selection(name, alone=bool(study.shocks)) for name in study.categories]
+    selections = [
+        replace(each, alone=bool(study.shocks)) for name in study.categories for each in study.alike(name)
+    ]
 
     def support(preventive: float) -> float:
         best = (_ranked(study, selection, preventive, (0.0, 1.0)) for selection in selections)
@@ -80,7 +82,7 @@ def find_wear(
     if not ranked:
         return None
     lives = study.lives_if(selection, ranked[0].kept)
-    wear = fit_wear(lives.credible().sample, ranked[0].kept)
+    wear = weigh_wear(lives, ranked[0].kept)
     if wear is None or not wear.significant:
         return None
     rival = ranked[1] if len(ranked) > 1 and preventive == 0 else None
@@ -105,9 +107,12 @@ def _ranked(
     if counts.sum() > _ENOUGH_FAILURES:
         first = (np.cumsum(counts) - counts < _ENOUGH_FAILURES) & study.units(selection)
         selection = replace(selection, units=tuple(study.group.names[i] for i in np.flatnonzero(first)))
-    rules = [AgeKept(repair, preventive) for repair in repairs]
-    fits = (fit_wear(study.lives_if(selection, kept).credible().sample, kept) for kept in rules)
-    return sorted((fit for fit in fits if fit and _is_about_age(fit)), key=lambda fit: -fit.gain)
+    # Where no unit failed twice, the log cannot show what a repair does.
+    rules = [AgeKept(repair, preventive) for repair in (repairs if counts.max() > 1 else repairs[:1])]
+    fits = (weigh_wear(study.lives_if(selection, kept), kept) for kept in rules)
+    return sorted(
+        (fit for fit in fits if fit and not fit.confounded and _is_about_age(fit)), key=lambda fit: -fit.gain
+    )
 
 
 def _is_about_age(wear: Wear) -> bool:

@@ -90,14 +90,25 @@ def trend(results: Results, system: str | None = None) -> Finding | None:
     if not trends:
         return None
     detail = _mtbf_by_year(results) if trends == results.trends else ""
-    findings = {found.finding for found in trends} - {"none"}
-    if len(trends) > 1 and findings:
-        each = [f"{t.system or 'the rest'} is {t.finding}" for t in trends if t.finding != "none"]
-        return Finding(CHANGED, "", f"In how often units fail, {in_prose(each)}.{detail}")
-    if findings == {"worsening"}:
-        return Finding(CHANGED, "Worse.", f"Over the period, failures have come more often.{detail}", "bad")
-    if findings == {"improving"}:
-        return Finding(CHANGED, "Better.", f"Over the period, failures have come less often.{detail}", "good")
+    # One steady system in twenty has a finding by chance, so only one that has a warning is called sure.
+    warned = {notice.system for notice in results.warnings if notice.code == "trend"}
+    sure = [found for found in trends if found.finding != "none" and found.system in warned]
+    shown = sure or [found for found in trends if found.finding != "none"]
+    doubt = "" if sure else " The change is slight, or may be chance."
+    if len(trends) > 1 and shown:
+        each = [f"{t.system or 'the rest'} {'is' if sure else 'may be'} {t.finding}" for t in shown]
+        return Finding(CHANGED, "", f"In how often units fail, {in_prose(each)}.{doubt}{detail}")
+    for found in shown:
+        worse = found.finding == "worsening"
+        when = "As each unit has aged, its" if found.by_age else "Over the period,"
+        detail = f"{when} failures have come {'more' if worse else 'less'} often.{doubt}{detail}"
+        if not sure:
+            return Finding(CHANGED, "Perhaps worse." if worse else "Perhaps better.", detail)
+        return (
+            Finding(CHANGED, "Worse.", detail, "bad")
+            if worse
+            else Finding(CHANGED, "Better.", detail, "good")
+        )
     if all(found.p_value is None for found in trends):
         return Finding(CHANGED, "Too early to tell.", "There are too few failures to show a trend.")
     return Finding(
@@ -140,7 +151,9 @@ def wear(results: Results) -> Finding | None:
     if any(fit.pattern != "unclear" for fit in fits):
         return Finding(question, "No sign of it.", f"Nothing here supports renewal at a set age.{early}")
     return Finding(
-        question, "Too early to tell.", "There are too few failures of known age to tell wear from chance."
+        question,
+        "Too early to tell.",
+        "The failures of known age cannot tell wear from chance, or from units that differ.",
     )
 
 

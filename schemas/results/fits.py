@@ -59,7 +59,11 @@ class Backtest(Result):
 
 
 class Trend(Result):
-    """Tests of a change in how often units fail. A Crow-AMSAA beta above 1 means more."""
+    """A change in how often units fail. A Crow-AMSAA beta above 1 means more.
+
+    There is a `finding` if beta's interval leaves out 1, which is when `p_value` is under 0.05. With
+    `by_age`, units with a date of commissioning go by their own age. The `laplace` score decides nothing.
+    """
 
     system: str | None
     failures: int
@@ -67,3 +71,4 @@ class Trend(Result):
     p_value: Finite
     beta: Estimate
     finding: Literal["none", "worsening", "improving"]
+    by_age: bool = False

@@ -18,6 +18,7 @@ from shared_data import ROOT
 from sojourn.reliability.assets import weibull
 from sojourn.reliability.assets.bad_actors import bad_actors
 from sojourn.reliability.assets.outliers import find_outliers
+from sojourn.reliability.estimation.effects.wear import fit_wear
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 
@@ -94,9 +95,8 @@ def shapes(seeds):
             limit = (-np.log(censored)) ** (1 / shape) if censored else np.inf
             sample = Sample.of(np.minimum(hours, limit), hours < limit, np.zeros(size))
             with patch.object(weibull, "with_lifelines", lambda fit, _: fit):
-                fits += [
-                    plot.fit for plot in [weibull.weibull_analysis(sample, AgeKept(0, 1), None, None)] if plot
-                ]
+                if wear := fit_wear(sample, AgeKept(0, 1), 5):
+                    fits.append(weibull.weibull_analysis(wear, None, None).fit)
         b10 = (-np.log(0.9)) ** (1 / shape)
         held = np.mean(
             [

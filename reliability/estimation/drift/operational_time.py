@@ -10,24 +10,26 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.reliability.estimation.drift.group_drift import Drift
-from sojourn.reliability.estimation.effects.wear import fit_wear
-from sojourn.reliability.estimation.group_fits import GroupFits
+from sojourn.reliability.estimation.effects.wear import Wear, fit_wear, weigh_wear
+from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.spans import Spells, time_of
-from sojourn.reliability.estimation.modes import CategoryModes
+from sojourn.reliability.estimation.lifetimes.lives import AgeKept
 from sojourn.schemas.helpers.arrays import Floats
 
 
-def still_repeats(drift: Drift, category: CategoryModes) -> bool:
-    """Whether the category's Weibull shape stays clearly below 1 in operational time."""
-    if category.wear is None or category.selection is None:
+def still_repeats(drift: Drift, selection: Selection, wear: Wear) -> bool:
+    """Whether a shape below 1 stays so in operational time, and beats a rate that falls as units age."""
+    ageing = AgeKept(1.0, 1.0)
+    falling = fit_wear(drift.study.lives_if(selection, ageing).sample, ageing)
+    if falling and falling.shape < 1 and falling.gain > wear.gain:
         return False
-    own = drift.failures_in(drift.study.chosen(category.selection))
+    own = drift.failures_in(drift.study.chosen(selection))
     season = max((own, drift.failures), key=lambda series: series.season.chance).season
     study = GroupFits(drift.study.plant, _rescaled(drift, own.smoothed(season)))
-    study.shocks, kept = drift.study.shocks, category.wear.kept
-    wear = fit_wear(study.lives_if(category.selection, kept).credible().sample, kept)
-    return bool(wear and wear.significant and wear.shape < 1)
+    study.shocks = drift.study.shocks
+    rescaled = weigh_wear(study.lives_if(selection, wear.kept), wear.kept)
+    return bool(rescaled and rescaled.significant and rescaled.shape < 1)
 
 
 def with_fair_exposure(drift: Drift) -> Group:

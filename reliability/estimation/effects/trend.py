@@ -1,64 +1,155 @@
-"""Tests of whether failures are coming faster or slower than they did."""
+"""Whether failures are coming faster or slower than they did, by the Crow-AMSAA (power-law) model."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
+from scipy.special import exprel, gammainc, gammaincc, gammaincinv
 
 from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.group import Group
+from sojourn.reliability.estimation.history.spans import keys
+from sojourn.reliability.estimation.lifetimes.lives import AgeKept, opening_ages
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.notices import notice
-from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.results.common import Estimate, Notice
 from sojourn.schemas.results.fits import Trend
 
+# A trend gets a warning at this p-value, if the late rate is this far from the mean.
 LEVEL = 0.01
-# A significant trend is a finding if the Crow-AMSAA beta is this far from 1, and serious at the second
-# figure.
-NOTABLE, SERIOUS = 0.05, 0.25
+NOTABLE = 0.04
+# The warning is serious if the late rate is this far from the mean.
+SERIOUS = 0.25
 _GRID = 1200
+_STEEPEST = 1e4
 
 
-def exposure_shares(group: Group, times: Floats) -> Floats:
-    """The share of all the units' running hours that had passed at each time."""
-    totals = group.running.totals(group.end, _GRID)
-    return np.interp(times, np.linspace(0, group.end, _GRID + 1), totals / max(totals[-1], 1e-12))
+@dataclass(frozen=True, eq=False)
+class Clocks:
+    """The ages against which a group's failures, which began at `start`, are judged.
+
+    Each of the `own` units has a clock: its running hours since commissioning. The others share one, of
+    their running hours in the window. `clock` is each failure's unit, or −1 for the shared clock.
+    """
+
+    group: Group
+    own: Bools
+    clock: Ints
+    start: Ints
+
+    @staticmethod
+    def of(group: Group) -> Clocks:
+        """A failure whose time was not free to fall anywhere on its clock is left out.
+
+        That is the one on which the window opens, and one after which its unit was retired. Where that leaves
+        under half, units fail once each, and only the shared clock can show a trend.
+        """
+        rows = np.flatnonzero(group.while_running)
+        rows = np.delete(rows, np.flatnonzero(group.failures.start[rows] == 0)[:1])
+        unit, start = group.failures.unit[rows], group.failures.start[rows]
+        last = (group.dated & (group.retired < group.end))[unit]
+        last[last] = (
+            group.clock(keys(unit[last], group.end)) - group.clock(keys(unit[last], start[last])) < 1e-6
+        )
+        if last.sum() > len(last) / 2:
+            return Clocks(group, np.zeros(group.size, dtype=bool), np.full(len(start), -1), start)
+        return Clocks(group, group.dated, np.where(group.dated[unit], unit, -1)[~last], start[~last])
+
+    def ages(self, clock: Ints, times: Ints) -> Floats:
+        group, own = self.group, clock >= 0
+        ages = np.interp(times, np.linspace(0, group.end, _GRID + 1), self._shared)
+        ages[own] = group.clock(keys(clock[own], times[own])) + self._offsets[clock[own]]
+        return ages
+
+    @cached_property
+    def _shared(self) -> Floats:
+        return self.group.running.of_units(~self.own).totals(self.group.end, _GRID)
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        opening = opening_ages(self.group, None, AgeKept(1.0, 1.0))[0]
+        return opening - self.group.clock(keys(np.arange(self.group.size), 0))
+
+    def passed(self, clock: Ints, times: Ints) -> Callable[[float], Floats]:
+        """As a function of beta, the share of its clock's failures that the model expects by each time.
+
+        On a clock that is watched from the age S to T, it is (t^β − S^β) / (T^β − S^β).
+        """
+        entry, end = (
+            self.ages(np.arange(-1, self.group.size), np.full(self.group.size + 1, at))[clock + 1]
+            for at in (0, self.group.end)
+        )
+        # A failure stamped with the first instant came some time within that step of the log's clock.
+        least = np.minimum(self.group.resolution / self.group.end, 1 / max(len(self.start), 1)) / 2
+        end = np.maximum(end, entry + 1e-6)
+        logs = np.log(np.clip(self.ages(clock, times), entry + least * (end - entry), end) / end)
+        late = entry > 1e-6
+        whole = np.log(end[late] / entry[late])
+        part = logs[late] + whole
+
+        def shares(beta: float) -> Floats:
+            found = np.exp(max(beta, 0.0) * logs)
+            found[late] *= part * exprel(-abs(beta) * part) / (whole * exprel(-abs(beta) * whole))
+            return found
+
+        return shares
+
+    def expected(self, times: Ints, beta: float) -> Floats:
+        """The failures that the model expects by each time."""
+        clocks, counts = np.unique(self.clock, return_counts=True)
+        shares = self.passed(np.tile(clocks, len(times)), np.repeat(times, len(clocks)))(beta)
+        return shares.reshape(len(times), -1) @ counts
 
 
 def find_trend(group: Group) -> Trend:
-    """Laplace's test and the Crow-AMSAA fit N(u) = N u^beta, with u the share of running hours passed.
+    """Crow's conditional estimate of beta for several repairable systems, with its exact test and interval.
 
-    Laplace's statistic is (mean u − 1/2) √(12 N). Beta is the unbiased (N − 1) / −Σ log u, with its exact
-    conditional interval. If failures clearly come in bursts, which could pass for a trend, the statistic is
-    divided by the gaps' coefficient of variation (Lewis and Robinson), and beta's interval is widened.
+    The failure rate is a power β − 1 of age, times any factor for each clock. Given the number of failures on
+    each, their shares u from `Clocks.passed` are uniform, so W(β) = −Σ log u is gamma with shape N. The
+    estimate solves W = N − 1, which for units watched from new is the unbiased (N − 1) / Σ log(T / t). The
+    interval, the p-value of β = 1 (the MIL-HDBK-189 test) and the finding all come from W, and so agree.
+    Bursts, which could pass for a trend, widen its distribution. Laplace's score is given for reference.
     """
-    system = group.system.name if group.system else None
-    start = np.sort(group.failures.start[group.while_running]).astype(float)
-    # A window that is taken from the log opens on its first failure, whose time then says nothing.
-    start = start[1:] if len(start) and start[0] == 0 else start
-    count = len(start)
-    if count < FEW_EVENTS or not group.exposure.any():
+    from scipy.optimize import brentq
+
+    system, clocks = group.system.name if group.system else None, Clocks.of(group)
+    if (count := len(clocks.start)) < FEW_EVENTS or not group.exposure.any():
         unknown = Estimate(value=None)
         return Trend(system=system, failures=count, laplace=None, p_value=None, beta=unknown, finding="none")
-    # A failure stamped with the window's first instant came some time within that step of the clock.
-    passed = np.maximum(exposure_shares(group, start), min(group.resolution / group.end, 1 / count) / 2)
-    bunching, of_beta = _bunching(passed)
-    laplace = (passed.mean() - 0.5) * math.sqrt(12 * count) / bunching
-    p_value = float(2 * ndtr(-abs(laplace)))
-    total = max(float(-np.log(passed).sum()), 1e-9)
-    beta = (count - 1) / total
-    low, high = gammaincinv(count / of_beta**2, [LOW, HIGH]) * of_beta**2 / total
-    found = p_value < LEVEL and abs(math.log(beta)) > NOTABLE
+    shares = clocks.passed(clocks.clock, clocks.start)
+
+    def pivot(beta: float) -> float:
+        return float(-np.log(np.maximum(shares(beta), 1e-300)).sum())
+
+    def solved(total: float) -> float:
+        if not pivot(-_STEEPEST) < total < pivot(_STEEPEST):
+            return math.copysign(_STEEPEST, total - pivot(1.0))
+        return float(brentq(lambda beta: pivot(beta) - total, -_STEEPEST, _STEEPEST, xtol=1e-9))
+
+    beta = solved(count - 1)
+    bunching, of_beta = _bunching(np.sort(np.maximum(shares(beta), 1e-300)))
+    shape, found = count / of_beta**2, pivot(1.0) / of_beta**2
+    low, high = map(solved, gammaincinv(shape, [LOW, HIGH]) * of_beta**2)
     return Trend(
         system=system,
         failures=count,
-        laplace=laplace,
-        p_value=p_value,
-        beta=Estimate(value=beta, low=min(low, beta), high=max(high, beta)),
-        finding="none" if not found else "worsening" if laplace > 0 else "improving",
+        laplace=(shares(1.0).mean() - 0.5) * math.sqrt(12 * count) / bunching,
+        p_value=2 * min(gammainc(shape, found), gammaincc(shape, found)),
+        beta=Estimate(value=beta, low=low, high=high),
+        finding="worsening" if low > 1 else "improving" if high < 1 else "none",
+        by_age=bool((clocks.clock >= 0).any()),
     )
+
+
+def late_rate(group: Group) -> float:
+    """The failure rate in the last third of the running hours, over the mean."""
+    clocks = Clocks.of(group)
+    return 3 * float(np.mean(clocks.passed(clocks.clock, clocks.start)(1.0) > 2 / 3))
 
 
 def _bunching(passed: Floats) -> tuple[float, float]:
@@ -75,17 +166,23 @@ def _bunching(passed: Floats) -> tuple[float, float]:
 
 
 def trend_warnings(group: Group, trend: Trend) -> Iterator[Notice]:
-    if trend.finding == "none":
+    if trend.p_value is None or trend.p_value >= LEVEL:
         return
-    start = group.failures.start[group.while_running].astype(float)
-    late = float(np.mean(exposure_shares(group, start) > 2 / 3)) * 3
-    more, lean = ("more", "hopeful") if trend.finding == "worsening" else ("less", "gloomy")
+    late, worse = late_rate(group), trend.finding == "worsening"
+    if (late - 1 if worse else 1 - late) < NOTABLE:
+        return
+    more, lean = ("more", "hopeful") if worse else ("less", "gloomy")
+    when, whose = ("as they age", "each unit's") if trend.by_age else ("than they did", "the")
+    remedy = (
+        "The outlook follows a change that shows by date."
+        if trend.by_age
+        else "Go by the outlook, which follows the change."
+    )
     yield notice(
         group.system,
         "trend",
-        f"Units fail {more} often than they did (Laplace test, p = {trend.p_value:.1g}; Crow-AMSAA beta "
-        f"{trend.beta.value:.2f}). In the last third of the running hours the rate was {late:.2f} times the "
-        f"mean. The steady state uses the mean, so it may be too {lean}. Go by the outlook, which "
-        "follows the change.",
+        f"Units fail {more} often {when} (Crow-AMSAA beta {trend.beta.value:.2f}, p = {trend.p_value:.1g}). "
+        f"In the last third of {whose} running hours the rate was {late:.2f} times the mean. The steady "
+        f"state uses the mean, so it may be too {lean}. {remedy}",
         serious=abs(late - 1) > SERIOUS,
     )

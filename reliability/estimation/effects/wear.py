@@ -1,4 +1,9 @@
-"""Testing whether a unit's chance of failing depends on its age: a Weibull hazard against a constant one."""
+"""Testing whether a unit's chance of failing depends on its age: a Weibull hazard against a constant one.
+
+Units that differ can pass for an effect of age. If those with long intervals of maintenance also fail more
+often, the old fail more than the young though nothing wears; a few bad units make short lives look risky. So
+a finding must also show within units, each compared only with itself.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +12,30 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import chdtrc, expit, xlogy
+from scipy.special import chdtrc, expit, ndtr, xlogy
 
+from sojourn.reliability.estimation.history.spans import changes, last_of_runs, sums
 from sojourn.reliability.estimation.lifetimes import likelihood, posterior, seeded
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit, spread_of, with_lifelines
 from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
-from sojourn.reliability.estimation.lifetimes.lives import AgeKept
+from sojourn.reliability.estimation.lifetimes.lives import AgeKept, Lives
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.schemas.helpers.arrays import Bools, Floats
 
 LEAST_LIVES = 10
 # A finding needs this p-value, and a shape this far from 1.
-LEVEL, LEAST_SHAPE = 0.01, 1.2
-# Clear wear needs more. Failures steadier than STEEPEST come from a schedule sooner than from wear.
-CLEAR_LEVEL, CLEAR_LIVES, STEEPEST = 0.001, 30, 6.0
+LEVEL = 0.01
+LEAST_SHAPE = 1.2
+# Clear wear needs more.
+CLEAR_LEVEL = 0.001
+CLEAR_LIVES = 30
+# Steadier failures come from a schedule sooner than from wear.
+STEEPEST = 6.0
+# The test within units needs this variance a failure. Units that are watched from new give 1/8. One that is
+# watched for the last third of its life gives 1/300, and then only older and younger units can be compared.
+_LEAST_VARIANCE = 0.02
+# Intervals of maintenance in this ratio are too close to pass for a shape of LEAST_SHAPE.
+_ALIKE = 0.8
 _MOST_ROWS_FOR_LIFELINES = 2_000
 
 
@@ -30,12 +45,14 @@ class Wear:
 
     `gain` is its log-likelihood less the constant rate's. `rival` is the fit under the other kind of repair,
     where that is plausible too. `ages` has each unit's age at the end of the log, where it is known.
+    It is `confounded` if something other than age explains the gain.
     """
 
     sample: Sample
     weibull: FamilyFit
     gain: float
     kept: AgeKept
+    confounded: bool = False
     rival: Wear | None = None
     ages: Mapping[str, float] = field(default_factory=dict)
 
@@ -50,12 +67,18 @@ class Wear:
 
     @property
     def significant(self) -> bool:
-        return self.p_value < LEVEL and not 1 / LEAST_SHAPE < self.shape < LEAST_SHAPE
+        notable = not 1 / LEAST_SHAPE < self.shape < LEAST_SHAPE
+        return self.p_value < LEVEL and notable and not self.confounded
 
     @property
     def minimal(self) -> bool:
         """Whether a repair leaves the unit as old as it was."""
         return self.kept.repair == 1
+
+    @property
+    def too_regular(self) -> bool:
+        """Whether it may be a schedule. Where nothing renews, a steep shape is only a fast rise."""
+        return self.shape > STEEPEST and self.kept != AgeKept(1.0, 1.0)
 
     @property
     def clear(self) -> bool:
@@ -95,6 +118,63 @@ class Wear:
             since = "preventive maintenance" if self.minimal else "such failure or preventive maintenance"
             return f"running hours since the last {since}"
         return "running hours in all" if self.minimal else "running hours since the last such failure"
+
+
+@dataclass(frozen=True, eq=False)
+class AgeEffect:
+    """The fit's verdict on how a category's failures on these units depend on age."""
+
+    category: str
+    units: tuple[str, ...]
+    wear: Wear
+
+
+def weigh_wear(lives: Lives, kept: AgeKept, least: int = LEAST_LIVES) -> Wear | None:
+    """The fit to all the lives. If it beats a constant rate, but not within units, it is `confounded`."""
+    lives = lives.credible()
+    if (wear := fit_wear(lives.sample, kept, least)) is None or wear.p_value >= LEVEL:
+        return wear
+    if wear.shape > 1 and kept.repair == 0 and _maintained_alike(lives):
+        return wear
+    score, variance = _within_units(lives)
+    if variance < _LEAST_VARIANCE * wear.sample.events:
+        return wear
+    against = -score if wear.shape > 1 else score
+    return replace(wear, confounded=bool(ndtr(against / math.sqrt(variance)) >= LEVEL))
+
+
+def _maintained_alike(lives: Lives) -> bool:
+    """Whether about as many of each unit's lives were cut short.
+
+    Under perfect repair the worse units are then the younger, so differences can only hide wear. The test
+    within units would cost a third of the power for nothing.
+    """
+    cuts = sums(lives.unit, ~lives.failed)[np.unique(lives.unit)]
+    return bool(cuts.min() >= _ALIKE * cuts.max() - 1)
+
+
+def _within_units(lives: Lives) -> tuple[float, float]:
+    """A score test stratified by unit: the score, which wear makes positive, and its variance.
+
+    At a constant rate, whatever it is, each of a unit's failures falls evenly over its hours. Its √age is
+    therefore set against the mean √age over those hours, as they would be without that failure. The ratio
+    less 1 has mean zero however few failures the unit has (Mecke's formula). A failure that ended the
+    unit's service is left out, since its place was not free.
+    """
+    unit, entry, hours = lives.unit, lives.entry, lives.hours
+    rows = np.flatnonzero(lives.failed & ~last_of_runs(changes(unit)))
+    age, carried_on = hours[rows], hours[rows] + (hours - entry)[rows + 1]
+
+    def integral(power: float) -> Floats:
+        """For each failure, ∫ age^(power − 1) over its unit's hours, if the next life had carried on."""
+        each = hours**power - entry**power
+        return (sums(unit, each)[unit[rows]] - each[rows + 1] + carried_on**power - age**power) / power
+
+    watched = integral(1)
+    mean_root = integral(1.5) / watched
+    return float(np.sum(np.sqrt(age) / mean_root - 1)), float(
+        np.sum(integral(2) / watched / mean_root**2 - 1)
+    )
 
 
 def fit_wear(sample: Sample, kept: AgeKept, least: int = LEAST_LIVES) -> Wear | None:

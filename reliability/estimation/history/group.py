@@ -12,7 +12,16 @@ import pandas as pd
 from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.duty import up_spans
 from sojourn.reliability.estimation.history.outages import HIDDEN, PLANNED, Outages
-from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, Spells, Steps, sums, time_of
+from sojourn.reliability.estimation.history.spans import (
+    DAY_MS,
+    HOUR_MS,
+    Spans,
+    Spells,
+    Steps,
+    sums,
+    time_of,
+    unit_of,
+)
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES, TIMED
 from sojourn.schemas.results.fits import UnitHours
@@ -90,6 +99,10 @@ class Group:
     def exposure(self) -> Floats:
         """Each unit's running hours, with the idle hours that count."""
         return self.running.by_unit(self.size) + self.idle_weight * self.idle.by_unit(self.size)
+
+    def clock(self, at: Ints) -> Floats:
+        """A running total of `exposure`: between two keys of one unit, the difference is its own."""
+        return self.running.clock(at) + self.idle_weight[unit_of(at)] * self.idle.clock(at)
 
     @cached_property
     def while_running(self) -> Bools:

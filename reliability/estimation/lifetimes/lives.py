@@ -23,6 +23,9 @@ from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 
+# A unit that its failure retired is in service for an instant more, which is no life.
+_NO_LIFE_HOURS = 1e-6
+
 
 class AgeKept(NamedTuple):
     """The share of its age that a unit keeps after a repair, and after preventive maintenance.
@@ -105,14 +108,15 @@ def lives_of(
     order = np.argsort(at, kind="stable")
     at, failed, shares, fresh = at[order], failed[order], shares[order], fresh[order]
     unit = unit_of(at)
-    age = group.running.clock(at) + group.idle_weight[unit] * group.idle.clock(at)
-    opens, (ages, never_failed) = changes(unit), _opening_ages(group, category, kept)
+    age = group.clock(at)
+    opens, (ages, never_failed) = changes(unit), opening_ages(group, category, kept)
     entry = _virtual_ages(np.where(opens, ages[unit], fresh), age, shares)
     known = np.flatnonzero(~last_of_runs(opens) & ~np.isnan(entry))
     entry, failed, watched = entry[known], failed[known + 1], np.diff(age)[known]
     # A failure under the same stamp as the life's start came some time within that step of the clock.
     hours = entry + np.where(failed, np.maximum(watched, group.resolution / HOUR_MS / 2), watched)
-    return Lives(unit[known], entry, hours, failed, (opens & never_failed[unit])[known])
+    lives = Lives(unit[known], entry, hours, failed, (opens & never_failed[unit])[known])
+    return lives[failed | (watched > _NO_LIFE_HOURS) | (group.retired[unit[known]] >= group.end)]
 
 
 def _virtual_ages(fresh: Floats, clock: Floats, shares: Floats) -> Floats:
@@ -148,7 +152,7 @@ def _maintained(group: Group, units: Bools) -> Ints:
     return keys(planned.unit, planned.end)
 
 
-def _opening_ages(group: Group, category: int | None, kept: AgeKept) -> tuple[Floats, Bools]:
+def opening_ages(group: Group, category: int | None, kept: AgeKept) -> tuple[Floats, Bools]:
     """Each unit's age when the window opens, NaN if unknown, and whether a failure may have gone unlogged.
 
     Where nothing renews, a unit of unknown age counts from the window's start, as in the Crow-AMSAA model.

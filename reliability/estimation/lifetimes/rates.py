@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import betainc, chdtrc, gammaincinv, xlogy
 
 from sojourn.reliability.confidence import HIGH, LOW
+from sojourn.reliability.estimation.history.spans import sums
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.schemas.estimation import Prior
 from sojourn.schemas.helpers.arrays import Floats, Ints
@@ -16,6 +17,10 @@ from sojourn.schemas.results.common import Estimate
 HALF_EVENT = 0.5
 FEW_EVENTS = 5
 _SHUFFLES = 2000
+# Bursts are allowed for if they show by this many standard errors.
+_CLEARLY = 2.0
+# However they bunch, the failures count as a few independent ones, and as one in this many.
+_MOST_DISPERSION = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +79,31 @@ class Rate:
         return "exact Poisson interval"
 
 
-def dispersion_of(unit: Ints, clock: Floats) -> float:
-    """The variance of a count of failures over its mean: above 1 only if they clearly come in bursts.
+def dispersion_of(unit: Ints, clock: Floats, peers: Ints) -> Floats:
+    """For each set of `peers`, the variance of a count of failures over its mean: 1 without bursts.
 
-    For a renewal process it is the squared coefficient of variation of the gaps, here each unit's own.
-    Without bursts that is 1, with a standard error of 2/√n.
+    The failures are in order of `unit`, and `clock` has the running hours at each. For a renewal process the
+    dispersion is the squared coefficient of variation c of the gaps. It comes from Greenwood's statistic
+    within each unit, so that units which differ do not pass for bursts: the squared shares of a unit's k gaps
+    add up to (1 + c) / (k + c) on average, however few they are.
     """
-    own = unit[1:] == unit[:-1]
-    if (count := np.count_nonzero(own)) < 20:
-        return 1.0
-    gaps = np.diff(clock)
-    gaps *= own
-    counts, total = np.bincount(unit[1:], own), np.bincount(unit[1:], gaps)
-    squares = np.bincount(unit[1:], np.square(gaps, out=gaps))
-    means = np.maximum(total / np.maximum(counts, 1), 1e-12)
-    found = float(np.sum(squares / means**2 - 2 * total / means + counts)) / count
-    return found if found > 1 + 8 / np.sqrt(count) else 1.0
+    later, gaps = unit[1:] == unit[:-1], np.diff(clock)
+    gaps *= later
+    count, total, squares = (sums(unit[1:], values, len(peers)) for values in (later, gaps, gaps**2))
+    k = np.where((count > 1) & (total > 0), count, 0)
+    found = sums(peers, k * squares / np.where(total > 0, total, 1) ** 2)
+
+    def expected(scatter: Floats) -> Floats:
+        return sums(peers, k * (1 + scatter[peers]) / (k + scatter[peers]))
+
+    variance = sums(peers, 4 * k**2 * np.abs(k - 1) / ((k + 1) ** 2 * (k + 2) * (k + 3)))
+    low, high = np.ones(len(found)), np.clip(sums(peers, k) / FEW_EVENTS, 1, _MOST_DISPERSION)
+    bursts = found > expected(low) + _CLEARLY * np.sqrt(variance)
+    for _ in range(16 if bursts.any() else 0):
+        middle = np.sqrt(low * high)
+        above = found > expected(middle)
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    return np.where(bursts, low, 1.0)
 
 
 def chance_of_spread(events: Floats, hours: Floats, dispersion: float = 1.0) -> float:

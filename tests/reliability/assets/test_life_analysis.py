@@ -33,7 +33,7 @@ def one_life_each(lives, ages, hours):
 
 
 def analysed(plant, log):
-    return life_analysis(register_of(plant, log), {})
+    return life_analysis(register_of(plant, log), [])
 
 
 def test_lieblein_and_zelen_s_bearings():

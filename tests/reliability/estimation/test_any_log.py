@@ -105,7 +105,7 @@ def test_the_asset_figures_add_up_and_can_be_drawn(seed):
     plant, log = random_plant(rng, units), random_log(rng, units)
     plant = plant.model_copy(update={"systems": plant.systems[: seed % 2]})
     history = build_history(plant, log)
-    found = study(plant, history, {})
+    found = study(plant, history, fit_plant(plant, history).age_effects)
     figures = found.figures
     months = [period for period in figures.periods if period.length == "month"]
     for rows in (figures.units.values(), figures.categories.values(), months):

@@ -27,7 +27,7 @@ NAN = float("nan")
 def reported(plant, log):
     history = build_history(plant, log)
     fit = fit_plant(plant, history)
-    found = study(plant, history, fit.age_kept)
+    found = study(plant, history, fit.age_effects)
     parts = {"bad_actors": found.bad_actors, "lives": found.lives, "trends": fit.trends}
     figures = vars(found.figures)
     drawn = {"mean_cumulative": found.mean_cumulative, "probability_plots": found.plots}
