@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     from sojourn.pipelines.ingestion import Imported
     from sojourn.reliability.assets.study import AssetStudy
     from sojourn.reliability.estimation import History, PlantFit
-    from sojourn.reliability.models.systems.importance.ranking import Ranking
+    from sojourn.reliability.models.systems.importance import Ranking
     from sojourn.reliability.outlook.look_ahead import Ahead
 
 T = TypeVar("T")

@@ -18,7 +18,7 @@ from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
 if TYPE_CHECKING:
-    from sojourn.reliability.models.systems.importance.ranking import Ranking
+    from sojourn.reliability.models.systems.importance import Ranking
 
 
 class _Kind(Protocol):
@@ -111,7 +111,7 @@ def describe(model: Model) -> tuple[str, list[str]]:
 
 def ranking(system: System, down: Measure, allowance: Allowance | None = None) -> "Ranking":
     """The units, blocks and cut sets that matter most in a system that is `down` so many hours a year."""
-    from sojourn.reliability.models.systems.importance.ranking import ranking
+    from sojourn.reliability.models.systems.importance import ranking
 
     return ranking(system, down, allowance)
 

@@ -69,7 +69,6 @@ def test_the_solvers_know_no_model():
 CIRCLES_LEFT = [
     {"reliability.backtest", "reliability.decisions", "reliability.estimation"},
     {"reliability.estimation.effects", "reliability.estimation.history", "reliability.estimation.lifetimes"},
-    {"reliability.solvers.regenerative", "reliability.solvers.transient"},
 ]
 
 

@@ -50,7 +50,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _check_size(text: str, path: Path) -> None:
-    from sojourn.schemas.state_table.size import check_size
+    from sojourn.schemas.state_table.typed import check_size
 
     try:
         check_size(text)

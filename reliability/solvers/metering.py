@@ -18,7 +18,7 @@ PER_SPARSE_ENTRY = 1.2e-9
 PER_PRODUCT = 6e-11  # a dense multiply-add
 PER_STEP = 3e-5  # of state generation: about one arc found
 
-# A chain's solution as foreseen from its sizes, by `cost_model`. The same study fits these.
+# A chain's solution as foreseen from its sizes, by `methods.effort`. The same study fits these.
 PER_ARC = 2e-6
 PER_INTEGRAL = 9e-5  # over a general distribution
 PER_PHASE_FIT = 3e-4

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.helpers.graphs import closed_groups
 from sojourn.schemas.state_table.expressions import NAME
 from sojourn.schemas.state_table.graph import EVENT, MAX_FAULTS, Graph, Terms
-from sojourn.schemas.state_table.reachability import closed_groups
 from sojourn.schemas.state_table.values import ParameterError, Scope, UnsetError
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ It is read by hand, without a pydantic model for each move. That keeps a million
 reading go on after a fault so that all of them are listed together.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from sojourn.schemas.errors import nearest
 from sojourn.schemas.state_table.graph import (
     EVENT,
     MAX_FAULTS,
+    MAX_MOVES,
     MAX_TYPED_STATES,
     Graph,
     GraphBuilder,
@@ -147,3 +149,23 @@ def written_states(graph: Graph) -> dict[str, Any]:
         entry = {own: graph.number[move], "restart": bool(graph.restart[move]), "cost": graph.cost[move]}
         moves.setdefault(graph.names[target], []).append(entry)
     return dict(zip(graph.names, states, strict=True))
+
+
+_QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_KEY = rf"[ \t]*+({_QUOTED}|[\w-]++)"
+_HEADER = re.compile(rf"\n[ \t]*+\[?[ \t]*+states[ \t]*+\.{_KEY}")
+_SECTION = re.compile(r"\n[ \t]*\[[ \t]*states[ \t]*\](.*?)(?=\n[ \t]*\[|\Z)", re.DOTALL)
+_NOT_MOVES = (*STATE_KEYS, "rate", "probability", "cost")
+
+
+def check_size(text: str) -> None:
+    """Raise a LimitError if the text plainly has too many states or moves, before a minute of parsing."""
+    if text.count("\n") >= MAX_TYPED_STATES:
+        names = _HEADER.findall(text := "\n" + text)
+        if section := _SECTION.search(text):
+            names += re.findall(rf"\n{_KEY}[ \t]*+[=.]", section[1])
+        check_count(len({name.strip("\"'") for name in set(names)}), MAX_TYPED_STATES, "states")
+    if text.count("=") > MAX_MOVES and "states" in text:
+        bare = re.sub(rf"{_QUOTED}|#.*", "", text[text.index("states") :]).replace(" ", "").replace("\t", "")
+        others = bare.count("={") + sum(bare.count(f"{key}=") - bare.count(f"{key}={{") for key in _NOT_MOVES)
+        check_count(bare.count("=") - others, MAX_MOVES, "moves")

@@ -23,7 +23,7 @@ from random_structures import random_structure
 from sample_systems import random_system
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.models.systems import cost_model, methods
+from sojourn.reliability.models.systems import methods
 from sojourn.reliability.models.systems.solve_system import answers
 from sojourn.reliability.solvers import metering
 
@@ -35,11 +35,11 @@ CHOICES = (0.03, 0.3)  # about what a move, and a report's draws, may spend on a
 
 def observed(seeds):
     """For each chain: its seconds in all and on the meter, the cost model's terms, and the meter's counts."""
-    rows, solved, seen = [], methods.Solver._solved, {}
+    rows, solved, foreseen, seen = [], methods.Solver._solved, methods.effort, {}
 
     def effort(*args, **options):
-        seen["terms"] = cost_model.terms(*args, **options)
-        return cost_model.effort(*args, **options)
+        seen["terms"] = methods.cost_terms(*args, **options)
+        return foreseen(*args, **options)
 
     def metered(meter):
         seen["meter"], seen["start"] = meter, time.process_time()
@@ -88,12 +88,12 @@ def main(systems=90, first=0):
     rows = observed(range(first, first + systems))
     seconds, solving, terms, counts = rows[:, 0], rows[:, 1], rows[:, 2:-4], rows[:, -4:]
     print(f"{len(rows)} chains, of {seconds.min():.3f} to {seconds.max():.2f} s")
-    refit("foreseen from sizes", terms, np.array(cost_model.FACTORS), seconds)
+    refit("foreseen from sizes", terms, np.array(methods.FACTORS), seconds)
     long = solving > SHORTEST
     refit("metered", counts[long], PRICES, solving[long])
     errors(
         "charged, the larger of the two",
-        np.maximum(terms @ cost_model.FACTORS, counts @ PRICES),
+        np.maximum(terms @ methods.FACTORS, counts @ PRICES),
         seconds,
     )
 

@@ -17,8 +17,7 @@ import numpy as np
 from made_structures import INDEPENDENT, modes, random_blocks, stages
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.models.systems import solve
-from sojourn.reliability.models.systems.importance import ranking
+from sojourn.reliability.models.systems import importance, solve
 from sojourn.reliability.models.systems.shortcuts import mean_field
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
@@ -155,8 +154,8 @@ def importance(first):
             **rules[seed % 3],
         )
         down, shares = solve(system).measures["down_hours_per_year"], []
-        for ranking._BUDGET in (100.0, 0.0):
-            found = ranking.ranking(system, down).importance.values()
+        for importance._BUDGET in (100.0, 0.0):
+            found = importance.ranking(system, down).importance.values()
             shares.append(np.array([unit.down_hours_saved_per_year.value for unit in found]) / down.value)
         gaps.append(np.abs(shares[0] - shares[1]).max())
     print(f"worst unit's error over the down time: median {np.median(gaps):.1%}, most {max(gaps):.1%}")

@@ -12,8 +12,8 @@ from sojourn.reliability.forecast import forecast_around
 from sojourn.reliability.inputs import DRAWS, FittedModel, Uncertain
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space import chain_cache
+from sojourn.reliability.solvers.matrix_exponential import propagate
 from sojourn.reliability.solvers.metering import Meter, OutOfWork, metered
-from sojourn.reliability.solvers.transient.scaling_and_squaring import propagate
 from sojourn.reliability.surrogate import noise
 
 

@@ -10,8 +10,14 @@ from sojourn.reliability.models.tables.parameters import (
     with_money,
     with_parameters,
 )
-from sojourn.reliability.models.tables.solve_table import over_time, simulate, solve, solve_many
-from sojourn.reliability.models.tables.table_derivation import explain, formulas
+from sojourn.reliability.models.tables.solve_table import (
+    explain,
+    formulas,
+    over_time,
+    simulate,
+    solve,
+    solve_many,
+)
 from sojourn.reliability.wording.state_tables import describe
 
 __all__ = [

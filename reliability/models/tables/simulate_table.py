@@ -1,22 +1,142 @@
-"""A state table's measures by simulation: the check on the exact solver, and its stand-in."""
+"""A state table by simulation, with many histories side by side: the exact solver's check and stand-in."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from sojourn.reliability.confidence import Z_95
+from sojourn.reliability.distributions import sample
 from sojourn.reliability.measures import Batch, Solution, simulated
 from sojourn.reliability.models.tables.accounts import counts, measured
 from sojourn.reliability.models.tables.compiling import Compiled, require_size
-from sojourn.reliability.models.tables.random_walks import Walkers, plan
 from sojourn.reliability.solvers.metering import PER_TABLE_RUN
+from sojourn.reliability.solvers.process import EVENT, Numbers, Process
 from sojourn.reliability.wording import state_tables as wording
-from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.errors import InputError, LimitError
+from sojourn.schemas.helpers.arrays import Floats, Ints
+from sojourn.schemas.helpers.graphs import closed_groups
+from sojourn.schemas.laws import AnyLaw, Exponential
 from sojourn.schemas.results.common import Measure
+from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.state_table import StateTable
-from sojourn.schemas.state_table.reachability import closed_groups
+
+NONE = -1
+STOCK = 16_384  # times are drawn ahead in lots of this many, as each call has its overhead
+
+
+@dataclass(frozen=True, eq=False)
+class WalkTables:
+    """A process laid out for drawing. Exponential clocks are folded into the events.
+
+    Each state has the same number of places for clocks: `clocks[state, place]` is the one there, or NONE.
+    A race is won by a place, or by the events, which take the last. `carried[move, place]` is the place
+    before the move of a clock that goes on, or NONE. The moves of a state and winner lie together in
+    `moves`; `bounds` has the number of that pair plus their running share of its total.
+    """
+
+    laws: list[AnyLaw]
+    rate: Floats
+    clocks: Ints
+    carried: Ints
+    target: Ints
+    moves: Ints
+    bounds: Floats
+
+
+def plan(process: Process, numbers: Numbers, *, until_failure: bool = False) -> WalkTables:
+    """With `until_failure`, each move into a down state leads back to a new start."""
+    laws = [each[0] for each in numbers.laws]
+    rates = np.array([law.rate if isinstance(law, Exponential) else np.nan for law in laws] + [1.0])
+    number = process.weight * numbers.values[0, process.slot] * np.nan_to_num(rates, nan=1.0)[process.clock]
+    clock = np.where(np.isnan(rates)[process.clock], process.clock, EVENT)
+    clocks = _places(process.size, process.source[clock != EVENT], clock[clock != EVENT])
+    failing = until_failure & ~process.up[process.target]
+    target = np.where(failing, 0, process.target)
+
+    before, after = clocks[process.source], clocks[target]
+    carried = np.full(after.shape, NONE)
+    place = np.full(len(clock), clocks.shape[1])
+    for old in range(clocks.shape[1]):
+        running = before[:, old] != NONE
+        ended = running & (before[:, old] == clock)
+        place[ended] = old
+        carried[(after == before[:, [old]]) & (running & ~ended & process.keeps & ~failing)[:, None]] = old
+
+    pair = process.source * (clocks.shape[1] + 1) + place
+    moves = np.flatnonzero(number > 0)
+    moves = moves[np.argsort(pair[moves], kind="stable")]
+    rate = np.bincount(process.source, np.where(clock == EVENT, number, 0.0), process.size)
+    return WalkTables(
+        laws, rate.astype(float), clocks, carried, target, moves, _bounds(pair[moves], number[moves])
+    )
+
+
+def _places(size: int, states: Ints, clocks: Ints) -> Ints:
+    states, clocks = np.unique(np.stack([states, clocks]), axis=1)
+    place = np.arange(len(states)) - np.searchsorted(states, states)
+    table = np.full((size, place.max(initial=-1) + 1), NONE)
+    table[states, place] = clocks
+    return table
+
+
+def _bounds(pair: Ints, number: Floats) -> Floats:
+    share: Floats = number / np.bincount(pair, number)[pair]
+    running = np.cumsum(share)
+    within: Floats = running - (running - share)[np.searchsorted(pair, pair)]
+    within[np.diff(pair, append=-1) != 0] = 1.0
+    within = np.minimum(within, 1.0)
+    within += pair
+    return within
+
+
+class Walkers:
+    """One history from each of the states in `start`, with its clocks new."""
+
+    def __init__(self, plan: WalkTables, start: Ints, rng: np.random.Generator) -> None:
+        self.plan, self.rng, self.state = plan, rng, start
+        self._stock = [np.empty(0)] * len(plan.laws)
+        self._left = self._fresh(np.full((len(start), plan.clocks.shape[1]), np.inf))
+
+    def step(self) -> tuple[Ints, Floats, Ints]:
+        """Each history's state, the hours until it leaves, and the move it makes.
+
+        Where nothing can happen any more, the hours are infinite and the move means nothing.
+        """
+        plan, state, count = self.plan, self.state, len(self.state)
+        places = self._left.shape[1]
+        with np.errstate(divide="ignore"):
+            hours = self.rng.standard_exponential(count) / plan.rate[state]
+        winner = np.full(count, places)
+        # Backwards, so that of two clocks that end together the earlier one wins, as in the solver.
+        for place in reversed(range(places)):
+            np.putmask(winner, self._left[:, place] <= hours, place)
+            hours = np.minimum(hours, self._left[:, place])
+        draw = state * (places + 1) + winner + self.rng.random(count) * (1 - 1e-9)
+        if not len(plan.moves):
+            return state, hours, np.zeros(count, np.int64)
+        move = plan.moves.take(np.searchsorted(plan.bounds, draw, side="right"), mode="clip")
+        self.state = np.where(hours < np.inf, plan.target[move], state)
+        if places:
+            carried = plan.carried[move]
+            with np.errstate(invalid="ignore"):
+                left = np.take_along_axis(self._left, carried, axis=1) - hours[:, None]
+            self._left = self._fresh(np.where((carried != NONE) & np.isfinite(left), left, np.inf))
+        return state, hours, move
+
+    def _fresh(self, left: Floats) -> Floats:
+        """Draw a time for each clock that runs and has none."""
+        clocks = np.where(left == np.inf, self.plan.clocks[self.state], NONE)
+        for clock in np.flatnonzero(np.bincount(clocks[clocks != NONE])):
+            new = np.flatnonzero(clocks == clock)
+            if len(self._stock[clock]) < len(new):
+                self._stock[clock] = sample(self.plan.laws[clock], self.rng, max(STOCK, len(new)))
+            np.put(left, new, self._stock[clock][: len(new)])
+            self._stock[clock] = self._stock[clock][len(new) :]
+        return left
+
 
 GROUPS = 32
 T_QUANTILE = 2.0395  # Student's t at 97.5%, with GROUPS - 1 degrees of freedom
@@ -169,3 +289,58 @@ def _error(values: Floats) -> float:
     """Half the width of the interval, from an estimate followed by its jackknife values."""
     with np.errstate(invalid="ignore"):
         return T_QUANTILE * float(np.std(values[1:])) * math.sqrt(GROUPS - 1)
+
+
+FEWEST_HISTORIES, MOST_HISTORIES = 500, 20_000
+EVENTS = 10_000_000
+MAX_STEPS = EVENTS // FEWEST_HISTORIES
+
+
+def simulated_course(model: Compiled, hours: Sequence[float]) -> list[AtTime]:
+    """Means over independent histories from the start, with 95% intervals from their spread.
+
+    A first, small run shows how many events a history takes, and so how many histories can be afforded.
+    """
+    times = np.array(hours, float)
+    steps, _ = _histories(model, times, FEWEST_HISTORIES // 10)
+    _, (lasted, up, down_hours) = _histories(model, times, min(EVENTS // steps, MOST_HISTORIES))
+    return [
+        AtTime(
+            hours=time,
+            reliability=_mean(lasted[:, column], 1.0),
+            availability=_mean(up[:, column], 1.0),
+            down_hours=_mean(down_hours[:, column], time),
+        )
+        for column, time in enumerate(times.tolist())
+    ]
+
+
+def _histories(model: Compiled, times: Floats, count: int) -> tuple[int, list[Floats]]:
+    """The steps taken; and for each history and time: no failure yet, up then, and the down hours so far."""
+    walkers = Walkers(plan(model.process, model.numbers), np.zeros(count, np.int64), np.random.default_rng(0))
+    clock, failed_at = np.zeros(count), np.full(count, np.inf)
+    up, down_hours = np.ones((count, len(times))), np.zeros((count, len(times)))
+    last = times.max(initial=0.0)
+    for step in range(1, MAX_STEPS + 1):
+        state, stay, _ = walkers.step()
+        down = np.flatnonzero(~model.process.up[state] & (clock <= last))
+        since, length = times - clock[down, None], stay[down, None]
+        up[down] -= (since >= 0) & (since < length)
+        down_hours[down] += np.clip(since, 0, length)
+        failed_at[down] = np.minimum(failed_at[down], clock[down])
+        clock += stay
+        if clock.min() > last:
+            return step, [(failed_at[:, None] > times).astype(float), up, down_hours]
+    raise LimitError(
+        f"{model.table.name}: simulating {last:g} hours takes over {MAX_STEPS:,} events in each history, "
+        "which is the limit. Ask for fewer hours."
+    )
+
+
+def _mean(values: Floats, highest: float) -> Measure:
+    """Where every history agrees the spread is 0, and the rule of three bounds what may have been missed."""
+    error = Z_95 * float(values.std()) / len(values) ** 0.5 or 3 * highest / len(values)
+    mean = float(values.mean())
+    return Measure(
+        value=mean, low=max(mean - error, 0), high=min(mean + error, highest), method="simulated", error=error
+    )

@@ -8,10 +8,10 @@ import numpy as np
 from sojourn.reliability.distributions.mixture_parts import Parts, parts
 from sojourn.reliability.distributions.panels import QuadratureRule, condensed, first_of, until
 from sojourn.reliability.solvers.indexing import chunks
+from sojourn.reliability.solvers.matrix_exponential import propagate
 from sojourn.reliability.solvers.regenerative.kernel import Kernel, out_rates, race_rule
 from sojourn.reliability.solvers.regenerative.regeneration_points import RegenerationPlan, SubordinatedChain
 from sojourn.reliability.solvers.regenerative.subordinated import blocks, dense_rates
-from sojourn.reliability.solvers.transient.scaling_and_squaring import propagate
 from sojourn.schemas.helpers.arrays import Floats, Ints, Values
 from sojourn.schemas.laws import AnyLaw
 

@@ -10,11 +10,9 @@ import numpy as np
 
 from sojourn.reliability.distributions.quadrature import nodes
 from sojourn.reliability.solvers.indexing import chunks, summed
+from sojourn.reliability.solvers.matrix_exponential import poisson, propagate, walk
 from sojourn.reliability.solvers.metering import tally
 from sojourn.reliability.solvers.regenerative.regeneration_points import RegenerationPlan, SubordinatedChain
-from sojourn.reliability.solvers.regenerative.resolvent import by_resolvent, exponential_parts
-from sojourn.reliability.solvers.transient.scaling_and_squaring import propagate
-from sojourn.reliability.solvers.transient.uniformisation import poisson, walk
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.helpers.graphs import graph
@@ -65,7 +63,7 @@ def during(
     """
     out = out.take(plan.pair_state[job.pairs], axis=1)
     if job.level is not None and (parts := exponential_parts(laws)) is not None:
-        return by_resolvent(job, parts, numbers.take(job.arc, axis=1), out)
+        return _by_resolvent(job, parts, numbers.take(job.arc, axis=1), out)
     fastest = out.max(axis=1)
     fastest[fastest == 0] = 1.0
     rule = nodes(laws, fastest, job.stages, job.depth + 1)
@@ -217,4 +215,44 @@ def _squared(
                 at, spent = propagate(rates, block.rows, times[sets, some], mix, job.depth)
                 ends = np.einsum("sj,sjrk->srk", mix[:, 0], at)
                 found[:, sets, block.pairs] += np.stack([ends, spent[:, 0]])[:, :, block.row, block.column]
+    return found
+
+
+def exponential_parts(laws: Sequence[AnyLaw]) -> Floats | None:
+    """The weights and rates of mixtures of equally many exponentials, as [2, set, part]; else None."""
+    found: list[tuple[Sequence[float], list[float]]] = []
+    for law in laws:
+        if law.dist != "mixture":
+            return None
+        rates = [part.rate for part in law.laws if part.dist == "exponential" and part.rate]
+        if len(rates) < len(law.laws) or (found and len(rates) != len(found[0][1])):
+            return None
+        found.append((law.weights, rates))
+    weights, rate = np.array(found).transpose(1, 0, 2)
+    return np.array([weights / weights.sum(axis=1, keepdims=True), rate])
+
+
+def _by_resolvent(job: SubordinatedChain, parts: Floats, rates: Floats, out: Floats) -> Floats:
+    """The chance of ending in each pair and the hours in it, for `rates[set, step]` and `out[set, pair]`.
+
+    The job is a mixture of exponentials, and no state can be met twice. For one of rate μ the hours are a row
+    of the resolvent (μI − Q)⁻¹, and the chances μ times those. Q is triangular, so one pass gives them,
+    without integration or subtraction.
+    """
+    assert job.level is not None
+    weights, ending = parts
+    order = job.level.argsort(kind="stable")
+    levels = np.split(order, job.level[order].searchsorted(np.arange(1, job.depth)))
+    # The pairs that a level's steps lead to, and which of them each step does.
+    reached = [np.unique(job.target[steps], return_inverse=True) for steps in levels]
+    found = np.empty((2, *out.shape))
+    for sets in chunks(len(out), ending.shape[1] * (out.shape[1] + len(order)), budget=1e6):
+        hours = 1 / (ending[sets, :, None] + out[sets, None])
+        tally(calls=20 + 12 * len(levels), cells=6 * hours.size + 8 * ending[sets].size * len(order))
+        for steps, (pairs, target) in zip(levels, reached, strict=True):
+            flows = hours.take(job.source[steps], axis=2) * rates[sets, None, steps]
+            arriving = summed(flows.reshape(ending[sets].size, -1), target, len(pairs))
+            hours[:, :, pairs] *= arriving.reshape(*flows.shape[:2], -1)
+        shares = np.stack([weights[sets] * ending[sets], weights[sets]], axis=1)
+        found[:, sets] = (shares @ hours).swapaxes(0, 1)
     return found

@@ -1,6 +1,6 @@
 """Event-by-event simulation, which shares no state generation with the solvers.
 
-`encoding` and `machine` load a system into a `record`, and `kernel` runs it. `batches`, `experiments` and
+`encoding` and `machine` load a system into a `record`, and `kernel` runs it. `experiments` and
 `simulated_measures` turn its tallies into measures. numba is imported only to compile the kernel.
 """
 

@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.reliability.solvers.simulation import record
-from sojourn.reliability.solvers.simulation.encoded_blocks import gate_rows
 from sojourn.reliability.solvers.simulation.kernel.hazards import family_number
-from sojourn.reliability.solvers.simulation.record import NONE
+from sojourn.reliability.solvers.simulation.record import NONE, WHOLE_NEED
 from sojourn.reliability.solvers.simulation.start_state import NEW, DownUnit, StartState
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential, Fixed, Mixture
 from sojourn.schemas.rules.shifts import WEEK_HOURS, first_shift_hour, working_hours
+from sojourn.schemas.rules.structure_function import StructureFunction
 from sojourn.schemas.system import Hidden, Maintenance, Mode, StartFailure, System
 
 # Rows by the name of their table in `Sim`. A row has its class's fields, in order.
-Tables = dict[str, list[tuple[Any, ...]]]
+Rows = list[tuple[Any, ...]]
+Tables = dict[str, Rows]
 CLOCK_KINDS = {
     "age": record.BY_AGE,
     "running": record.BY_RUNNING,
@@ -94,7 +95,7 @@ class Encoder:
         modes, clocks = self.tables["mode_rules"], self.tables["clock_rules"]
         system, first_places = self.system, [NONE] * len(self._places)
         if system.k_of_n is None:
-            self.tables["gate_rules"], self.tables["places"], first_places = gate_rows(system.logic)
+            self.tables["gate_rules"], self.tables["places"], first_places = _gate_rows(system.logic)
         unseen, starts = self._rule_jobs(system.hidden), self._rule_jobs(system.start_failure)
         unseen_life = self._law(system.hidden.own_life if system.hidden else None)
         for (name, unit), idle_factor in zip(self._places.items(), system.idle_factors, strict=True):
@@ -254,3 +255,23 @@ def _usual_wait(system: System) -> float:
     pairs += [(cause.rate, cause.repair.mean) for cause in system.common_causes if cause.repair]
     load = sum(rate * hours for rate, hours in pairs)
     return load / sum(rate for rate, _ in pairs) if load else 1.0
+
+
+def _gate_rows(logic: StructureFunction) -> tuple[Rows, Rows, list[int]]:
+    """The rows of `gate_rules` and of `places`, and each unit's first place.
+
+    Weights become whole shares of `WHOLE_NEED`. They are rounded up, so parts that just meet a need still do.
+    """
+    places: Rows = []
+    first = [NONE] * (len(logic.units) + len(logic.gates))
+    ranges = []
+    for number, gate in enumerate(logic.gates):
+        ranges.append((len(places), len(places) + len(gate.parts)))
+        for node, weight in zip(gate.parts, gate.weights, strict=True):
+            places.append((number, node, math.ceil(min(weight / gate.needed, 1.0) * WHOLE_NEED), first[node]))
+            first[node] = len(places) - 1
+    gates: Rows = [
+        (*span, place, int(gate.threshold / gate.needed * WHOLE_NEED), gate.hot)
+        for gate, span, place in zip(logic.gates, ranges, first[len(logic.units) :], strict=True)
+    ]
+    return gates, places, first[: len(logic.units)]

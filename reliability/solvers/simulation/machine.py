@@ -43,7 +43,7 @@ class Machine:
     """One path of a plant from new, which starts again at the last of `marks` or, if asked, at a failure.
 
     `seed` is a whole number, and `purpose` tells apart the runs that one seed serves. With a `base`, the
-    tallies come from probes (see `kernel.splitting`) that set out within `probed_hours` from new.
+    tallies come from probes (see `kernel.importance_sampling`) that set out within `probed_hours` from new.
     """
 
     def __init__(

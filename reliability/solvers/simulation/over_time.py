@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from sojourn.reliability.confidence import HIGH, LOW, student_95
-from sojourn.reliability.solvers.simulation.batches import LEAST_SEEN
 from sojourn.reliability.solvers.simulation.encoding import Encoder
+from sojourn.reliability.solvers.simulation.experiments import LEAST_SEEN
 from sojourn.reliability.solvers.simulation.machine import Machine
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.results.common import Measure

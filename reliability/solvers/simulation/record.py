@@ -13,7 +13,6 @@ from typing import Annotated, Any, get_args, get_type_hints
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sojourn.reliability.solvers.simulation import rule_tables as rows
 from sojourn.schemas.laws import DISTRIBUTIONS
 from sojourn.schemas.system import MAX_UNITS
 
@@ -48,6 +47,158 @@ PROFIT, BY_SEGMENT = 4, 5  # for each of its segments a path reports those four,
 HOURS, UP, CAPACITY, VISITS, FAILURES_SEEN, REPLICATIONS, BUSY = range(4, 11)
 OF_FAILURE, OF_UNIT, OF_REPAIR, OF_SHOCK = range(4)  # a path's tables of factors
 ORDER_CELLS, WAIT_CELLS = 8, 40
+
+
+# What a system is
+
+
+class Component:
+    """A law is a run of components, and goes by the position of the first."""
+
+    count: int  # in this law
+    weight: float
+    upto: float  # this weight and those before it
+    family: int
+    shape: float
+    scale: float
+
+
+class UnitRule:
+    rate: float  # of all its exponential modes, while running
+    first_mode: int
+    end_mode: int
+    first_clock: int
+    end_clock: int
+    first_place: int  # in a gate
+    idle_factor: float
+    rank: int
+    start_category: int
+    start_repair: int
+
+
+class GateRule:
+    first_place: int
+    end_place: int
+    place: int  # its own, in the gate around it
+    threshold: int
+    hot: bool
+
+
+class PlaceRule:
+    """A part of a gate."""
+
+    gate: int
+    node: int  # a unit, or the number of units plus a gate
+    weight: int
+    next_place: int  # of the same unit
+
+
+class ModeRule:
+    """One unit's mode with a constant failure rate."""
+
+    rate: float  # with a path's factors
+    given_rate: float
+    category: int
+    repair: int
+    renews: bool
+
+
+class ClockRule:
+    """One unit's mode that wears, its hidden failure, or one of its plans of maintenance."""
+
+    unit: int
+    kind: int
+    law: int
+    first_share: float  # of the interval, after which planned work first falls due
+    start_age: float
+    factor: float  # on the hazard from which its limit is drawn
+    category: int
+    duration: int
+    renews: bool
+    defer: bool
+    uses_crew: bool
+
+
+class CategoryRule:
+    rank: int
+    lead_time: int  # NONE if it takes no parts
+
+
+class ShockRule:
+    rate: float  # with a path's factor
+    given_rate: float
+    cause: int  # its place among the system's common causes; NONE for that of hidden failures
+    category: int
+    size: int
+    joint: bool
+    first_member: int
+    end_member: int
+
+
+class Member:
+    unit: int
+    repair: int
+
+
+class LevelRule:
+    wanted: int  # units that run
+    required: int  # sound units without which the system is down
+    asked: int  # units' worth of demand
+    rate: float  # of leaving
+    first_move: int
+    end_move: int
+
+
+class DemandChange:
+    rate: float
+    to: int
+
+
+class StartJob:
+    """A unit that is out when a run starts. The rows are in order of failure."""
+
+    unit: int
+    category: int
+    duration: int
+    clock: int  # that caused the job, or NONE
+    down_hours: float
+    worked_hours: float
+    renews: bool
+    joins: bool  # the job of the row before
+
+
+class SystemRules:
+    units: int
+    clocks: int
+    categories: int
+    shocks: int
+    gates: int  # 0 in a k-of-n system
+    edges: int
+    marks: int
+    start_jobs: int
+    first_part_timer: int  # the calendar holds jobs, then parts, then clocks, then the plant's own timers
+    first_clock_timer: int
+    first_own_timer: int
+    test_every: float
+    rotate_every: float  # 0 if never
+    hours_since_test: float  # at the start
+    first_rotation: float
+    shock_rate: float
+    start_failure: float
+    crew_delay: int
+    peak: int
+    usual_wait: float
+    stops: bool
+    proof_tested: bool
+    last_first: bool
+    preempts: bool
+    restarts: bool
+    pauses: bool
+    call_out: bool
+    part_supply: bool  # counts while the system is down
+
+
+# The state of a plant and of a run
 
 
 class PlantState:
@@ -114,7 +265,7 @@ class Clock:
 
 class GateState:
     supply: int  # the weights of its operable parts
-    margin: float  # see `gates.failures_to_go`
+    margin: float  # see `kernel.units.failures_to_go`
     operable: bool
     called: bool
     touched: bool  # its calls may be out of date
@@ -225,25 +376,25 @@ class Run:
 
 class Sim:
     run: Run
-    rules: rows.SystemRules
+    rules: SystemRules
     plant: PlantState
     tally: Annotated[list[float], BUSY + 2 * MAX_ENTRIES]
     closed: Annotated[list[float], BUSY + 2 * MAX_ENTRIES]
     # What the system is
     prices: Annotated[list[float], BUSY + 2 * MAX_ENTRIES]  # of each column of the tally
-    components: Annotated[Sequence[rows.Component], MAX_COMPONENTS]
-    unit_rules: Annotated[Sequence[rows.UnitRule], MAX_UNITS]
-    mode_rules: Annotated[Sequence[rows.ModeRule], MAX_MODES]
-    clock_rules: Annotated[Sequence[rows.ClockRule], MAX_CLOCKS]
-    category_rules: Annotated[Sequence[rows.CategoryRule], MAX_ENTRIES]
-    shock_rules: Annotated[Sequence[rows.ShockRule], MAX_ENTRIES]
-    members: Annotated[Sequence[rows.Member], MAX_MEMBERS]
-    levels: Annotated[Sequence[rows.LevelRule], MAX_ENTRIES]
-    moves: Annotated[Sequence[rows.DemandChange], MAX_ENTRIES]
-    gate_rules: Annotated[Sequence[rows.GateRule], MAX_UNITS]
-    places: Annotated[Sequence[rows.PlaceRule], MAX_UNITS]
+    components: Annotated[Sequence[Component], MAX_COMPONENTS]
+    unit_rules: Annotated[Sequence[UnitRule], MAX_UNITS]
+    mode_rules: Annotated[Sequence[ModeRule], MAX_MODES]
+    clock_rules: Annotated[Sequence[ClockRule], MAX_CLOCKS]
+    category_rules: Annotated[Sequence[CategoryRule], MAX_ENTRIES]
+    shock_rules: Annotated[Sequence[ShockRule], MAX_ENTRIES]
+    members: Annotated[Sequence[Member], MAX_MEMBERS]
+    levels: Annotated[Sequence[LevelRule], MAX_ENTRIES]
+    moves: Annotated[Sequence[DemandChange], MAX_ENTRIES]
+    gate_rules: Annotated[Sequence[GateRule], MAX_UNITS]
+    places: Annotated[Sequence[PlaceRule], MAX_UNITS]
     edges: Annotated[list[float], MAX_EDGES]
-    start_jobs: Annotated[Sequence[rows.StartJob], MAX_UNITS]
+    start_jobs: Annotated[Sequence[StartJob], MAX_UNITS]
     factor_tables: Annotated[Sequence[FactorTable], 4]
     factors: Annotated[Sequence[CategoryFactors], MAX_ENTRIES]
     # The state that it is in, with `plant`
@@ -258,7 +409,7 @@ class Sim:
     operating: Queue  # clocks on `plant.operated`
     waiting: Queue  # ready jobs without a crew, highest first
     crewed: Queue  # jobs that can be displaced, lowest first
-    changes: Queue  # see `gates.note_change`
+    changes: Queue  # see `kernel.units.note_change`
     due: Annotated[Sequence[Queue], 4]  # planned work on sound units, by 2 * defer + uses_crew
     # What the run records
     marks: Annotated[Sequence[Mark], MAX_MARKS]

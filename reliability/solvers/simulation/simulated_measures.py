@@ -41,6 +41,10 @@ def measures_of(system: System, tallies: Floats, mtsf_hours: float) -> Batch:
     return system_measures([system], totals)
 
 
+def measures_with_intervals(long_run: SteadyStateExperiment, first: MtsfExperiment) -> dict[str, Measure]:
+    return steady_state_measures(long_run) | {"mtsf_hours": mtsf_measure(first)}
+
+
 def steady_state_measures(long_run: SteadyStateExperiment) -> dict[str, Measure]:
     """Intervals are the jackknife's over the batches, which serves any smooth function of the tallies."""
     rows = long_run.main.rows

@@ -21,6 +21,7 @@ from sojourn.reliability.solvers.simulation.record import BUSY, FAILURES_SEEN, N
 from sojourn.reliability.solvers.simulation.simulated_measures import (
     OF_FAILURES,
     measures_of,
+    measures_with_intervals,
     mtsf_measure,
     steady_state_measures,
 )
@@ -76,7 +77,7 @@ def simulate(
     allowance.seconds -= (work + 2 * events) * SECONDS_PER_EVENT
     allowance.short |= paid <= work < limit and max(long_run.relative_error, first.relative_error) > precision
     return Solution(
-        measures=steady_state_measures(long_run) | {"mtsf_hours": mtsf_measure(first)},
+        measures=measures_with_intervals(long_run, first),
         why=wording.simulation(long_run.work + first.work, seed, long_run.base != NONE, first.base != NONE),
         states=None,
         cost=2 * _at_least_for(system, TRIAL_EVENTS) * SECONDS_PER_EVENT,

@@ -1,1 +1,1 @@
-"""R(t), A(t) and expected down hours, by uniformisation or by Laplace inversion."""
+"""R(t), A(t) and expected down hours, by the matrix exponential or by Laplace inversion."""

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.reliability.solvers.indexing import summed
+from sojourn.reliability.solvers.matrix_exponential import propagate, step_matrix
 from sojourn.reliability.solvers.metering import tally
 from sojourn.reliability.solvers.regenerative.passage_times import Model
 from sojourn.reliability.solvers.stationary.closed_classes import visits
 from sojourn.reliability.solvers.stationary.gth import Chain
-from sojourn.reliability.solvers.transient.scaling_and_squaring import propagate
-from sojourn.reliability.solvers.transient.uniformisation import step_matrix
 from sojourn.schemas.helpers.arrays import Bools, Floats
 from sojourn.schemas.laws.family import special
 

@@ -2,7 +2,7 @@ import pytest
 
 from sojourn.pipelines.config.toml_text import read_toml, toml_value
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.state_table import size
+from sojourn.schemas.state_table import typed
 
 TEXT = 'name = "Xingó"\n[systems]\nneeded = 2\n'
 
@@ -65,7 +65,7 @@ def test_a_table_past_its_limit_is_refused_before_it_is_parsed(tmp_path, state):
 
 def test_moves_are_counted_from_the_text_without_other_keys_or_signs_in_names(monkeypatch):
     text = '[states."n=1"]\nstatus = "up" # a=b\nrates = { "n=2" = "a", x = { rate = 1 } }\nends.r = 1\n'
-    monkeypatch.setattr(size, "MAX_MOVES", 3)
-    size.check_size(text)
+    monkeypatch.setattr(typed, "MAX_MOVES", 3)
+    typed.check_size(text)
     with pytest.raises(InputError, match="more than 3 moves"):
-        size.check_size(text * 2)
+        typed.check_size(text * 2)

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import comb
 from typing import NamedTuple
 
-from sojourn.reliability.models.systems.state_space.immediate_events import Instant
-from sojourn.reliability.models.systems.state_space.immediate_in_structures import StructuredInstant
+from sojourn.reliability.models.systems.state_space.immediate_events import Instant, StructuredInstant
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.state import (
     CALLED,

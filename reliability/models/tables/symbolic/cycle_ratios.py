@@ -18,7 +18,7 @@ from sojourn.reliability.models.tables.symbolic.passages import (
     tags,
 )
 from sojourn.schemas.errors import LimitError
-from sojourn.schemas.state_table.reachability import closed_groups
+from sojourn.schemas.helpers.graphs import closed_groups
 
 MAX_PRODUCTS = 1500
 NOTATION = {

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from sojourn.reliability.solvers.simulation.kernel import compiled
 from sojourn.reliability.solvers.simulation.kernel.hazards import hazard, hours_at
-from sojourn.reliability.solvers.simulation.kernel.jit import compiled
 from sojourn.reliability.solvers.simulation.record import FIXED, STEER, STREAMS, Sim
 
 GOLDEN = 0x9E3779B97F4A7C15 - 2**64

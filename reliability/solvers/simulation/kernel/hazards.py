@@ -8,9 +8,8 @@ from functools import cache
 from types import SimpleNamespace
 from typing import cast
 
-from sojourn.reliability.solvers.simulation.kernel.jit import compiled
-from sojourn.reliability.solvers.simulation.record import FAMILIES, FIXED
-from sojourn.reliability.solvers.simulation.rule_tables import Component
+from sojourn.reliability.solvers.simulation.kernel import compiled
+from sojourn.reliability.solvers.simulation.record import FAMILIES, FIXED, Component
 
 WEIBULL, LOGNORMAL, GAMMA, LOG_LOGISTIC, INVERSE_GAUSSIAN = map(
     FAMILIES.index, ("weibull", "lognormal", "gamma", "log-logistic", "inverse-gaussian")

@@ -2,19 +2,20 @@
 
 import math
 
+from sojourn.reliability.solvers.simulation.kernel import compiled
 from sojourn.reliability.solvers.simulation.kernel.draws import exponential
-from sojourn.reliability.solvers.simulation.kernel.jit import compiled
-from sojourn.reliability.solvers.simulation.kernel.plant.events import (
+from sojourn.reliability.solvers.simulation.kernel.events import (
     fail_by_chance,
     move_demand,
+    reveal_faults,
     ring,
+    rotate,
     settle,
     shock,
 )
-from sojourn.reliability.solvers.simulation.kernel.plant.jobs import finish_job, receive_part, start_work
-from sojourn.reliability.solvers.simulation.kernel.plant.standby import reveal_faults, rotate
-from sojourn.reliability.solvers.simulation.kernel.plant.units import catch_up
+from sojourn.reliability.solvers.simulation.kernel.jobs import finish_job, receive_part, start_work
 from sojourn.reliability.solvers.simulation.kernel.trees import lower_keys, put
+from sojourn.reliability.solvers.simulation.kernel.units import catch_up
 from sojourn.reliability.solvers.simulation.record import (
     BUSY,
     CAPACITY,

@@ -3,7 +3,7 @@
 Leaf i of n is node n + i, and node j sums up nodes 2j and 2j + 1, so node 1 sums up all.
 """
 
-from sojourn.reliability.solvers.simulation.kernel.jit import compiled
+from sojourn.reliability.solvers.simulation.kernel import compiled
 from sojourn.reliability.solvers.simulation.record import Queue, Sim
 
 

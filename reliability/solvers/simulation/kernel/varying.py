@@ -8,9 +8,9 @@ at their category's highest factor, and a failure that is not kept leaves the ag
 
 import math
 
+from sojourn.reliability.solvers.simulation.kernel import compiled
 from sojourn.reliability.solvers.simulation.kernel.draws import seed_streams
-from sojourn.reliability.solvers.simulation.kernel.jit import compiled
-from sojourn.reliability.solvers.simulation.kernel.plant.units import catch_up, draw_limit, set_status
+from sojourn.reliability.solvers.simulation.kernel.units import catch_up, draw_limit, set_status
 from sojourn.reliability.solvers.simulation.record import (
     BUSY,
     BY_SEGMENT,

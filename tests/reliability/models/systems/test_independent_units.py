@@ -8,9 +8,8 @@ from made_structures import INDEPENDENT, modes, random_blocks, stages
 from sample_systems import values
 from scipy.integrate import quad
 
-from sojourn.reliability.models.systems import solve
-from sojourn.reliability.models.systems.importance import ranking
-from sojourn.reliability.models.systems.importance.never_failing import hardly_failing, never_failing
+from sojourn.reliability.models.systems import importance, solve
+from sojourn.reliability.models.systems.importance import hardly_failing, never_failing
 from sojourn.reliability.solvers import decision_diagram
 from sojourn.reliability.solvers.decision_diagram import diagram_of
 from sojourn.schemas.system import System
@@ -90,9 +89,9 @@ def test_past_the_budget_importance_is_estimated_and_says_so(monkeypatch):
     structure = {"all": ["a", {"any": ["b", "c"]}, {"name": "last", "any": ["d", "e"]}]}
     system = System(name="s", units=units, structure=structure, modes=modes(units, np.random.default_rng(3)))
     down = solve(system).measures["down_hours_per_year"]
-    exact = ranking.ranking(system, down)
-    monkeypatch.setattr(ranking, "_BUDGET", 0.0)
-    rough = ranking.ranking(system, down)
+    exact = importance.ranking(system, down)
+    monkeypatch.setattr(importance, "_BUDGET", 0.0)
+    rough = importance.ranking(system, down)
     assert "rough" in rough.importance_method
     assert rough.blocks["last"].share_of_down_time.method == "approximate"
     for unit in units:
@@ -111,7 +110,7 @@ def test_unlike_units_ranked_in_one_batch_save_what_each_solved_alone_does(stand
     system = System(name="s", units=units, needed=3, standby=standby, modes=own)
     assert hardly_failing(system, {"a"})
     down = solve(system).measures["down_hours_per_year"]
-    found = ranking.ranking(system, down).importance
+    found = importance.ranking(system, down).importance
     for unit in units:
         rest = solve(never_failing(system, {unit})).measures["down_hours_per_year"].value
         assert found[unit].down_hours_saved_per_year.value == pytest.approx(down.value - rest, rel=1e-10)

@@ -5,7 +5,7 @@ from sample_systems import exponential, gamma, lognormal, mode, random_system, s
 
 from sojourn.reliability.models.systems import describe, diagram, solve, solve_many
 from sojourn.reliability.models.systems.shortcuts import product_form
-from sojourn.reliability.models.systems.state_space import lumping
+from sojourn.reliability.models.systems.state_space import reduction
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.keys import changed
 
@@ -20,8 +20,8 @@ DEMAND = [
 def test_reductions_change_nothing(seed, monkeypatch):
     model = random_system(seed, general=0, most_units=3)
     reduced = solve(model)
-    monkeypatch.setattr(lumping, "_grouped", lambda units, *_: units)
-    monkeypatch.setattr(lumping, "_merged", lambda triggers, rules, steady: triggers)
+    monkeypatch.setattr(reduction, "_grouped", lambda units, *_: units)
+    monkeypatch.setattr(reduction, "_merged", lambda triggers, rules, steady: triggers)
     monkeypatch.setattr(product_form, "applies", lambda layout: False)
     plain = solve(model)
     assert (reduced.method, plain.method) == ("exact", "exact")

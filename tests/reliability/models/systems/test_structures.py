@@ -14,7 +14,7 @@ from sojourn.reliability.budget import Allowance
 from sojourn.reliability.models.systems import over_time, solve, solve_many
 from sojourn.reliability.models.systems.shortcuts import independent_units
 from sojourn.reliability.models.systems.solve_system import long_run_within
-from sojourn.reliability.models.systems.state_space import lumping, reduction, single_queue
+from sojourn.reliability.models.systems.state_space import reduction, single_queue
 from sojourn.reliability.solvers.periodic import periodic_chain
 from sojourn.schemas.system import System
 
@@ -96,7 +96,7 @@ def test_lumping_changes_nothing(parts, rules, monkeypatch):
     system = System(name="s", units=list("abcds"), structure=structure, modes=modes, money={}, **rules)
     assert len(reduction.layout_of([system]).groups) < 5
     lumped = values(solve(system))
-    monkeypatch.setattr(lumping, "_interchangeable", lambda units, *_: [[i] for i in range(len(units))])
+    monkeypatch.setattr(reduction, "_interchangeable", lambda units, *_: [[i] for i in range(len(units))])
     assert lumped == pytest.approx(values(solve(system)), rel=1e-8)
 
 

@@ -17,7 +17,7 @@ from sojourn.reliability.solvers.simulation import (
     simulate_many,
     simulate_paths,
 )
-from sojourn.reliability.solvers.simulation.batches import drifts, has_outlier
+from sojourn.reliability.solvers.simulation.experiments import drifts, has_outlier
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.system import System
 

@@ -6,23 +6,24 @@ import sys
 
 import pytest
 
+from sojourn.reliability.solvers.simulation.kernel import machine_code
+
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="its cache folder ignores the environment")
 
 SCRIPT = """
-import ctypes, pathlib, sys
-from sojourn.reliability.solvers.simulation.kernel.caching import kept_code
-from sojourn.reliability.solvers.simulation.kernel.machine_code import loaded, object_code
+import ctypes, math, pathlib
+from sojourn.reliability.solvers.simulation.kernel.entry import in_machine_code
 
 def double(values):
-    values[0] *= 2
+    values[0] = math.exp(math.lgamma(values[0] + 1) - math.lgamma(values[0])) * 2
 
-def make():
+def given():
     import numba
-    return object_code(double, numba.void(numba.types.CPointer(numba.int64)))
+    return double, numba.void(numba.types.CPointer(numba.float64))
 
-value = ctypes.c_int64(21)
-loaded(kept_code("double", make, pathlib.Path(__file__).parent), ctypes.c_void_p)(ctypes.addressof(value))
-print(value.value)
+value = ctypes.c_double(21)
+in_machine_code(given, "double", pathlib.Path(__file__).parent, ctypes.c_void_p)(ctypes.addressof(value))
+print(round(value.value))
 """
 
 
@@ -65,3 +66,28 @@ def test_one_process_compiles_and_says_so_and_a_damaged_cache_is_made_anew(run, 
 
 def test_with_no_folder_to_write_to_it_runs_and_names_the_remedy(run):
     assert "Set NUMBA_CACHE_DIR" in run(home="__pycache__")[0]
+
+
+def test_code_that_calls_numba_s_own_library_is_not_kept_and_runs_in_every_process(run, tmp_path):
+    quotient = "math.exp(math.lgamma(values[0] + 1) - math.lgamma(values[0]))"
+    script = SCRIPT.replace(quotient, "math.gamma(values[0] + 1) / math.gamma(values[0])")
+    (tmp_path / "installed.py").write_text(script)
+    assert all("cannot be kept, because it calls numba_gamma" in run()[0] for _ in range(2))
+    assert not list(tmp_path.rglob("*.bin"))
+
+
+@pytest.mark.parametrize(
+    ("processor", "enabled"), [(None, None), (None, "0"), ("ivybridge", None), ("nocona", "1")]
+)
+def test_the_processor_s_features_are_those_that_numba_takes(processor, enabled, monkeypatch):
+    from numba.core import codegen, config
+
+    with monkeypatch.context() as patched:
+        if processor:
+            patched.setattr(machine_code.llvm, "get_host_cpu_name", lambda: processor)
+        if enabled:
+            patched.setenv("NUMBA_ENABLE_AVX", enabled)
+        config._env_reloader.update(force=True)
+        ours, theirs = machine_code._features(), codegen.get_host_cpu_features()
+    config._env_reloader.update(force=True)
+    assert ours == theirs

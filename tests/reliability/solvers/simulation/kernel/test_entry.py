@@ -36,6 +36,6 @@ def test_the_cache_key_follows_the_source_of_a_callee_and_not_its_place(tmp_path
     shutil.copytree(entry.KERNEL.parent, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(entry, "KERNEL", tmp_path / "copy" / "kernel")
     assert entry._source() == before
-    with (entry.KERNEL / "plant" / "jobs.py").open("a") as file:
+    with (entry.KERNEL / "jobs.py").open("a") as file:
         file.write("#")
     assert entry._source() != before

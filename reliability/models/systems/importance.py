@@ -1,29 +1,106 @@
 """Each unit's and block's part in the down time, and the likeliest cut sets, within a budget of work."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from math import comb
+from typing import Any
+
+import numpy as np
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.models.systems.importance.independent_model import (
-    IndependentModel,
-    independent_model,
-)
-from sojourn.reliability.models.systems.importance.never_failing import (
-    hardly_failing,
-    never_failing,
-    only_failing,
-)
+from sojourn.reliability.models.systems.shortcuts import independent_units, product_form, renewal_reward
 from sojourn.reliability.models.systems.shortcuts.independent_units import groups_of
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
 from sojourn.reliability.solvers import metering
-from sojourn.reliability.solvers.decision_diagram import diagram_of
+from sojourn.reliability.solvers.decision_diagram import Chances, DecisionDiagram, diagram_of
 from sojourn.reliability.wording.solutions import RANKING_METHODS, RankingMethod
+from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method
 from sojourn.schemas.results.importance import BlockShare, CutSet, Importance
-from sojourn.schemas.system import System
+from sojourn.schemas.system import CommonCause, Mode, System
+
+_STRETCHES = np.geomspace(1e-2, 1e3, 51)
+
+
+@dataclass(frozen=True, eq=False)
+class IndependentModel:
+    """Units with these `loads`, and the `planned` loads that they would have if they never failed."""
+
+    diagram: DecisionDiagram
+    loads: Floats
+    planned: Floats
+    exact: bool
+
+    def chances(self, loads: Floats) -> Chances:
+        """For `loads[set, unit]`."""
+        return self.diagram.chances(1 / (1 + loads), loads / (1 + loads))
+
+    @property
+    def failed(self) -> Floats:
+        return self.loads / (1 + self.loads)
+
+    def units(self) -> tuple[Floats, Floats]:
+        """Each unit's Birnbaum importance, and the share of down time that would go if it never failed."""
+        found = self.chances(self.loads[None])
+        saved = found.birnbaum[0] * (self.failed - self.planned / (1 + self.planned))
+        return found.birnbaum[0], saved / (found.down[0] or 1.0)
+
+    def shares(self, blocks: Sequence[Sequence[int]]) -> Floats:
+        """For each set of units, the share of down time that would go if none of them failed."""
+        loads = np.tile(self.loads, (len(blocks) + 1, 1))
+        for row, units in zip(loads[1:], blocks, strict=True):
+            row[list(units)] = self.planned[list(units)]
+        down = self.chances(loads).down
+        shares = (down[0] - down[1:]) / (down[0] or 1.0)
+        return np.where(np.abs(shares) > 1e-9, shares, 0.0)  # A smaller difference is lost in rounding.
+
+
+def independent_model(
+    system: System, layout: ReducedSystem, diagram: DecisionDiagram, unavailability: float
+) -> IndependentModel:
+    """The system itself if its units are independent, or else independent units that are down as much.
+
+    Those have the system's rates and repair times, and the time that a unit lies failed unseen. Waiting,
+    standby and stops are allowed for by stretching all repairs by the one factor that gives `unavailability`.
+    """
+    groups = independent_units.groups_of(layout)
+    steady = renewal_reward.at_mean_rates(layout)[0]
+
+    def by_unit(amounts: Sequence[float]) -> Floats:
+        return np.array(amounts, float)[groups]
+
+    def load(clocks: tuple[str, ...], of: ReducedSystem) -> Floats:
+        counted = [[t for t in group.triggers if t.clock in clocks and not t.defer] for group in of.groups]
+        return by_unit([sum(t.timer.rate[0] * t.task.timer.mean[0] for t in each) for each in counted])
+
+    planned = load(("running", "age", "in-service", "calendar"), layout)
+    if independent_units.applies(steady):
+        return IndependentModel(diagram, product_form.rates_and_loads(steady)[1][groups, 0], planned, True)
+    repairs = load(("wear",), steady)
+    for position, shock in enumerate(layout.shocks):
+        hours = by_unit([task.timer.mean[0] if (task := g.hit[position]) else 0.0 for g in layout.groups])
+        repairs += shock.timer.rate[0] * shock.size / shock.among * hours
+    unready = np.zeros(layout.units)
+    if layout.start_failure is not None:
+        unready += layout.start_failure[0] * by_unit(
+            [group.start_task is not None for group in layout.groups]
+        )
+    if system.hidden:
+        rates = by_unit(
+            [sum(t.timer.rate[0] for t in g.triggers if t.clock == "hidden") for g in layout.groups]
+        )
+        unready += rates / (1 - system.hidden.beta) * system.hidden.test_every / 2
+    fixed = planned + unready * (layout.proof_tested | ~layout.logic.called(np.ones(layout.units, bool)))
+    down = (
+        IndependentModel(diagram, repairs, planned, False).chances(fixed + np.outer(_STRETCHES, repairs)).down
+    )
+    stretch = np.interp(np.log(unavailability + 1e-300), np.log(down + 1e-300), np.log(_STRETCHES))
+    return IndependentModel(diagram, fixed + np.exp(stretch) * repairs, planned, False)
+
 
 MOST_CUT_SETS = 10
 # In counted seconds: for all the versions that never fail, and for all the cut sets.
@@ -208,3 +285,81 @@ def _cut_sets(system: System, model: IndependentModel, allowance: Allowance) -> 
     ]
     found = [CutSet(units=each, down_hours_per_year=down) for each, down in zip(units, hours, strict=True)]
     return sorted(found, key=lambda cut: -(cut.down_hours_per_year.value or 0))[:MOST_CUT_SETS]
+
+
+_NEVER = Exponential(rate=0.0)
+_HARDLY = 1e16
+
+
+def never_failing(system: System, spared: Collection[str]) -> System:
+    """The system with these units proof against every kind of failure. Their planned work goes on."""
+    names = system.unit_names
+    changes: dict[str, Any] = {
+        "modes": tuple(part for mode in system.modes for part in _modes(mode, names, spared)),
+        "common_causes": tuple(
+            part for cause in system.common_causes for part in _causes(cause, names, spared)
+        ),
+    }
+    for key, never in (("hidden", {"failure": _NEVER}), ("start_failure", {"probability": 0.0})):
+        if rule := getattr(system, key):
+            others = _others(rule.units or names, spared)
+            changes[key] = rule.model_copy(update={"units": others} if others else never)
+    return system.model_copy(update=changes)
+
+
+def hardly_failing(system: System, spared: Collection[str]) -> System | None:
+    """`never_failing` to sixteen digits, but with the system's own states. None unless rates alone differ."""
+    modes, names = [], system.unit_names
+    for mode in system.modes:
+        if others := _others(units := mode.units or names, spared):
+            if len(others) < len(units):
+                return None
+            modes.append(mode)
+        elif mode.failure and mode.failure.memoryless:
+            modes.append(mode.model_copy(update={"failure": mode.failure.scaled(_HARDLY)}))
+        else:
+            return None
+    if system.common_causes or system.hidden or system.start_failure:
+        return None
+    return system.model_copy(update={"modes": tuple(modes)})
+
+
+def only_failing(system: System, units: Collection[str]) -> System:
+    """The system in which no other unit than these is ever out, for any reason."""
+    spared = set(system.unit_names).difference(units)
+    plans = [
+        work.model_copy(update={"units": kept})
+        for work in system.maintenance
+        if (kept := _others(work.units or system.unit_names, spared))
+    ]
+    alone = never_failing(system, spared).model_copy(update={"maintenance": tuple(plans), "money": None})
+    if isinstance(system.repair_order, str):
+        return alone
+    known = {*alone.categories, *alone.unit_names}
+    order = tuple(name for name in system.repair_order if name in known)
+    return alone.model_copy(update={"repair_order": order or "first-failed"})
+
+
+def _others(units: Sequence[str], spared: Collection[str]) -> tuple[str, ...]:
+    return tuple(name for name in units if name not in spared)
+
+
+def _modes(mode: Mode, names: Sequence[str], spared: Collection[str]) -> Iterator[Mode]:
+    """The spared units keep the mode at a rate of zero, since other rules may name its category."""
+    units = mode.units or names
+    if others := _others(units, spared):
+        yield mode if len(others) == len(units) else mode.model_copy(update={"units": others})
+    if proof := tuple(name for name in units if name in spared):
+        yield mode.model_copy(update={"units": proof, "failure": _NEVER})
+
+
+def _causes(cause: CommonCause, names: Sequence[str], spared: Collection[str]) -> Iterator[CommonCause]:
+    """A pick that falls on a spared unit is lost, so the number hit among the others is hypergeometric."""
+    units = cause.units or names
+    others, size = _others(units, spared), cause.size or len(units)
+    if not others:
+        yield cause.model_copy(update={"rate": 0.0})
+    for hit in range(1, min(size, len(others)) + 1):
+        if ways := comb(len(others), hit) * comb(len(units) - len(others), size - hit):
+            rate = cause.rate * (ways / comb(len(units), size))
+            yield cause.model_copy(update={"rate": rate, "units": others, "size": hit})

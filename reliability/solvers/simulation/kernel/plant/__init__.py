@@ -1,1 +1,0 @@
-"""The rules of `schemas.system`: what units, blocks, crews and parts do at each event."""
