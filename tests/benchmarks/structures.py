@@ -140,7 +140,7 @@ def mtsf(first):
     return np.mean(off <= stated) >= 0.95
 
 
-def importance(first):
+def rough_shares(first):
     rules = [{}, {"standby": "hot"}, {"shifts": [{"days": "Mon-Fri", "from": "08:00", "to": "16:00"}]}]
     gaps = []
     for seed in range(first, first + 30):
@@ -165,5 +165,5 @@ def importance(first):
 if __name__ == "__main__":
     study, seed = [*sys.argv[1:], "speed"][0], int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     sys.exit(
-        not {"speed": speed, "mtsf": lambda: mtsf(seed), "importance": lambda: importance(seed)}[study]()
+        not {"speed": speed, "mtsf": lambda: mtsf(seed), "importance": lambda: rough_shares(seed)}[study]()
     )
