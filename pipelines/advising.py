@@ -1,20 +1,20 @@
-"""The advice step: which model each system's moves are weighed on, and what the run holds against it."""
+"""What a report adds to a system's measures: advice, and curves over time."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from sojourn.reliability import engine
-from sojourn.reliability.budget import Allowance, ReportBudget
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.advice import advice_for
 from sojourn.reliability.decisions.objections import objections_to
-from sojourn.reliability.decisions.prices import profit_line
-from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import FittedModel, Model
-from sojourn.schemas.errors import InputError, LimitError
+from sojourn.reliability.uncertainty.forecast import Forecast
+from sojourn.reliability.wording.advice import OTHERS_FIRST
+from sojourn.schemas.errors import LimitError
 from sojourn.schemas.keys import KeyPath, changed
 from sojourn.schemas.results.advice import Advice
 from sojourn.schemas.results.common import Notice
@@ -26,56 +26,46 @@ if TYPE_CHECKING:
     from sojourn.reliability.outlook.look_ahead import Ahead
 
 _CURVES_WORK = 0.5
-_NOT_WEIGHED = Advice(
-    summary="No change was weighed, as other systems have more at stake. Run with `--thorough`.",
-    sensitivities=[],
-    moves=[],
-)
+NOT_WEIGHED = Advice(summary=OTHERS_FIRST, sensitivities=[], moves=[])
 
 
-@dataclass(frozen=True, eq=False)
-class Advised:
-    """What a report adds to one system's measures."""
-
-    advice: Advice
-    course: list[AtTime] | None
-    profit_line: list[tuple[float, float]]
+def weighed_model(analysis: Analysis, name: str) -> FittedModel:
+    """The model on which changes are weighed: at today's rates, and with any shifts that the log shows."""
+    if not analysis.fit:
+        return analysis.models[name]
+    steady, today, shifted = (
+        analysis.models[name],
+        analysis.todays[name].model,
+        analysis.fit.on_shifts.get(name),
+    )
+    if not shifted:
+        return today
+    return replace(shifted, edits=(partial(_moved, steady.model, today.model), *steady.edits))
 
 
 def advise(
-    analysis: Analysis, outlooks: Mapping[str, Ahead], warnings: Sequence[Notice], budget: ReportBudget
-) -> dict[str, Advised]:
-    """Each system's advice: at today's rates if it has an outlook, and with any shifts that its log shows."""
-    plant, models, forecasts = analysis.plant, analysis.models, analysis.forecasts
-    systems = {s.name: s for s in plant.systems if s.name in models and not models[s.name].guessed_repair}
-    todays = {name: (models[name], forecasts[name]) for name in systems}
-    todays |= {name: (ahead.today, ahead.forecast) for name, ahead in outlooks.items()}
-    asked_for = list(systems) if plant.advice.work else [s.system or "" for s in plant.scenarios]
-    advice, advised = dict.fromkeys(systems, _NOT_WEIGHED), {}
-    for name, allowance in budget.shared("advice", budget.to_advise(systems, asked_for)):
-        today, found = todays[name]
-        shifted = analysis.fit.on_shifts.get(name) if analysis.fit else None
-        bad_record = _bad_record(analysis, name, outlooks.get(name))
-        try:
-            advice[name] = advice_for(
-                _at_todays_rates(shifted, models[name], today) if shifted else today,
-                None if shifted else found,
-                [scenario for scenario in plant.scenarios if scenario.system in (None, name)],
-                plant.currency,
-                objections=list(objections_to(systems[name], today.centre, warnings, bad_record)),
-                work=plant.advice.work,
-                allowance=allowance,
-            )
-        except InputError as error:
-            raise InputError(f"{analysis.source}: {error}") from None
-    for name, allowance in budget.shared("curves", advice):
-        today, found = todays[name]
-        course = _course(models[name], forecasts[name], allowance)
-        advised[name] = Advised(advice[name], course, profit_line(today.centre, found))
-    return advised
+    analysis: Analysis,
+    outlooks: Mapping[str, Ahead],
+    warnings: Sequence[Notice],
+    name: str,
+    allowance: Allowance,
+) -> Advice:
+    plant, model, ahead = analysis.plant, weighed_model(analysis, name), outlooks.get(name)
+    given = next(system for system in plant.systems if system.name == name)
+    found = ahead.forecast if ahead else analysis.forecasts[name]
+    return advice_for(
+        model,
+        found if found.fitted is model else None,
+        [scenario for scenario in plant.scenarios if scenario.system in (None, name)],
+        plant.currency,
+        objections=list(objections_to(given, found.fitted.centre, warnings)),
+        widening=ahead.widening if ahead else 1.0,
+        work=plant.advice.work,
+        allowance=allowance,
+    )
 
 
-def _course(model: FittedModel, found: Forecast, allowance: Allowance) -> list[AtTime] | None:
+def course(found: Forecast, allowance: Allowance) -> list[AtTime] | None:
     """R(t) and A(t) up to about twice the MTSF, but for at least a month and at most twenty years."""
     if not allowance.affords(_CURVES_WORK / 5, "curves"):
         return None
@@ -87,31 +77,15 @@ def _course(model: FittedModel, found: Forecast, allowance: Allowance) -> list[A
     early = {float(f"{settling * 10 ** (step / 12):.2g}") for step in range(-12, 15)}
     try:
         with allowance.part(_CURVES_WORK * allowance.depth) as part:
-            return engine.over_time(model.centre, sorted({*hours, *(t for t in early if t < horizon)}), part)
+            return engine.over_time(
+                found.fitted.centre, sorted({*hours, *(t for t in early if t < horizon)}), part
+            )
     except LimitError:
         return None
 
 
-def _bad_record(analysis: Analysis, name: str, ahead: Ahead | None) -> str | None:
-    """A poor outlook record, or a model that misses its own history and that nothing has put right."""
-    if ahead and ahead.bad_record:
-        return ahead.bad_record
-    backtest, steady = analysis.backtests.get(name), analysis.models[name]
-    if not backtest or all(check.agrees for check in backtest.checks if check.period == "whole"):
-        return None
-    crews = {getattr(model.centre, "crews", None) for model in (steady, ahead.today if ahead else steady)}
-    moved = ahead and any(change.what != "season" for change in ahead.result.changes)
-    if moved or len(crews) > 1 or (analysis.fit and name in analysis.fit.on_shifts):
-        return None
-    return "The model does not match the plant's own history: see the likely cause in that warning."
-
-
-def _at_todays_rates(shifted: FittedModel, steady: FittedModel, today: FittedModel) -> FittedModel:
-    """The model with shifts, moved as today's is from the window's, and with the run's settings."""
-    return replace(shifted, edits=(partial(_moved, steady.model, today.model), *steady.edits))
-
-
 def _moved(steady: Model, today: Model, model: Model) -> Model:
+    """The model, moved as today's is from the window's."""
     assert isinstance(steady, System) and isinstance(today, System) and isinstance(model, System)
     was, now = ({(mode.category, mode.units): mode for mode in side.modes} for side in (steady, today))
     changes: dict[KeyPath, object] = {}

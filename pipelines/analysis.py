@@ -13,10 +13,9 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from threading import RLock
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast
@@ -25,32 +24,33 @@ from sojourn.pipelines import VERSION, memory, outputs, reach
 from sojourn.pipelines.config.plant_file import LoadedPlant, PlantSource, load_model, load_plant
 from sojourn.pipelines.store.renaming import default_out
 from sojourn.reliability import engine, progress
-from sojourn.reliability.budget import ReportBudget
-from sojourn.reliability.forecast import Forecast, centre_of, forecast_around
+from sojourn.reliability.budget import MOST_ADVISED, Allowance, Omission, Step, allowances
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.measures import Solution
-from sojourn.reliability.unknown_repairs import REASON, REMEDY, forecast_without_repairs
+from sojourn.reliability.uncertainty.forecast import Forecast, at_fitted_values, forecast
+from sojourn.reliability.wording.intervals import GIVE_REPAIRS, NO_REPAIRS, work_left_out
 from sojourn.schemas.base import checked, leading_key
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.evidence import Evidence
 from sojourn.schemas.plant import Horizon, Plant
 from sojourn.schemas.records import Records
+from sojourn.schemas.results.advice import Advice
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.fits import Backtest
 from sojourn.schemas.results.outlook import Outlook
-from sojourn.schemas.results.systems import SeriesResult, SystemResult
+from sojourn.schemas.results.systems import AtTime, SeriesResult, SystemResult
 from sojourn.schemas.system import System
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sojourn.pipelines.advising import Advised
     from sojourn.pipelines.ingestion import Imported
     from sojourn.reliability.assets.study import AssetStudy
     from sojourn.reliability.estimation import History, PlantFit
     from sojourn.reliability.models.systems.importance import Ranking
     from sojourn.reliability.outlook.look_ahead import Ahead
+    from sojourn.reliability.outlook.todays_model import Today
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
@@ -68,6 +68,14 @@ _ANNOUNCED = {
     "advise": "weighing changes",
     "report": "writing the report",
 }
+_TASKS: Mapping[Step, str] = {
+    "solve": "solve",
+    "intervals": "find intervals",
+    "ranking": "rank",
+    "outlook": "outlook",
+    "advice": "advise",
+    "curves": "draw curves",
+}
 _DRAWN_STATES = 24
 
 
@@ -82,11 +90,11 @@ def plain(task: str, work: Callable[[], T], /) -> T:
 
 
 @dataclass(frozen=True, eq=False)
-class Budgeted(Generic[T]):
-    """What a stage `found`, and the budget as it left it. The next stage spends from a copy."""
+class _Worked(Generic[T]):
+    """What a stage `found` for each system, and the `allowances` that it spent from."""
 
-    found: T
-    budget: ReportBudget
+    found: dict[str, T]
+    allowances: Mapping[str, Allowance]
 
 
 class _Kept(NamedTuple):
@@ -368,7 +376,9 @@ class Analysis:
         """The models, for a question that has no answer without repair times."""
         for name, model in self.models.items():
             if model.guessed_repair:
-                raise InputError(f"{self.source}: systems.{name}: {REASON} {REMEDY}", key=("systems", name))
+                raise InputError(
+                    f"{self.source}: systems.{name}: {NO_REPAIRS} {GIVE_REPAIRS}", key=("systems", name)
+                )
         return self.models
 
     def only_model(self) -> FittedModel:
@@ -377,95 +387,155 @@ class Analysis:
             raise InputError(f"{self.source} has several systems. Pick one with --system: {names}.")
         return next(iter(self.known_models().values()))
 
-    # The stages that share a budget of work. Each takes it as the one before left it.
+    # The stages that take work. Each has allowances of its own, so they can be taken in any order.
 
-    def _spending(
-        self, task: str, before: Budgeted[Any], inputs: object, work: Callable[[ReportBudget], T]
-    ) -> Budgeted[T]:
-        def spend() -> Budgeted[T]:
-            budget = deepcopy(before.budget)
-            return Budgeted(work(budget), budget)
+    def _each(
+        self, step: Step, stakes: Mapping[str, float], inputs: object, work: Callable[[str, Allowance], T]
+    ) -> _Worked[T]:
+        """Do the step's work for each system, from the highest stake down."""
+        thorough = self.plant.thorough
 
-        return self._task(task, (before, inputs), spend)
+        def worked() -> _Worked[T]:
+            given = (
+                allowances(step, stakes, thorough=thorough)
+                if self.limited
+                else {n: Allowance() for n in stakes}
+            )
+            found = {}
+            for place, (name, allowance) in enumerate(given.items()):
+                progress.at_system(name, place, len(given))
+                try:
+                    found[name] = work(name, allowance)
+                except InputError as error:
+                    raise type(error)(f"{self.source}: {error}") from None
+            return _Worked({name: found[name] for name in stakes}, given)
 
-    @property
-    @_stage
-    def _forecasts(self) -> Budgeted[dict[str, Forecast]]:
-        models, plant = self.models, self.plant
-        terms = len(plant.systems), plant.thorough, self.has_log, self.limited
-        budget = ReportBudget.of(terms[0], thorough=plant.thorough, has_log=self.has_log)
-        start = self._keep(
-            "budget", terms, lambda: Budgeted(None, budget if self.limited else ReportBudget())
-        )
-
-        def solve(budget: ReportBudget) -> dict[str, Forecast]:
-            try:
-                return _forecasts(models, budget)
-            except InputError as error:
-                raise type(error)(f"{self.source}: {error}") from None
-
-        return self._spending("solve", start, list(models.items()), solve)
+        return self._task(_TASKS[step], (inputs, dict(stakes), thorough, self.limited), worked)
 
     @property
     @_stage
-    def _rankings(self) -> Budgeted[dict[str, Ranking]]:
-        solved = self._forecasts
-
-        def rank() -> Budgeted[dict[str, Ranking]]:
-            budget = deepcopy(solved.budget)
-            return Budgeted(_rankings(self.models, solved.found, budget), budget)
-
-        return self._keep("rank", solved, rank)
+    def _solutions(self) -> _Worked[Solution]:
+        models = {name: model for name, model in self.models.items() if not model.guessed_repair}
+        stakes, inputs = dict.fromkeys(models, 0.0), list(models.values())
+        return self._each("solve", stakes, inputs, lambda name, work: at_fitted_values(models[name], work))
 
     @property
     @_stage
-    def _backtests(self) -> Budgeted[tuple[dict[str, Backtest], list[Notice]]]:
-        ranked = self._rankings
+    def _stakes(self) -> dict[str, float]:
+        """The revenue that each system loses while down, or its unavailability unless all have a revenue."""
+        down = {
+            name: found.measures["unavailability"].value or 0.0
+            for name, found in self._solutions.found.items()
+        }
+        if len(down) > 1:
+            from sojourn.reliability.decisions.prices import revenue_of
+
+            revenues = {name: revenue_of(self.models[name].centre) or 0.0 for name in down}
+            down = {name: down[name] * revenues[name] for name in down} if all(revenues.values()) else down
+        return {name: down.get(name, 0.0) for name in self.models}
+
+    @property
+    @_stage
+    def _forecasts(self) -> _Worked[Forecast]:
+        models, solved = self.models, self._solutions
+
+        def with_intervals(name: str, work: Allowance) -> Forecast:
+            return forecast(models[name], work, solution=solved.found.get(name))
+
+        return self._each("intervals", self._stakes, (solved, list(models.values())), with_intervals)
+
+    @property
+    @_stage
+    def _rankings(self) -> _Worked[Ranking]:
+        solved = self._solutions
+        systems = {n: model for n in solved.found if isinstance(model := self.models[n].centre, System)}
+
+        def ranked(name: str, work: Allowance) -> Ranking:
+            return engine.ranking(systems[name], solved.found[name].measures["down_hours_per_year"], work)
+
+        return self._each("ranking", {name: self._stakes[name] for name in systems}, solved, ranked)
+
+    @property
+    @_stage
+    def _backtests(self) -> tuple[dict[str, Backtest], list[Notice]]:
         if not (history := self.history):
-            return self._keep("backtest", ranked, lambda: Budgeted(({}, []), ranked.budget))
+            return {}, []
         from sojourn.reliability.backtest.replay import backtest
 
-        plant, tables, forecasts = self.plant, self.loaded.tables, self.forecasts
-        return self._spending(
-            "backtest", ranked, self.fit, lambda budget: backtest(plant, history, tables, forecasts, budget)
+        plant, forecasts = self.plant, self._forecasts
+        return self._task(
+            "backtest", (forecasts, self.fit), lambda: backtest(plant, history, {}, forecasts.found)
         )
 
     @property
     @_stage
-    def _outlooks(self) -> Budgeted[dict[str, Ahead]]:
-        tested = self._backtests
+    def todays(self) -> Mapping[str, Today]:
+        """Each system as it stands at the end of the log: its model at today's rates, and its state."""
+        from sojourn.reliability.outlook.refitting import as_it_stands
+
+        groups = self.history.systems if self.history else {}
+        return {
+            name: self._keep(
+                f"{name} today", (model, self.fit), partial(as_it_stands, self.plant, groups.get(name), model)
+            )
+            for name, model in self.models.items()
+        }
+
+    @property
+    @_stage
+    def _outlooks(self) -> _Worked[Ahead]:
         if not self.plant.systems:
-            return self._keep("no outlooks", tested, lambda: Budgeted({}, tested.budget))
+            return _Worked({}, {})
         from sojourn.reliability.outlook.look_ahead import system_outlook
 
-        plant, models, forecasts = self.plant, self.models, self.forecasts
-        groups = self.history.systems if self.history else {}
+        plant, forecasts, groups = self.plant, self._forecasts, self.history.systems if self.history else {}
+        todays = self.todays
 
-        def look_ahead(budget: ReportBudget) -> dict[str, Ahead]:
-            return {
-                name: system_outlook(plant, groups.get(name), models[name], forecasts[name], allowance)
-                for name, allowance in budget.shared("outlook", models)
-            }
+        def look_ahead(name: str, work: Allowance) -> Ahead:
+            return system_outlook(plant, groups.get(name), todays[name], forecasts.found[name], work)
 
-        return self._spending("outlook", tested, plant.outlook.days, look_ahead)
+        return self._each("outlook", self._stakes, (forecasts, plant.outlook.days), look_ahead)
 
     @property
     @_stage
-    def _advice(self) -> Budgeted[dict[str, Advised]]:
+    def _advice(self) -> _Worked[Advice]:
+        """Of very many systems, those with least at stake get none unless it is asked for."""
         from sojourn.pipelines.advising import advise
 
+        plant, systems = self.plant, [s.name for s in self.plant.systems if s.name in self._solutions.found]
+        everyone = plant.advice.work or plant.thorough or not self.limited
+        first = sorted(systems, key=lambda name: -self._stakes[name])[: None if everyone else MOST_ADVISED]
+        asked_for = [scenario.system for scenario in plant.scenarios]
+        stakes = {name: self._stakes[name] for name in systems if name in first or name in asked_for}
         # Without a log, today is no different from the steady state.
-        extent: Extent = "outlook" if self.has_log else "solve"
-        warnings, outlooks = self.notices(extent), self.outlooks if self.has_log else {}
-        inputs = warnings, reach.text(self.plant, "systems", "scenarios", "advice", "currency")
-        return self._spending(
-            "advise", self._last(extent), inputs, lambda budget: advise(self, outlooks, warnings, budget)
+        aheads = self._outlooks if self.has_log else None
+        warnings, forecasts = self.notices("fit"), self._forecasts
+        inputs = forecasts, aheads, warnings, reach.text(plant, "systems", "scenarios", "advice", "currency")
+        return self._each(
+            "advice", stakes, inputs, partial(advise, self, aheads.found if aheads else {}, warnings)
         )
 
-    def _last(self, extent: Extent) -> Budgeted[Any]:
-        return (
-            self._advice if extent == "report" else self._outlooks if extent == "outlook" else self._backtests
-        )
+    @property
+    @_stage
+    def _curves(self) -> _Worked[list[AtTime] | None]:
+        from sojourn.pipelines.advising import course
+
+        stakes = {s.name: self._stakes[s.name] for s in self.plant.systems if s.name in self._solutions.found}
+        forecasts = self._forecasts
+        return self._each("curves", stakes, forecasts, lambda name, work: course(forecasts.found[name], work))
+
+    def _left_out(self, extent: Extent) -> list[Notice]:
+        """The warning about what the stages up to here left out for want of work."""
+        stages: list[_Worked[Any]] = [self._solutions, self._forecasts, self._rankings]
+        stages += [self._outlooks] if extent == "outlook" or (extent == "report" and self.has_log) else []
+        stages += [self._advice, self._curves] if extent == "report" else []
+        left_out: dict[Omission, list[str]] = {}
+        for name, allowance in (given for stage in stages for given in stage.allowances.items()):
+            for omission in allowance.left_out if self.limited else ():
+                left_out.setdefault(omission, []).append(name)
+        if extent == "report":
+            left_out["advice"] = [name for name in self._curves.found if name not in self._advice.found]
+        return work_left_out(left_out, several=len(self.models) > 1, thorough=self.plant.thorough)
 
     @property
     def forecasts(self) -> Mapping[str, Forecast]:
@@ -480,11 +550,11 @@ class Analysis:
     @property
     def backtests(self) -> Mapping[str, Backtest]:
         """Each forecast, tested against the plant's own history."""
-        return self._backtests.found[0]
+        return self._backtests[0]
 
     @property
     def outlooks(self) -> Mapping[str, Ahead]:
-        """Each system's outlook, and its model at today's rates."""
+        """Each system's outlook, and its steady state at today's rates."""
         return self._outlooks.found
 
     @property
@@ -499,16 +569,23 @@ class Analysis:
         return self._task("outlook", inputs, lambda: units_outlook(self.plant, units))
 
     @property
-    def advice(self) -> Mapping[str, Advised]:
-        """What to change in each system, and how it fares over time."""
-        return self._advice.found
+    def advice(self) -> Mapping[str, Advice]:
+        """What to change in each system."""
+        from sojourn.pipelines.advising import NOT_WEIGHED
+
+        found = self._advice.found
+        return {
+            s.name: found.get(s.name, NOT_WEIGHED)
+            for s in self.plant.systems
+            if s.name in self._solutions.found
+        }
 
     # The results
 
     def notices(self, extent: Extent, forecasts: Mapping[str, Forecast] | None = None) -> list[Notice]:
         """Every warning once, the serious ones first, and among those a disagreement with history."""
         solved, fit = extent not in ("ingest", "fit"), None if extent == "ingest" else self.fit
-        found = [*(self._backtests.found[1] if solved else ())]
+        found = [*(self._backtests[1] if solved else ())]
         found += self.imported.warnings if self.imported else ()
         for name in self.models if fit else ():
             if fit and self.on_shifts and name in fit.on_shifts:
@@ -517,9 +594,9 @@ class Analysis:
         for part in (self.loaded, self.reading, self.history, fit):
             found += part.warnings if part else ()
         forecasts = self.forecasts if solved else forecasts or {}
-        for name, forecast in forecasts.items():
-            found += [notice.model_copy(update={"system": name}) for notice in forecast.solution.warnings]
-        found += self._last(extent).budget.notices(len(self.models)) if solved else ()
+        for name, each in forecasts.items():
+            found += [notice.model_copy(update={"system": name}) for notice in each.solution.warnings]
+        found += self._left_out(extent) if solved else ()
         found += self._series(forecasts)[1]
         return sorted(dict.fromkeys(found), key=lambda notice: not notice.serious)
 
@@ -550,8 +627,8 @@ class Analysis:
         for name, outlook in self.outlooks.items() if ahead else ():
             added[name].update(outlook=outlook.result)
         parts.update(outlook=self.units_outlook if ahead else None)
-        for name, advised in self.advice.items() if extent == "report" else ():
-            added[name].update(advice=advised.advice, at=advised.course)
+        for name, advice in self.advice.items() if extent == "report" else ():
+            added[name].update(advice=advice, at=self._curves.found[name])
         if found:
             systems = {name: self._system(name, found[name], added[name]) for name in found}
             parts.update(systems=systems, series=self._series(found)[0])
@@ -564,7 +641,12 @@ class Analysis:
         drawn = {
             n: engine.diagram(m.centre, _DRAWN_STATES) for n, m in models.items() if not m.guessed_repair
         }
-        log = None
+        from sojourn.reliability.decisions.prices import profit_line
+
+        todays, log = (
+            {name: ahead.forecast for name, ahead in self.outlooks.items()} if history else self.forecasts,
+            None,
+        )
         if history and fit:
             from sojourn.reliability.estimation import log_evidence
 
@@ -576,7 +658,7 @@ class Analysis:
             quarantine=self.reading.quarantine if self.reading else None,
             diagrams={name: diagram for name, diagram in drawn.items() if diagram},
             systems={name: m.centre for name, m in models.items() if isinstance(m.centre, System)},
-            profit_lines={name: o.profit_line for name, o in self.advice.items() if o.profit_line},
+            profit_lines={name: line for name in self.advice if (line := profit_line(todays[name]))},
         )
 
     def _system(self, name: str, forecast: Forecast, added: Mapping[str, Any]) -> SystemResult:
@@ -643,40 +725,6 @@ def _asset_results(plant: Plant, history: History, studied: AssetStudy | None) -
     if not history.units:
         return {"units": {}}
     return vars(asset_figures(Register(plant, history.as_logged), history.units))
-
-
-def _forecasts(models: Mapping[str, FittedModel], budget: ReportBudget) -> dict[str, Forecast]:
-    """What each system's down time costs becomes its stake in the `budget`."""
-    known = [name for name, model in models.items() if not model.guessed_repair]
-    found = {name: forecast_without_repairs(model) for name, model in models.items() if name not in known}
-    solutions = {name: centre_of(models[name], work) for name, work in budget.shared("solve", known)}
-    budget.stakes = _stakes(models, solutions)
-    for name, allowance in budget.shared("intervals", known):
-        found[name] = forecast_around(solutions[name], models[name], allowance=allowance)
-    return {name: found[name] for name in models}
-
-
-def _stakes(models: Mapping[str, FittedModel], solutions: Mapping[str, Solution]) -> dict[str, float]:
-    """The revenue that each system loses while down, or its unavailability unless all have a revenue."""
-    down = {name: solution.measures["unavailability"].value or 0.0 for name, solution in solutions.items()}
-    if len(down) < 2:
-        return down
-    from sojourn.reliability.decisions.prices import revenue_of
-
-    revenues = {name: revenue_of(models[name].centre) or 0.0 for name in down}
-    return {name: down[name] * revenues[name] for name in down} if all(revenues.values()) else down
-
-
-def _rankings(
-    models: Mapping[str, FittedModel], forecasts: Mapping[str, Forecast], budget: ReportBudget
-) -> dict[str, Ranking]:
-    systems = {
-        n: m.centre for n, m in models.items() if isinstance(m.centre, System) and not m.guessed_repair
-    }
-    return {
-        name: engine.ranking(systems[name], forecasts[name].solution.measures["down_hours_per_year"], work)
-        for name, work in budget.shared("ranking", systems)
-    }
 
 
 def _in_series(

@@ -1,13 +1,16 @@
 """The named options that `compare` sets side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from sojourn.pipelines.advising import weighed_model
 from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.settings import parse_settings
-from sojourn.reliability.decisions.scenarios import scenario_edit
-from sojourn.reliability.edits import setting
+from sojourn.reliability.decisions.compare import compare
+from sojourn.reliability.edits import scenario_edit, setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.errors import InputError
+from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.what_if import Comparison, WhatIf
 
 _OF_CREWS = {"crews", "repair_order", "preempt", "shifts", "off_shift", "call_out"}
 Named = tuple[str, FittedModel]
@@ -25,19 +28,58 @@ def studies_for(studies: Sequence[Analysis], changes: Sequence[str], system: str
     return [first, *others] if others else [on_logged_shifts(first, keys)]
 
 
-def options_of(studies: Sequence[Analysis], changes: Sequence[str]) -> dict[str, FittedModel]:
-    """Every system of every study; then the first with each of `changes`, or if alone, with its scenarios."""
-    named = [
+def compared(studies: Sequence[Analysis], changes: Sequence[str], measures: Sequence[str]) -> Comparison:
+    """At the window's rates, as in the steady state, and if they differ at today's, as in the advice."""
+    first = next(iter(studies[0].known_models()))
+    against = [notice for notice in studies[0].notices("fit") if notice.system == first]
+    window = [
         (study.title_of(name), fitted) for study in studies for name, fitted in study.known_models().items()
     ]
+    found = compare(_options(window, studies[0], changes), measures, against)
+    if not any(map(_has_moved, studies)):
+        return found
+    plain = [study.varied(on_shifts=False) for study in studies]
+    today = [(study.title_of(name), weighed_model(study, name)) for study in plain for name in study.models]
+    now = compare(_options(today, studies[0], changes), measures, against)
+    return found.model_copy(update={"at_todays_rates": now.options})
+
+
+def window_notices(found: WhatIf, study: Analysis) -> list[Notice]:
+    """A warning on a sweep or a break-even point, if the report's advice rests on other rates."""
+    message = (
+        "These figures are at the average rates of the log's window, and the plant is no longer like that. "
+        "The report's advice and `compare` give a change's worth at today's rates."
+    )
+    return (
+        []
+        if isinstance(found, Comparison) or not _has_moved(study)
+        else [Notice(code="window-rates", message=message)]
+    )
+
+
+def _has_moved(study: Analysis) -> bool:
+    """Whether the report's advice would weigh a change on another model than the study's."""
+    plain = study.varied(on_shifts=False)
+    return any(
+        plain.todays[name].model is not plain.models[name]
+        or (name in study.fit.on_shifts and not study.on_shifts)
+        for name in study.models
+        if study.fit
+    )
+
+
+def _options(systems: Sequence[Named], study: Analysis, changes: Sequence[str]) -> dict[str, FittedModel]:
+    """The systems; then the first study's with each of `changes`, or if it is alone, with its scenarios."""
+    named, first = list(systems), systems[0][1]
     for text in changes:
-        first = studies[0].only_model()
+        study.only_model()
         named.append((text, first.edited(setting(first.centre, parse_settings(text.split(";"))))))
     if len(named) == 1:
-        named += _scenarios(studies[0])
+        own = (scenario for scenario in study.plant.scenarios if scenario.system in (None, *study.models))
+        named += [(scenario.name, first.edited(scenario_edit(first.centre, scenario))) for scenario in own]
     if len(named) == 1:
         raise InputError(
-            f"{studies[0].source}: there is nothing to compare it with. Name a second model, give --with "
+            f"{study.source}: there is nothing to compare it with. Name a second model, give --with "
             "NAME=VALUE, or add [[scenarios]] to the plant file."
         )
     options: dict[str, FittedModel] = {}
@@ -55,10 +97,3 @@ def on_logged_shifts(study: Analysis, keys: Sequence[str]) -> Analysis:
     if not parts & _OF_CREWS or any("crew_delay" in key for key in (*keys, *study.loaded.settings)):
         return study
     return study.varied(on_shifts=True)
-
-
-def _scenarios(study: Analysis) -> Iterator[Named]:
-    [(name, fitted)] = study.models.items()
-    for scenario in study.plant.scenarios:
-        if scenario.system in (None, name):
-            yield scenario.name, fitted.edited(scenario_edit(fitted.centre, scenario))

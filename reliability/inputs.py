@@ -1,11 +1,15 @@
 """A model together with how sure its fitted inputs are."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.keys import Changes, KeyPath, changed, value_at
+from sojourn.schemas.laws import AnyLaw
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
@@ -29,6 +33,11 @@ class Uncertain:
     draw: Callable[[int], Changes]
     features: Floats
     centre: Floats
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """[draw, feature]: the features less the fitted value's."""
+        return np.asarray(np.reshape(self.features, (DRAWS, -1)) - self.centre)
 
 
 Edit = Callable[[Model], Model]
@@ -66,6 +75,20 @@ class FittedModel:
     def centre(self) -> Model:
         """The edited model at the fitted values."""
         return self._with_edits(self.model)
+
+    @cached_property
+    def offsets(self) -> dict[KeyPath, Floats]:
+        """Those of the input at each place that is still uncertain, since no edit has set or removed it."""
+        places = ((path, each.offsets) for each in self.inputs for path in each.paths)
+        return {path: offsets for path, offsets in places if not self.edits or self._varies(path)}
+
+    def _varies(self, path: KeyPath) -> bool:
+        try:
+            values = [value_at(self.drawn(index), path) for index in range(2)]
+        except (AttributeError, LookupError):
+            return False
+        first, second = (value.mean if isinstance(value, AnyLaw) else value for value in values)
+        return isinstance(first, float) and not math.isclose(first, second)
 
     def drawn(self, index: int) -> Model:
         """The edited model at one draw of every input."""

@@ -3,18 +3,22 @@
 Measures go by flat keys: the result keys, with "busy.<category>" and "jobs_per_hour.<category>".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method, Notice
 from sojourn.schemas.system import System
 
 # One value for each set of numbers, by flat key. NaN stands for unknown, and infinity for never.
 Batch = dict[str, Floats]
+MTSF = "mtsf_hours"
 BY_STRENGTH: tuple[Method, ...] = ("exact", "approximate", "simulated")
+HEADLINE = (MTSF, "availability", "unavailability", "down_hours_per_year", "profit_per_hour")
+_SHORT = {"mtsf": MTSF, "profit": "profit_per_hour", "visits": "visits_per_hour"}
 _PRICE_OF = {"busy": "cost_per_busy_hour", "jobs_per_hour": "cost_per_job"}
 
 
@@ -67,6 +71,14 @@ class Solution:
     def method(self) -> Method:
         """The weakest of the measures' methods."""
         return max((measure.method for measure in self.measures.values()), key=BY_STRENGTH.index)
+
+
+def measure_key(name: str, known: Collection[str]) -> str:
+    """The flat key for a name that a user typed, such as "mtsf" or "busy.service"."""
+    key = _SHORT.get(name.lower(), name)
+    if key not in known:
+        raise InputError(f"there is no measure '{name}'. {nearest(name, known)}")
+    return key
 
 
 def measures(totals: Totals, profit_per_hour: Floats) -> Batch:

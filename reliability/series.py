@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.reliability.forecast import Forecast, interval
 from sojourn.reliability.inputs import DRAWS, FittedModel
 from sojourn.reliability.measures import BY_STRENGTH, Batch
+from sojourn.reliability.uncertainty.forecast import Forecast, interval
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Notice

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from sojourn.reports.tables.what_if import Answer, is_number
+from sojourn.reports.tables.what_if import Answer, by_rates, is_number
 from sojourn.reports.vocabulary import setting_text
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
@@ -51,14 +51,11 @@ def _sweep(answer: Sweep) -> Iterator[list[Any]]:
 
 def _comparison(answer: Comparison) -> Iterator[list[Any]]:
     keys = answer.measures
-    yield ["option", *_headings(keys), *_headings([f"{key}_difference" for key in keys]), "message"]
-    for option in answer.options:
-        yield [
-            option.name,
-            *_values(option.measures, keys),
-            *_values(option.difference, keys),
-            option.message,
-        ]
+    yield ["option", *_headings(keys), *_headings([f"{key}_difference" for key in keys]), "message", "rates"]
+    for rates, view in reversed(by_rates(answer).items()):
+        for option in view.options:
+            values = [*_values(option.measures, keys), *_values(option.difference, keys)]
+            yield [option.name, *values, option.message, rates]
 
 
 def _headings(keys: Sequence[str]) -> list[str]:

@@ -101,9 +101,12 @@ def what_if_text(answer: what_if.Answer) -> str:
         return _joined([_titled(what_if.sweep(answer), _WHAT_IF_DIGITS)])
     if isinstance(answer, BreakEven):
         return _joined([list(_break_even(answer))])
-    tables = (what_if.options(answer), what_if.differences(answer))
-    messages = [f"{option.name}: {option.message}" for option in answer.options if option.message]
-    return _joined([*(_titled(table, _WHAT_IF_DIGITS) for table in tables), messages])
+    blocks = []
+    for rates, view in what_if.by_rates(answer).items():
+        for table in (what_if.options(view), what_if.differences(view)):
+            blocks.append(_titled(replace(table, title=f"{table.title} {rates}"), _WHAT_IF_DIGITS))
+        blocks.append([f"{option.name}: {option.message}" for option in view.options if option.message])
+    return _joined(blocks)
 
 
 def _joined(blocks: list[list[str]]) -> str:
@@ -165,7 +168,7 @@ def _outlook(outlook: Outlook, results: Results) -> Iterator[str]:
     yield f"Outlook. {ahead.title_of(outlook, results.timezone)}"
     if (spreads := outlook_tables.tables(outlook, results.currency, results.timezone)["spreads"]).rows:
         yield from _grid(spreads, READING_DIGITS)
-    if chances := [f"{ahead.per_cent(c.value)} in {c.days} days" for c in outlook.chance_of_failure]:
+    if chances := [f"{ahead.per_cent(c)} in {c.days} days" for c in outlook.chance_of_failure]:
         yield f"Chance of a system failure: {', '.join(chances)}."
     yield from filter(None, [outlook_tables.mtsf_text(outlook), outlook.difference])
     findings = [ahead.down_now({"": outlook}, results), ahead.changes(outlook), *ahead.record(outlook)]

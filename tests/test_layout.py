@@ -67,7 +67,6 @@ def test_the_solvers_know_no_model():
 
 # Each set is a circle that has yet to be broken. None may be added.
 CIRCLES_LEFT = [
-    {"reliability.backtest", "reliability.decisions", "reliability.estimation"},
     {"reliability.estimation.effects", "reliability.estimation.history", "reliability.estimation.lifetimes"},
 ]
 

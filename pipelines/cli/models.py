@@ -180,7 +180,7 @@ def simulate(
 ) -> None:
     """Give a model's measures by simulation. It can also write the log that the model would leave."""
     from sojourn.reliability import engine
-    from sojourn.reliability.forecast import forecast_around
+    from sojourn.reliability.uncertainty.forecast import forecast
 
     study = opened(model, settings, out, system)
     models = study.known_models()
@@ -190,7 +190,7 @@ def simulate(
     for name, fitted in models.items():
         stop = None if seconds is None else _after(seconds / len(models))
         solution = engine.simulate(fitted.centre, seed=seed, precision=precision, stop=stop)
-        forecasts[name] = forecast_around(solution, fitted)
+        forecasts[name] = forecast(fitted, solution=solution)
     print_results(study.results("fit", forecasts), as_json)
 
 

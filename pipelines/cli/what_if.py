@@ -97,19 +97,15 @@ def compare(
     settings: Settings = None,
 ) -> None:
     """Set models side by side. One plant alone is compared with its scenarios."""
-    from sojourn.pipelines.comparing import options_of, studies_for
+    from sojourn.pipelines.comparing import compared, studies_for
     from sojourn.pipelines.store.renaming import folders_for
-    from sojourn.reliability.decisions.compare import compare as compared
 
     folders = (
         {file.resolve(): to for file, to in folders_for([*map(Path, models)], out).items()} if out else {}
     )
     studies = [opened(model, settings, folders.get(Path(model).resolve())) for model in models]
     studies = studies_for(studies, changes or (), system)
-    options = options_of(studies, changes or ())
-    first = next(iter(studies[0].models))
-    against = [notice for notice in studies[0].notices("fit") if notice.system == first]
-    _show(compared(options, measures or (), against), studies, plot, csv, as_json)
+    _show(compared(studies, changes or (), measures or ()), studies, plot, csv, as_json)
 
 
 def _chosen(study: Analysis, key: str, *others: str) -> Analysis:
@@ -159,12 +155,14 @@ def _show(
     csv: Path | None,
     as_json: bool,
 ) -> None:
+    from sojourn.pipelines.comparing import window_notices
     from sojourn.pipelines.outputs import write_file
     from sojourn.schemas.results.document import to_json
 
     warnings = [
         *dict.fromkeys([*(notice for study in studies for notice in study.notices("fit")), *found.warnings])
     ]
+    warnings += window_notices(found, studies[0])
     found = found.model_copy(update={"warnings": warnings, "currency": studies[0].plant.currency})
     print_warnings(warnings)
     if csv:

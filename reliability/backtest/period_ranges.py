@@ -8,8 +8,8 @@ from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.duty import fewest_to_stop
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.lifetimes import seeded
-from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import DRAWS
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 
-from sojourn.reliability import engine
 from sojourn.reliability.backtest.period_ranges import Scatter, predicted, scatter_of
 from sojourn.reliability.backtest.verdict import verdict
-from sojourn.reliability.budget import Allowance, ReportBudget, cost_of_fit
-from sojourn.reliability.decisions.trials import Trials
-from sojourn.reliability.estimation.fitted_model import assemble
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.plant_history import History
@@ -20,21 +17,21 @@ from sojourn.reliability.estimation.history.spans import Spans
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.notices import notice
 from sojourn.reliability.estimation.plant_fit import retired_units
-from sojourn.reliability.forecast import Forecast, number
-from sojourn.reliability.inputs import Model
-from sojourn.reliability.measures import Batch, Solution
+from sojourn.reliability.outlook.refitting import refitted
+from sojourn.reliability.uncertainty import trials
+from sojourn.reliability.uncertainty.forecast import Forecast, forecast
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Estimate, Notice
 from sojourn.schemas.results.fits import Backtest, Check, Observed
 from sojourn.schemas.state_table import StateTable
-from sojourn.schemas.system import System
 
 EARLIER_SHARE = 2 / 3
 # A long log can show a difference that no decision would turn on.
 CLOSE_ENOUGH = 0.1
-# The work for the solvers on the earlier fit, and as much again for any simulation.
-_SOLVING = 0.25
+# The work for the solvers on the earlier fit, and for any simulation, whose error is lost in a period's
+# range.
+_SOLVING, _SIMULATING = 0.15, 0.03
 
 
 def observe(plant: Plant, history: History) -> dict[str, Observed]:
@@ -58,16 +55,19 @@ def backtest(
     history: History,
     tables: Mapping[str, StateTable],
     forecasts: Mapping[str, Forecast],
-    budget: ReportBudget | None = None,
+    budget: Allowance | None = None,
 ) -> tuple[dict[str, Backtest], list[Notice]]:
-    """Set each forecast beside the whole window, and a fit to its first two thirds beside the last third."""
+    """Set each forecast beside the whole window, and a fit to its first two thirds beside the last third.
+
+    Every system gets the same work, so a verdict does not depend on which others there are. It is charged to
+    any `budget`. A forecast holds its own state table, so `tables` may be empty.
+    """
     backtests, warnings = {}, []
     names = [name for name, group in history.systems.items() if name in forecasts and not group.untimed.any()]
-    for name, allowance in (budget or ReportBudget()).shared("backtest", names):
-        group = history.systems[name]
-        checks = _checks(plant, group, tables.get(name), forecasts[name], allowance)
-        backtests[name] = verdict(GroupFits(plant, group), checks)
     for name in names:
+        group = history.systems[name]
+        checks = _checks(plant, group, forecasts[name], budget or Allowance())
+        backtests[name] = verdict(GroupFits(plant, group), checks)
         if (found := backtests[name]).verdict == "disagrees":
             warnings.append(
                 notice(history.systems[name].system, "backtest-disagrees", found.message, serious=True)
@@ -75,9 +75,7 @@ def backtest(
     return backtests, warnings
 
 
-def _checks(
-    plant: Plant, group: Group, table: StateTable | None, whole: Forecast, allowance: Allowance
-) -> list[Check]:
+def _checks(plant: Plant, group: Group, whole: Forecast, allowance: Allowance) -> list[Check]:
     retired, scatter = retired_units(group), scatter_of(group)
     # The model speaks only for the time since the system has had as many units as it has now.
     alike = group.in_service.where(group.in_service.level == group.size - len(retired))
@@ -86,53 +84,25 @@ def _checks(
     start, end = int(alike.start[-1]), int(alike.end[-1])
     checks = [_check("whole", group, whole, Spans.between(start, end), scatter)]
     split = max(int(EARLIER_SHARE * end), start)
-    if allowance.affords(cost_of_fit(len(group.failures)), "later") and (
-        later := _earlier_forecast(plant, group.until(split), group, table, whole, allowance)
-    ):
+    if later := _earlier_forecast(plant, group.until(split), retired, whole, allowance):
         checks.append(_check("later", group, later, Spans.between(split, end), scatter))
     return [check for check in checks if check]
 
 
 def _earlier_forecast(
-    plant: Plant,
-    earlier: Group,
-    group: Group,
-    table: StateTable | None,
-    whole: Forecast,
-    allowance: Allowance,
+    plant: Plant, earlier: Group, retired: Sequence[str], whole: Forecast, allowance: Allowance
 ) -> Forecast | None:
-    """The model as fitted to the earlier part; None if nothing in it is fitted, or that part lacks something.
-
-    Solving all its draws again would double the time of a run. They scatter about it as the whole forecast's
-    do about theirs, on a log scale, but wider by the root of the ratio of the numbers of failures.
-    """
-    if earlier.while_running.sum() < FEW_EVENTS:
+    """The model as fitted to the earlier part; None if nothing is fitted, or that part lacks something."""
+    if earlier.while_running.sum() < FEW_EVENTS or not whole.fitted.inputs:
         return None
-    allowance.seconds -= cost_of_fit(len(earlier.failures))
     try:
-        fitted = assemble(GroupFits(plant, earlier), table, retired_units(group)).fitted
-        if not (fitted and fitted.inputs):
-            return None
-        solution = _steady_state(fitted.centre, whole.solution, allowance)
+        fitted = refitted(GroupFits(plant, earlier), whole.fitted, retired)
+        solution = trials.tried([fitted.centre], whole.solution, allowance, _SOLVING, _SIMULATING).solution()
+        # Its draws follow the whole forecast's, by its own loads. A state table has none, so it solves a few.
+        base = whole if trials.are_systems([fitted.centre]) else None
+        return forecast(fitted, allowance, solution=solution, base=base, work=None)
     except InputError:
         return None
-    wider = np.sqrt(group.while_running.sum() / earlier.while_running.sum())
-    draws: Batch = {
-        key: number(solution.measures[key]) * (whole.draws[key] / whole.centre(key)) ** wider
-        for key in ("failures_per_year", "unavailability")
-        if key in whole.draws and whole.centre(key) > 0
-    }
-    return Forecast(solution, solution.measures, draws)
-
-
-def _steady_state(model: Model, like: Solution, allowance: Allowance) -> Solution:
-    """No MTSF is needed, and a few percent of error is lost in the range of a period."""
-    if not isinstance(model, System):
-        return engine.solve(model)
-    trials = Trials(allowance.depth * _SOLVING, like.measures["unavailability"].method != "simulated")
-    solution = trials.run([model], 1.0).solution()
-    allowance.seconds -= trials.work - trials.left
-    return solution
 
 
 def _check(

@@ -1,10 +1,13 @@
-"""What to change: which moves are tried, on what share of the budget, and which are refined."""
+"""What to change: which moves are tried, on what share of the allowance, and which are refined.
+
+Every action is tried however little work there is, so that the work sets the precision of the advice and
+not the choice.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
-from sojourn.reliability import progress
+from sojourn.reliability import engine, progress
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.levers import sensitivities
 from sojourn.reliability.decisions.moves import intervals, spares, usual
@@ -12,15 +15,15 @@ from sojourn.reliability.decisions.moves.candidate import Candidate
 from sojourn.reliability.decisions.moves.standby import standby_moves
 from sojourn.reliability.decisions.objections import Objection, about_renewal
 from sojourn.reliability.decisions.prices import break_even_revenue, revenue_of
-from sojourn.reliability.decisions.scenarios import scenario_edit
-from sojourn.reliability.decisions.summary import summary
-from sojourn.reliability.decisions.trials import Trials
+from sojourn.reliability.decisions.steering import steered
 from sojourn.reliability.decisions.verdicts import SENSITIVITY, Tried, as_move, ranked
-from sojourn.reliability.decisions.weighing import Weigher, baseline, is_coarse
-from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.edits import scenario_edit
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.measures import MTSF, Solution
+from sojourn.reliability.uncertainty import trials
+from sojourn.reliability.uncertainty.forecast import Forecast, forecast
+from sojourn.reliability.wording import advice as words
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.wording import counted
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.results.advice import Advice, MoveKind, Tradeoff
 from sojourn.schemas.system import System
@@ -30,8 +33,8 @@ ADVICE_WORK = 2.0  # the usual effort, in counted seconds
 # there are none; and what is kept back from screening, and from refining.
 _SOLVER, _SOLVER_ALONE = 0.03, 0.1
 _AFTER_SCREENING, _AFTER_REFINING = 0.4, 0.3
-_THOROUGH = "Run with `--thorough`"
-_MORE_WORK = f"{_THOROUGH}, or add it as a scenario."
+# Shares for a coarse simulation, a fine one, the fewest draws of a refined move, and further draws.
+_COARSE, _FINE, _DRAWS, _MORE_DRAWS = 0.006, 0.045, 0.1, 0.012
 
 
 def advice_for(
@@ -41,6 +44,7 @@ def advice_for(
     currency: str,
     *,
     objections: Sequence[Objection] = (),
+    widening: float = 1.0,
     work: float | None = None,
     allowance: Allowance | None = None,
 ) -> Advice:
@@ -48,21 +52,38 @@ def advice_for(
 
     Args:
         fitted: the system, with the draws of its fitted inputs.
-        base: its forecast; None to have one made within the budget.
-        scenarios: the user's own moves, which are always evaluated.
+        base: its forecast; None to have one made within the allowance.
+        scenarios: the user's own moves.
         currency: for the summary.
         objections: what the report's warnings hold against some moves, or all.
-        work: the budget, counted in rough seconds. Every move is screened at the fitted values while it
-            lasts, and the leaders are then refined. The scenarios and the best move may overrun it.
-        allowance: the report's, to which the work is charged. It sets the budget unless `work` does.
+        widening: how many times as wide as the fits' own the intervals are to be.
+        work: in rough seconds. Every move is screened at the fitted values, and the leaders are then refined
+            while it lasts. The screening, and the refining of the best move, may overrun it.
+        allowance: the report's, to which the work is charged. It sets the work unless `work` does.
     """
     allowance = allowance or Allowance()
-    adviser = Adviser.of(fitted, base, objections, work or allowance.usual(ADVICE_WORK))
-    advice = adviser.advise(scenarios, currency)
-    allowance.seconds -= adviser.trials.work - adviser.trials.left
-    if not work and adviser.trials.work < ADVICE_WORK / 2 and any(_THOROUGH in s for s in advice.left_out):
+    with allowance.part(work or allowance.usual(ADVICE_WORK)) as own:
+        against = [*objections, *filter(None, [about_renewal(fitted)])]
+        adviser = Adviser(_baseline(fitted, base, own), against, widening, own)
+        advice = adviser.advise(scenarios, currency)
+    if not work and own.granted < ADVICE_WORK / 2 and any(move.coarse for move in advice.moves):
         allowance.left_out.add("moves")
     return advice
+
+
+def _baseline(fitted: FittedModel, base: Forecast | None, allowance: Allowance) -> Forecast:
+    """The plant's steady state, with draws of its own for the moves' draws to be set against."""
+    if base and (base.solved or not fitted.inputs):
+        return base
+    seconds = allowance.share(2 * _FINE)
+    solution = (
+        base.solution
+        if base
+        else trials.tried([fitted.centre], None, allowance, 2 * seconds, seconds).solution()
+    )
+    solution = replace(solution, measures={key: m for key, m in solution.measures.items() if key != MTSF})
+    with allowance.part(allowance.share(2 * _DRAWS)) as part:
+        return forecast(fitted, part, solution=solution, work=allowance.share(2 * _MORE_DRAWS) / part.depth)
 
 
 def _adds_one_unit(candidate: Candidate, system: System) -> bool:
@@ -76,92 +97,64 @@ def _adds_one_unit(candidate: Candidate, system: System) -> bool:
 class Adviser:
     """One system's advice while it is being worked out."""
 
-    fitted: FittedModel
     base: Forecast
     objections: list[Objection]
-    trials: Trials
+    widening: float
+    allowance: Allowance
     tried: list[Tried] = field(default_factory=list)
     curves: list[Tradeoff] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls, fitted: FittedModel, base: Forecast | None, objections: Sequence[Objection], work: float
-    ) -> "Adviser":
-        trials = Trials(work, _SOLVER if fitted.inputs else _SOLVER_ALONE)
-        base = base or baseline(fitted, trials)
-        if base.measures["unavailability"].method == "simulated":
-            trials.solver_share = 0.0
-        return cls(fitted, base, [*objections, *filter(None, [about_renewal(fitted)])], trials)
-
-    @cached_property
-    def weigher(self) -> Weigher:
-        return Weigher(self.fitted, self.base, self.trials)
 
     @property
     def withheld(self) -> bool:
         return any(objection.general for objection in self.objections)
 
     def advise(self, scenarios: Sequence[Scenario], currency: str) -> Advice:
-        model = self.fitted.centre
+        model, renewal = self.base.fitted.centre, about_renewal(self.base.fitted)
         for scenario in scenarios:
             self._screen(Candidate(scenario.name, "scenario", scenario_edit(model, scenario), scenario))
         if isinstance(model, System):
             self._screen_usual(model)
         self._refine()
-        found, unweighed = sensitivities(self.fitted, self.base, self.trials)
-        if unweighed:
-            self.left_out.append(f"The effect of {counted(unweighed, 'lesser input')}. {_THOROUGH}.")
-        self.tried = ranked(self.tried)
-        moves = [as_move(one, self.tried) for one in self.tried]
-        renewal = about_renewal(self.fitted)
+        found, unweighed = sensitivities(self.base, self.allowance)
+        tried = ranked(self.tried)
+        moves = [as_move(one, tried) for one in tried]
         settle = [objection.text for objection in self.objections if objection != renewal]
-        if renewal:
-            self.left_out.append(f"More or less preventive maintenance. {renewal.text}")
+        down = self.base.measures["down_hours_per_year"].value
         return Advice(
-            summary=summary(moves, settle, currency, withheld=self.withheld),
+            summary=words.summary(moves, settle, currency, down, withheld=self.withheld),
             best=next((m.name for m in moves if m.verdict == "better" and m.role == "action"), None),
             settle_first=settle,
             sensitivities=found,
             moves=moves,
             curves=self.curves,
+            down_hours_per_year=down,
+            widened=self.widening,
             revenue_per_up_hour=revenue_of(model),
-            break_even_revenue_per_up_hour=break_even_revenue(model, self.base),
-            left_out=self.left_out,
+            break_even_revenue_per_up_hour=break_even_revenue(self.base),
+            left_out=[*self.left_out, *words.left_out(moves, unweighed, renewal.text if renewal else None)],
         )
-
-    def _tell(self, task: str) -> None:
-        progress.at_task(f"{task} ({max(self.trials.left / self.trials.work, 0):.0%} of its work left)")
 
     def _allowed(self, kind: MoveKind) -> bool:
         return not self.withheld and not any(kind in objection.kinds for objection in self.objections)
 
     def _has_time(self, reserve: float) -> bool:
-        return self.trials.left > reserve * self.trials.work
-
-    def _may_search(self, kind: MoveKind, what: str) -> bool:
-        if self._allowed(kind) and not self._has_time(_AFTER_SCREENING):
-            self.left_out.append(f"{what}. {_MORE_WORK}")
-            return False
-        return self._allowed(kind)
+        return self.allowance.seconds > self.allowance.share(reserve)
 
     def _actions(self, system: System) -> Iterator[Candidate | Tradeoff]:
-        """Those that most often pay come first, since the budget may end before the list does."""
         standbys, others = standby_moves(system)
         if others and self._allowed("unit"):
-            self.left_out.append(f"A standby in {counted(others, 'other place')}, with less down time.")
-        yield from standbys[:2]
+            self.left_out.append(words.other_standbys(others))
+        yield from standbys
         yield from usual.crew_moves(system)
-        if intervals.wearing_modes(system) and self._may_search("maintenance", "Preventive maintenance"):
-            yield from intervals.preventive_moves(
-                system, self.base, self.trials, fitted=bool(self.fitted.inputs)
-            )
-        if system.hidden and self._may_search("test", "Another interval of tests"):
-            yield from intervals.inspection_moves(system, self.trials)
-        for category in spares.by_shortage(system, self.base):
-            if self._may_search("spares", f"Another stock of parts for '{category}'"):
-                yield from spares.stock_moves(system, self.base, category, self.trials)
-        yield from standbys[2:]
+        if self._allowed("maintenance"):
+            yield from intervals.preventive_moves(system, self.base, self.allowance)
+        if self._allowed("test"):
+            yield from intervals.inspection_moves(system, self.base, self.allowance)
+        stocked = spares.by_shortage(system, self.base) if self._allowed("spares") else []
+        for category in stocked[: usual.MOST_CATEGORIES]:
+            yield from spares.stock_moves(system, self.base, category, self.allowance)
+        self.left_out += [words.other_stock(category) for category in stocked[usual.MOST_CATEGORIES :]]
         yield from usual.order_moves(system)
 
     def _screen_usual(self, system: System) -> None:
@@ -169,58 +162,75 @@ class Adviser:
         costed = [one.candidate.edit(system) for one in self.tried]
         if system.needed and any(_adds_one_unit(one.candidate, system) for one in self.tried):
             costed.append(standby_moves(system)[0][0].edit(system))
-        skipped = []
         for action in self._actions(system):
             if curve := action if isinstance(action, Tradeoff) else action.curve:
                 self.curves.append(curve)
             if (
-                isinstance(action, Tradeoff)
-                or not self._allowed(action.kind)
-                or action.edit(system) in costed
+                isinstance(action, Candidate)
+                and self._allowed(action.kind)
+                and action.edit(system) not in costed
             ):
-                continue
-            if curve or action.priced or not self.tried or self._has_time(_AFTER_SCREENING):
                 self._screen(action)
-            else:
-                skipped.append(action.name)
         for place, target in enumerate(usual.targets(system, self.base)):
             if not place or self._has_time(_AFTER_SCREENING):
                 self._screen(target)
             else:
-                skipped.append(target.name)
-        self.left_out += [f"{name}. {_MORE_WORK}" for name in skipped]
+                self.left_out.append(words.not_weighed(target.name))
 
     def _screen(self, candidate: Candidate) -> None:
-        self._tell(candidate.name)
-        model, edited = self.fitted.centre, self.fitted.edited(candidate.edit)
+        """Solve it at the fitted values alone. Each measure then varies between draws as the plant's does."""
+        progress.at_task(candidate.name)
+        base, edited = self.base, self.base.fitted.edited(candidate.edit)
         try:
-            found = self.weigher.screened(edited, len(self.tried))
+            solution = self._at_fitted_values(edited, base.solution, _COARSE)
+            found = forecast(
+                edited, self.allowance, solution=solution, base=base, work=None, stream=len(self.tried) + 1
+            )
         except InputError as error:
             if candidate.scenario:
                 raise InputError(f"scenarios.{candidate.name}: {error}") from None
             self.left_out.append(f"{candidate.name}: {error}")
             return
         against = [o for o in self.objections if o.general or candidate.scenario]
-        doubt = next((o.text for o in against if o.holds_for(model, edited.centre)), None)
-        one = Tried(candidate, model, self.base, found, doubt)
+        doubt = next((o.text for o in against if o.holds_for(base.fitted.centre, edited.centre)), None)
+        coarse = isinstance(edited.centre, System) and bool(edited.inputs or trials.is_simulated(solution))
+        one = Tried(candidate, base, found, self.widening, coarse, doubt)
         if one.saved.value is None:
-            self.left_out.append(f"{candidate.name}: system failures were too rare to give a down time.")
+            self.left_out.append(words.too_rare(candidate.name))
         else:
             self.tried.append(one)
 
+    def _at_fitted_values(self, edited: FittedModel, like: Solution, share: float) -> Solution:
+        model, work = edited.centre, self.allowance
+        if not isinstance(model, System):
+            return engine.solve(model)
+        solving = work.share(_SOLVER if edited.inputs else _SOLVER_ALONE)
+        solution = trials.tried([model], like, work, solving, work.share(share)).solution()
+        unseen = solution.measures["unavailability"].value is None
+        return steered(solution, model, self.base, work) if unseen else solution
+
     def _refine(self) -> None:
         """The leader of each list of actions whatever it costs, and then the others while the work lasts."""
-        coarse = set(range(len(self.tried)))
-        while coarse := {place for place in coarse if is_coarse(self.tried[place].found)}:
+        coarse = {place for place, one in enumerate(self.tried) if one.coarse}
+        while coarse:
             place, needed = self._next(coarse)
             if not needed and not self._has_time(_AFTER_REFINING):
                 break
-            one = self.tried[place]
-            self._tell(f"a closer look at: {one.candidate.name}")
-            self.tried[place] = replace(one, found=self.weigher.refined(one.found, place))
+            self.tried[place] = self._refined(self.tried[place], place + 1)
             coarse.remove(place)
-        if count := sum(is_coarse(one.found) for one in self.tried):
-            self.left_out.append(f"A closer look at {counted(count, 'move')} marked coarse. {_THOROUGH}.")
+
+    def _refined(self, one: Tried, stream: int) -> Tried:
+        """With a longer simulation if it was simulated, and with draws of the fits solved for the move."""
+        progress.at_task(f"a closer look at: {one.candidate.name}")
+        edited, solution, work = one.found.fitted, one.found.solution, self.allowance
+        if trials.is_simulated(solution):
+            solution = self._at_fitted_values(edited, solution, _FINE * (1 if edited.inputs else 2))
+        with work.part(work.share(_DRAWS)) as part:
+            more = work.share(_MORE_DRAWS) / part.depth
+            found = forecast(edited, part, solution=solution, base=self.base, work=more, stream=stream)
+        return (
+            one if found.measures["unavailability"].value is None else replace(one, found=found, coarse=False)
+        )
 
     def _next(self, coarse: set[int]) -> tuple[int, bool]:
         """Which move to refine, and whether the advice rests on it."""

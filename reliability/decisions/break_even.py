@@ -9,14 +9,12 @@ from itertools import zip_longest
 import numpy as np
 
 from sojourn.reliability import engine
-from sojourn.reliability.decisions.measure_names import measure_key
 from sojourn.reliability.decisions.objections import renewal_warnings
-from sojourn.reliability.decisions.pairing import beside
 from sojourn.reliability.decisions.prices import chart_end
 from sojourn.reliability.edits import is_whole, setting, value_of
-from sojourn.reliability.forecast import forecast_around, number
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.measures import Solution
+from sojourn.reliability.measures import Solution, measure_key
+from sojourn.reliability.uncertainty.forecast import forecast, number
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.results.what_if import BreakEven
 
@@ -141,12 +139,12 @@ def _interval(
 ) -> tuple[float | None, float | None]:
     """Where each end of the measure's interval reaches the target. An end that never does is null."""
     edited, solution = version(value)
-    base = forecast_around(solution, edited)
+    base = forecast(edited, solution=solution)
 
     @cache
     def ends(at: float) -> tuple[float | None, float | None]:
         edited, solution = version(at)
-        found = beside(base, edited, _DRAWS_BUDGET, solution=solution).measures[key]
+        found = forecast(edited, solution=solution, base=base, work=_DRAWS_BUDGET, stream=1).measures[key]
         return found.low, found.high
 
     def reach(side: int) -> float | None:

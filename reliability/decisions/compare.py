@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.reliability.decisions.measure_names import HEADLINE, measure_key
 from sojourn.reliability.decisions.objections import about_crews, about_renewal, renewal_warnings
-from sojourn.reliability.decisions.pairing import beside, difference, sign
-from sojourn.reliability.forecast import DRAWS_BUDGET, Forecast, forecast
 from sojourn.reliability.inputs import DRAWS, FittedModel, Uncertain
+from sojourn.reliability.measures import HEADLINE, measure_key
+from sojourn.reliability.uncertainty.differences import difference, sign
+from sojourn.reliability.uncertainty.forecast import Forecast, forecast
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.what_if import Comparison, Option
 
@@ -25,11 +25,11 @@ def compare(
     (first_name, first), *others = options.items()
     base = forecast(first)
     found = {first_name: base}
-    for place, (name, fitted) in enumerate(others):
+    for place, (name, fitted) in enumerate(others, start=1):
         if fitted.inputs is first.inputs:
-            found[name] = beside(base, fitted, DRAWS_BUDGET, stream=place)
+            found[name] = forecast(fitted, base=base, stream=place)
         else:
-            found[name] = forecast(_apart(fitted, first, place + 1), stream=2 * place + 3)
+            found[name] = forecast(_apart(fitted, first, place), stream=place)
     common = [key for key in base.measures if all(key in one.measures for one in found.values())]
     shown = [measure_key(name, common) for name in measures] or [
         key for key in HEADLINE if any(one.measures[key].value is not None for one in found.values())

@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from sojourn.reliability import engine
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.objections import about_renewal
-from sojourn.reliability.decisions.trials import Trials
-from sojourn.reliability.forecast import Forecast
-from sojourn.reliability.inputs import FittedModel, Model
+from sojourn.reliability.inputs import Model
 from sojourn.reliability.measures import Batch
+from sojourn.reliability.uncertainty import trials
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.keys import KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
@@ -111,13 +111,13 @@ def _of_rules(model: System) -> list[Lever]:
     return found
 
 
-def sensitivities(fitted: FittedModel, base: Forecast, trials: Trials) -> tuple[list[Sensitivity], int]:
+def sensitivities(base: Forecast, allowance: Allowance) -> tuple[list[Sensitivity], int]:
     """The change in a year's down time and profit when each lever rises by 10%, largest first.
 
     Also how many levers the budget did not reach. All are solved in one batch, so that an approximation or a
     simulation errs alike on both sides.
     """
-    model, objection = fitted.centre, about_renewal(fitted)
+    model, objection = base.fitted.centre, about_renewal(base.fitted)
     found, wanted = [], []
     for lever in levers(model, base):
         if objection and objection.holds_for(model, lever.scaled(RISE, model)):
@@ -125,7 +125,7 @@ def sensitivities(fitted: FittedModel, base: Forecast, trials: Trials) -> tuple[
             found.append(Sensitivity(input=lever.name, key=lever.key, note=objection.text, **unknown))
         else:
             wanted.append(lever)
-    downs, profits = _changes(model, base, wanted, trials) if wanted else (np.empty(0), np.empty(0))
+    downs, profits = _changes(model, base, wanted, allowance) if wanted else (np.empty(0), np.empty(0))
     for lever, hours, money in zip(wanted, downs.tolist(), profits.tolist(), strict=False):
         note = "The effect is too small for the simulation to show." if np.isnan(hours) else None
         found.append(
@@ -137,23 +137,20 @@ def sensitivities(fitted: FittedModel, base: Forecast, trials: Trials) -> tuple[
     return found, len(wanted) - len(downs)
 
 
-def _changes(model: Model, base: Forecast, chosen: list[Lever], trials: Trials) -> tuple[Floats, Floats]:
-    """For as many of the first levers as the budget pays for."""
-    some = chosen[: max(2, int(_SHARE * trials.work / max(base.solution.cost, 1e-9)))]
+def _changes(
+    model: Model, base: Forecast, chosen: list[Lever], allowance: Allowance
+) -> tuple[Floats, Floats]:
+    """For as many of the first levers as the allowance pays for."""
+    like, seconds = base.solution, allowance.share(_SHARE)
+    some = chosen[: max(2, int(seconds / max(like.cost, 1e-9)))]
+    raised = [model, *(lever.scaled(RISE, model) for lever in some)]
+    if not trials.is_simulated(like) and (found := trials.solved(raised, like, allowance, 1.5 * seconds)):
+        down, profit = (found.values[key][1:] - found.values[key][0] for key in _KEYS)
+        return down, profit
     if isinstance(model, System):
-        if solved := trials.solve([model, *(lever.scaled(RISE, model) for lever in some)], 1.5 * _SHARE):
-            return _less_the_first(solved.values)
-        some = chosen[: max(2, trials.can_simulate(model, _SHARE) // 3)]
-        tried = trials.simulate(_both_ways(model, some), _SHARE)
-        return _scaled_back(base, tried.values, tried.errors)
-    if base.measures["unavailability"].method == "simulated":
-        return _scaled_back(base, engine.solve_many(_both_ways(model, some)), {})
-    return _less_the_first(engine.solve_many([model, *(lever.scaled(RISE, model) for lever in some)]))
-
-
-def _less_the_first(values: Batch) -> tuple[Floats, Floats]:
-    down, profit = (values[key][1:] - values[key][0] for key in _KEYS)
-    return down, profit
+        some = chosen[: max(2, int(seconds / trials.cost_of_run(model) / 3))]
+    found = trials.tried(_both_ways(model, some), like, allowance, 0.0, seconds)
+    return _scaled_back(base, found.values, found.errors)
 
 
 def _both_ways(model: ModelT, chosen: Sequence[Lever]) -> list[ModelT]:

@@ -54,9 +54,7 @@ def _rule(model: Model, key: str) -> object:
     return [(work.every, work.clock, work.renews, work.units is None) for work in model.maintenance]
 
 
-def objections_to(
-    given: System, model: Model, warnings: Sequence[Notice], bad_record: str | None = None
-) -> Iterator[Objection]:
+def objections_to(given: System, model: Model, warnings: Sequence[Notice]) -> Iterator[Objection]:
     """From the system as it was `given`, the `model` on which moves are weighed, and its warnings."""
     if given.draft:
         yield Objection(
@@ -73,8 +71,6 @@ def objections_to(
         yield Objection(text, ("spares", "call-out"), _WAITS)
     serious = dict.fromkeys(notice.code for notice in own if notice.serious)
     yield from (Objection(_UNSOUND[code]) for code in serious if code in _UNSOUND)
-    if bad_record:
-        yield Objection(bad_record)
 
 
 def about_crews(warnings: Sequence[Notice]) -> Objection | None:

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sojourn.reliability import engine
-from sojourn.reliability.decisions.measure_names import HEADLINE, measure_key
 from sojourn.reliability.decisions.objections import renewal_warnings
-from sojourn.reliability.decisions.pairing import LEAST_DRAWS, beside
 from sojourn.reliability.edits import is_price, is_whole, setting, settings_along
-from sojourn.reliability.forecast import forecast_around
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.measures import Solution
+from sojourn.reliability.measures import HEADLINE, Solution, measure_key
+from sojourn.reliability.uncertainty.forecast import LEAST_DRAWS, forecast
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.what_if import Sweep, SweepPoint
@@ -62,9 +60,9 @@ def sweep(
         warnings.append(Notice(code="no-intervals", message=message))
     elif fitted.inputs:
         flat = [version for curve in versions for version in curve]
-        base = forecast_around(solutions[size // 2], flat[size // 2])
+        base = forecast(flat[size // 2], solution=solutions[size // 2])
         found = [
-            beside(base, version, _DRAWS_BUDGET / size, solution=solution).measures
+            forecast(version, solution=solution, base=base, work=_DRAWS_BUDGET / size, stream=1).measures
             for version, solution in zip(flat, solutions, strict=True)
         ]
     places = [(value, curve) for curve in curves for value in axis.values]

@@ -1,21 +1,27 @@
 """Judging the moves that were tried: each one's gain, its verdict, and its place in its own list."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from sojourn.reliability.decisions.moves.candidate import Candidate
-from sojourn.reliability.decisions.pairing import difference, sign
-from sojourn.reliability.decisions.summary import side_effects
-from sojourn.reliability.decisions.weighing import is_coarse
-from sojourn.reliability.forecast import Forecast
-from sojourn.reliability.inputs import Model
+from sojourn.reliability.uncertainty.differences import difference, sign
+from sojourn.reliability.uncertainty.forecast import Forecast
+from sojourn.reliability.wording.advice import side_effects
 from sojourn.schemas.results.advice import Move, Verdict
 from sojourn.schemas.results.common import Estimate, Measure
-from sojourn.schemas.system import System
 
 # Less than this in a year is no reason to change anything.
 _LEAST_MONEY, _LEAST_HOURS = 1.0, 1e-3
+# A verdict is close if the interval ends below this share of the gain. A month's log seldom moves it further.
+_CLOSE = 0.25
+# A side effect is worth naming if it adds this share, beyond numerical error.
+_NOTABLE = 0.05
+_SIDE_EFFECTS = (
+    *("down_hours_per_year", "failures_per_year", "mean_down_hours"),
+    *("jobs_per_hour.", "busy.", "visits_per_hour"),
+)
 _VERDICTS: dict[int | None, Verdict] = {1: "better", -1: "worse", 0: "no-effect", None: "unclear"}
 _SENSITIVITIES = ("repair", "common-cause")
 AFTER_COST, BEFORE_COST, SENSITIVITY = range(3)
@@ -23,23 +29,27 @@ AFTER_COST, BEFORE_COST, SENSITIVITY = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Tried:
-    """A move's forecast beside that of the plant's `model`. A `doubt` is a reason to give no verdict."""
+    """A move's forecast beside that of the plant. Its intervals are `widening` times as wide as the draws'.
+
+    A `coarse` one was only screened. A `doubt` is a reason to give no verdict.
+    """
 
     candidate: Candidate
-    model: Model
     base: Forecast
     found: Forecast
+    widening: float
+    coarse: bool
     doubt: str | None = None
 
     @cached_property
     def saved(self) -> Measure:
-        saved = difference(self.base, self.found, "down_hours_per_year")
+        saved = _widened(difference(self.base, self.found, "down_hours_per_year"), self.widening)
         # What lies below zero here is the error of a regression or a simulation.
         return _shifted(saved, 0.0, least=0.0) if self.candidate.never_worse else saved
 
     @cached_property
     def gain(self) -> Measure | None:
-        gain = difference(self.found, self.base, "profit_per_year")
+        gain = _widened(difference(self.found, self.base, "profit_per_year"), self.widening)
         if gain.value is None:
             return None
         # So too in a plant that earns more by running, unless the solution is exact and shows otherwise.
@@ -59,6 +69,12 @@ class Tried:
         return (
             AFTER_COST if self.gain and (self.candidate.priced or self.candidate.yearly_cost) else BEFORE_COST
         )
+
+    @property
+    def is_close(self) -> bool:
+        """Whether it probably gains, with an interval that ends near zero."""
+        value, low = self.merit.value or 0.0, self.merit.low
+        return not self.doubt and value > 0 and low is not None and low < _CLOSE * value
 
     @property
     def verdict(self) -> Verdict:
@@ -84,7 +100,7 @@ def as_move(one: Tried, everyone: Sequence[Tried]) -> Move:
     payback = None
     if scenario and scenario.investment and gain and (gain.value or 0.0) > scenario.cost_per_year:
         payback = scenario.investment / ((gain.value or 0.0) - scenario.cost_per_year)
-    rivals = [other for other in everyone if other is not one and other.group == one.group]
+    ties = [other for other in everyone if other is not one and _tie(one, other)]
     return Move(
         name=candidate.name,
         kind=candidate.kind,
@@ -95,22 +111,20 @@ def as_move(one: Tried, everyone: Sequence[Tried]) -> Move:
         break_even_price=_break_even_price(one),
         payback_years=payback,
         verdict=one.verdict,
-        worse=[*side_effects(one.base, one.found, one.saved), *filter(None, [candidate.drawback])],
+        worse=[*side_effects(_rises(one)), *filter(None, [candidate.drawback])],
         doubt=one.doubt,
-        ties_with=[other.candidate.name for other in rivals if _tie(one, other)],
+        ties_with=[other.candidate.name for other in ties + _close_calls(one, everyone)],
         method=one.saved.method,
-        coarse=is_coarse(one.found),
+        coarse=one.coarse,
     )
 
 
 def _break_even_price(one: Tried) -> Estimate | None:
     """The gain over the further jobs or tests, where those have no price."""
-    count, edited = one.candidate.paid_by, one.found.fitted
-    if not (count and edited and one.gain) or one.candidate.priced or (one.gain.value or 0.0) <= 0:
+    count = one.candidate.paid_by
+    if not (count and one.gain) or one.candidate.priced or (one.gain.value or 0.0) <= 0:
         return None
-    assert isinstance(one.model, System)
-    assert isinstance(edited.centre, System)
-    more = count(edited.centre, one.found) - count(one.model, one.base)
+    more = count(one.found) - count(one.base)
     ends = {key: getattr(one.gain, key) for key in ("value", "low", "high")}
     return Estimate(**{key: end and end / more for key, end in ends.items()}) if more > 0 else None
 
@@ -124,7 +138,51 @@ def _estimate(measure: Measure) -> Estimate:
     return Estimate(value=measure.value, low=measure.low, high=measure.high)
 
 
+def _widened(change: Measure, factor: float) -> Measure:
+    """Each end `factor` times as far from the value: on a log scale if it lies between that and zero."""
+    if factor == 1 or not change.value:
+        return change
+    value, ends = change.value, {"low": change.low, "high": change.high}
+    return change.model_copy(
+        update={
+            key: value * (end / value) ** factor if 0 < end / value < 1 else value + factor * (end - value)
+            for key, end in ends.items()
+            if end is not None
+        }
+    )
+
+
+def _rises(one: Tried) -> dict[str, float]:
+    """How much the move adds to each kind of measure at the fitted values, where that is notable."""
+    found = {}
+    for prefix in _SIDE_EFFECTS:
+        before, after = (
+            [m for k, m in side.measures.items() if k.startswith(prefix)] for side in (one.base, one.found)
+        )
+        was, now = (sum(math.nan if m.value is None else m.value for m in side) for side in (before, after))
+        clear = prefix == "down_hours_per_year" and sign(one.saved) == -1
+        if clear or now - was > _NOTABLE * was + sum(m.error or 0.0 for m in before + after):
+            found[prefix] = now - was
+    return found
+
+
+def _close_calls(one: Tried, everyone: Sequence[Tried]) -> list[Tried]:
+    """The moves of the other list that would change places with this one if a close verdict went otherwise.
+
+    A move that clearly pays after its cost goes before all those without a price. So where it only just does,
+    or only just fails to, the data cannot rank it against the best of those.
+    """
+    pays = [each for each in everyone if each.group == AFTER_COST and each.verdict == "better"]
+    if not all(each.is_close for each in pays):
+        return []
+    close = [each for each in everyone if each.group == AFTER_COST and each.is_close]
+    best = [each for each in everyone if each.group == BEFORE_COST and each.verdict == "better"][:1]
+    return best if one in close else close if one in best else []
+
+
 def _tie(one: Tried, other: Tried) -> bool:
+    if one.group != other.group:
+        return False
     if not (one.gain and other.gain):
         return not sign(difference(one.found, other.found, "down_hours_per_year"))
     gap = difference(one.found, other.found, "profit_per_year")

@@ -13,7 +13,7 @@ from sojourn.reliability.estimation.history.spans import HOUR_MS
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.notices import figure, notice, span
 from sojourn.reliability.estimation.rule_warnings import contradicted_rules
-from sojourn.reliability.unknown_repairs import REASON, REMEDY
+from sojourn.reliability.wording.intervals import GIVE_REPAIRS, NO_REPAIRS
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.helpers.arrays import Ints
 from sojourn.schemas.helpers.wording import counted, quoted
@@ -76,7 +76,7 @@ def _thin_repairs(study: GroupFits, categories: list[str]) -> Iterator[Notice]:
         return
     if study.repair(Selection(none[0])).source == "placeholder":
         if system:
-            message = f"{REASON} There is therefore no availability, down time or advice. {REMEDY}"
+            message = f"{NO_REPAIRS} There is therefore no availability, down time or advice. {GIVE_REPAIRS}"
             yield notice(system, "no-repairs", message, serious=True)
     elif study.repairs_finished:
         yield notice(

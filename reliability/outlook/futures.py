@@ -4,105 +4,94 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from sojourn.reliability.budget import Allowance
+from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.distributions import sample
 from sojourn.reliability.estimation.drift.group_drift import Drift
-from sojourn.reliability.estimation.drift.months import Months
-from sojourn.reliability.estimation.group_fits import Selection
+from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.history.spans import HOUR_MS, Spans, sums
 from sojourn.reliability.estimation.lifetimes import seeded
+from sojourn.reliability.estimation.lifetimes.durations import DurationFit
 from sojourn.reliability.inputs import DRAWS
 from sojourn.reliability.outlook.long_repairs import SHAPE, tail_chance
-from sojourn.reliability.outlook.todays_model import Today
+from sojourn.reliability.outlook.todays_model import ComingPeriod, Today
 from sojourn.reliability.outlook.todays_state import still_open
 from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation import simulate_paths
-from sojourn.schemas.helpers.arrays import Floats, Ints
+from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.outlook import Spread
 
 # However costly a system's paths, it gets this many, unless they would take more than MOST_EVENTS.
 LEAST_PATHS, MOST_EVENTS = 100, 12_000_000
 _COUNTED_PATHS = 4 * DRAWS
+_SHARES = np.array([0.1, 0.5, 0.9])
 # A path with more failures than this draws so many repairs, and scales their scatter up.
 _MOST_REPAIRS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class ComingPeriod:
-    """From `start` to `end`, in milliseconds from `origin`, in `steps` parts, and on until `reach`."""
-
-    origin: pd.Timestamp
-    start: int
-    end: int
-    reach: int = 0
-    steps: int = 1
-
-    @property
-    def hours(self) -> float:
-        return (self.end - self.start) / HOUR_MS
-
-    @cached_property
-    def months(self) -> Months:
-        return Months.between(self.origin, self.start, max(self.end, self.reach))
-
-    @cached_property
-    def marks(self) -> Ints:
-        """The ends of the parts."""
-        return self.start + (self.end - self.start) * np.arange(1, self.steps + 1) // self.steps
-
-    @cached_property
-    def ends(self) -> Ints:
-        """The ends of the segments, each of which lies in one part and one month."""
-        return np.union1d(self.marks, self.months.edges[1:])
-
-    def totals(self, by_segment: Floats) -> Floats:
-        """Running totals at the marks."""
-        return np.cumsum(by_segment, axis=1)[:, np.searchsorted(self.ends, self.marks)]
-
-
-@dataclass(frozen=True, eq=False)
 class Futures:
-    """Each quantity's running totals, by path and mark, and the hours to each path's first system failure."""
+    """Each quantity's running totals, by path and mark, and the hours to each path's first system failure.
+
+    The paths count equally, unless they have `weights`.
+    """
 
     totals: Mapping[str, Floats]
     first_failure_hours: Floats | None = None
+    weights: Floats | None = None
 
     @property
     def paths(self) -> int:
         return len(self.totals["unit_failures"])
 
+    def mean(self, quantity: str) -> tuple[float, float]:
+        """Over the whole period, and its standard error."""
+        values = self.totals[quantity][:, -1]
+        return float(values.mean()), float(values.std() / np.sqrt(len(values)))
+
     def spread(self, quantity: str, mark: int = -1) -> Spread:
         values = self.totals[quantity][:, mark]
-        p10, p50, p90 = np.quantile(values, [0.1, 0.5, 0.9], method="inverted_cdf")
-        return Spread(mean=values.mean(), p10=p10, p50=p50, p90=p90)
+        p10, p50, p90 = self._quantiles(values, _SHARES)
+        return Spread(mean=np.average(values, weights=self.weights), p10=p10, p50=p50, p90=p90)
 
-    def error(self, quantity: str) -> float:
-        """The standard error of the mean, as a share of it."""
-        values = self.totals[quantity][:, -1]
-        return float(values.std() / values.mean() / np.sqrt(len(values))) if values.any() else np.inf
+    def errors(self, quantity: str) -> Spread:
+        """How far each figure may be from that of endless paths, at 95%, by order statistics."""
+        reach = Z_95 * np.sqrt(_SHARES * (1 - _SHARES) / self.paths)
+        low, middle, high = (
+            self._quantiles(self.totals[quantity][:, -1], _SHARES + way * reach) for way in (-1, 0, 1)
+        )
+        p10, p50, p90 = np.maximum(middle - low, high - middle)
+        return Spread(mean=Z_95 * self.mean(quantity)[1], p10=p10, p50=p50, p90=p90)
+
+    def _quantiles(self, values: Floats, shares: Floats) -> Floats:
+        return np.asarray(np.quantile(values, shares, method="inverted_cdf", weights=self.weights))
 
 
 def simulated(
-    today: Today, period: ComingPeriod, events: int, most_paths: int, allowance: Allowance | None = None
+    today: Today,
+    period: ComingPeriod,
+    events: int,
+    most_paths: int,
+    allowance: Allowance | None = None,
+    first_seed: int = 0,
 ) -> Futures:
     """As many paths of the system as about `events` events allow, each at its own draw of the rates."""
     system, state, ends = today.system, today.state, (period.ends - period.start) / HOUR_MS
-    month = period.months.index(period.ends - 1)
-    factors = today.factors(period.months, month, LEAST_PATHS)
+    factors = today.factors(period, LEAST_PATHS)
     batches = [
-        simulate_paths(system, ends, LEAST_PATHS, start=state, factors=factors, max_events=MOST_EVENTS)
+        simulate_paths(
+            system, ends, LEAST_PATHS, start=state, factors=factors, seed=first_seed, max_events=MOST_EVENTS
+        )
     ]
     wanted = int(min(events * LEAST_PATHS / max(batches[0].events, 1), most_paths))
     if wanted > 1.5 * LEAST_PATHS:
-        paths = min(wanted, DRAWS)
-        factors = today.factors(period.months, month, paths)
+        paths = min(wanted, DRAWS) if today.drift else wanted
+        factors = today.factors(period, paths)
         batches = [
-            simulate_paths(system, ends, paths, start=state, factors=factors, seed=seed)
+            simulate_paths(system, ends, paths, start=state, factors=factors, seed=first_seed + seed)
             for seed in range(wanted // paths)
         ]
     if allowance:
@@ -112,13 +101,13 @@ def simulated(
     return Futures(totals, np.concatenate([batch.first_failure_hours for batch in batches]))
 
 
-def counted(drift: Drift, period: ComingPeriod) -> Futures:
+def counted(drift: Drift, study: GroupFits, period: ComingPeriod) -> Futures:
     """The failures of a group's units, as Poisson counts at each draw of the rate.
 
     Units in no system also get their down hours, if the log or the plant file has repair times: the sum of
     the repairs within the period, none waiting for another.
     """
-    study, group, rng = drift.study, drift.group, seeded.generator("counted futures")
+    group, rng = drift.group, seeded.generator("counted futures")
     # Failures on standby or in preventive maintenance are in no rate, but they count.
     others = max(group.failures.counted.sum(), 1) / max(group.while_running.sum(), 1)
     levels = list(drift.rate_factors(group.categories, period.months).values())
@@ -129,7 +118,7 @@ def counted(drift: Drift, period: ComingPeriod) -> Futures:
     failures = period.totals(rng.poisson(np.resize(means, (_COUNTED_PATHS, len(hours)))).astype(float))
     if group.system or study.repair(Selection()).source == "placeholder":
         return Futures({"unit_failures": failures})
-    down = _down_hours(drift, failures[:, -1], period.hours, rng)
+    down = _down_hours(drift, study.repair(Selection()), failures[:, -1], period.hours, rng)
     return Futures({"unit_failures": failures, "unit_down_hours": down[:, None]})
 
 
@@ -142,8 +131,10 @@ def _pace(drift: Drift) -> float:
     return float(drift.exposure[since:].sum() / max(served, 1e-9) * service.before(np.array([group.end]))[0])
 
 
-def _down_hours(drift: Drift, failures: Floats, hours: float, rng: np.random.Generator) -> Floats:
-    group, fit = drift.group, drift.study.repair(Selection())
+def _down_hours(
+    drift: Drift, fit: DurationFit, failures: Floats, hours: float, rng: np.random.Generator
+) -> Floats:
+    group = drift.group
     scales = fit.drawn.means / fit.law.mean * (_todays_repairs(drift) if fit.events else 1.0)
     scales = np.resize(scales, len(failures))
     pool = np.sort(sample(fit.law, rng, 20 * DRAWS))

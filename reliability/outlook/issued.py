@@ -6,9 +6,9 @@ from datetime import timedelta
 
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.spans import HOUR_MS, Spans
-from sojourn.reliability.outlook.record import NAMES, happened, score
+from sojourn.reliability.outlook.record import happened, score
 from sojourn.schemas.results.document import Results
-from sojourn.schemas.results.outlook import Counted, Outcome, Outlook, PastOutlook, Spread
+from sojourn.schemas.results.outlook import COUNTED, Counted, Outcome, Outlook, PastOutlook, Spread
 
 # Outlooks a day apart say the same, so one is followed in each such part of a period: 28 days of a year.
 PARTS = 13
@@ -85,7 +85,7 @@ def _followed(runs: Sequence[Results]) -> dict[_Subject, list[_Issued]]:
 def _held_by(outlook: Outlook, run: int) -> Iterator[_Issued]:
     for past in outlook.record.issued if outlook.record else ():
         yield _Issued(past, {name: outcome.forecast for name, outcome in past.outcomes.items()}, run)
-    spreads = {name: spread for name in NAMES if (spread := getattr(outlook, name))}
+    spreads = {name: spread for name in COUNTED if (spread := getattr(outlook, name))}
     yield _Issued(PastOutlook(start=outlook.start, to=outlook.to, outcomes={}), spreads, run)
 
 
@@ -111,7 +111,7 @@ def _outcomes(group: Group, issued: _Issued) -> dict[Counted, Outcome]:
 def _recorded(results: Results, name: str, outlook: Outlook, past: list[PastOutlook]) -> Results:
     if not outlook.record:
         return results
-    outcomes = {key: [each.outcomes[key] for each in past if key in each.outcomes] for key in NAMES}
+    outcomes = {key: [each.outcomes[key] for each in past if key in each.outcomes] for key in COUNTED}
     # The issued ranges are on record as they were, so nothing widens them.
     scores = {
         key: score(found).model_copy(update={"widened": 1.0}) for key, found in outcomes.items() if found

@@ -11,25 +11,28 @@ import pandas as pd
 
 from sojourn.reliability import progress
 from sojourn.reliability.budget import Allowance, cost_of_fit
+from sojourn.reliability.confidence import Z_95
+from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_changes
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import NOT_LOGGED, constant
 from sojourn.reliability.estimation.history.spans import DAY_MS, Spells
-from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.outlook import solved
-from sojourn.reliability.outlook.difference import difference
-from sojourn.reliability.outlook.futures import ComingPeriod, Futures, counted, simulated
-from sojourn.reliability.outlook.record import MOST_REFITS, NAMES, track_record, widened
-from sojourn.reliability.outlook.refitting import recent_drift, refitted
-from sojourn.reliability.outlook.todays_model import Today
+from sojourn.reliability.outlook.futures import Futures, counted, simulated
+from sojourn.reliability.outlook.record import MOST_REFITS, track_record, widened
+from sojourn.reliability.outlook.refitting import as_it_stands, recent_fits
+from sojourn.reliability.outlook.risk import Risk
+from sojourn.reliability.outlook.todays_model import ComingPeriod, Today
 from sojourn.reliability.outlook.todays_state import down_since
 from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
+from sojourn.reliability.uncertainty.forecast import Forecast, forecast
+from sojourn.reliability.wording import outlook as words
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.outlook import (
     CHANCE_DAYS,
+    COUNTED,
     ChanceOfFailure,
     Counted,
     Course,
@@ -42,91 +45,118 @@ from sojourn.schemas.system import System
 
 # The work for today's outlook and for each at a past date: events, and the most paths.
 TODAY, PAST = (1_500_000, 40_000), (120_000, 1000)
-_NO_RECORD = "To save work, this system's outlook was not tested at past dates. Run with `--thorough`."
-# The solvers give the means if the simulation's would be less exact than this share: for a model that is all
-# given, and for a fitted one, where they leave out the drift to come.
-_ROUGH_GIVEN, _ROUGH_FITTED = 0.015, 0.15
+_LEAST_SOLVING = 0.4
+# A record that was left out for want of work might have widened the ranges. Their stated error allows for the
+# first factor, and the advice's intervals take the second.
+_UNTESTED_ERROR, _UNTESTED_ADVICE = 2.0, 1.25
 _STEPS, _PAST_PERIODS, _PAST_POINTS = 12, 3, 120
-_DRAWN = "each at its own draw of today's rates and their drift"
+_ENDS = ("p10", "p90")
 _UNDATED = pd.Timestamp(0, tz="UTC")
 
 
 @dataclass(frozen=True, eq=False)
 class Ahead:
-    """A system's outlook, with its model at today's rates and that model's steady state.
+    """A system's outlook, and the `forecast` of its steady state at today's rates.
 
-    Where today's rates are the window's, those two are the very objects of the window's fit.
+    Where those are the window's, it is the window's very forecast. Its record asks for intervals `widening`
+    times as wide as the fits' own.
     """
 
     result: Outlook
-    today: FittedModel
     forecast: Forecast
-
-    @property
-    def bad_record(self) -> str | None:
-        """Why no advice should rest on this model, if its record is poor."""
-        if self.result.record is None or self.result.record.verdict != "poor":
-            return None
-        return "The outlook's record is poor: find what the model lacks, and correct the plant file."
+    widening: float = 1.0
 
 
 def system_outlook(
-    plant: Plant,
-    group: Group | None,
-    steady: FittedModel,
-    found: Forecast,
-    allowance: Allowance | None = None,
+    plant: Plant, group: Group | None, today: Today, steady: Forecast, allowance: Allowance | None = None
 ) -> Ahead:
-    """The outlook of the system whose history is `group`, and whose fit to all of it gave `found`.
+    """The outlook of the system whose history is `group`, and whose fit to all of it gave `steady`.
 
     Without a history it starts with all units operable. Where the system cannot be simulated, its units'
     failures are still forecast, and `method` says why there is no more.
     """
-    if not isinstance(steady.centre, System):
-        why = "a log does not say which state a state table is in"
-    elif steady.guessed_repair:
-        why = "the log has no repair times. Give `repair` in `[estimation]`, or map `restored_at`"
-    else:
+    why = words.NO_REPAIRS if isinstance(steady.fitted.centre, System) else words.IN_NO_KNOWN_STATE
+    if isinstance(steady.fitted.centre, System) and not steady.fitted.guessed_repair:
         try:
-            return _simulated_outlook(plant, group, steady, found, allowance or Allowance())
+            return _simulated_outlook(plant, group, today, steady, allowance or Allowance())
         except InputError as error:
             why = str(error).removesuffix(".")
-    if group is None:
-        return Ahead(
-            Outlook(days=plant.outlook.days, method=f"There is no outlook, as {why}."), steady, found
-        )
-    result = units_outlook(plant, group)
-    method = f"{result.method} The system has no figures, as {why}."
-    return Ahead(result.model_copy(update={"method": method}), steady, found)
+    result = units_outlook(plant, group) if group else Outlook(days=plant.outlook.days, method="")
+    return Ahead(result.model_copy(update={"method": words.without_system(result.method, why)}), steady)
 
 
 def units_outlook(plant: Plant, group: Group) -> Outlook:
     """The failures, and if they are in no system the down hours, of a group's units."""
 
+    def futures_of(drift: Drift, period: ComingPeriod) -> Futures:
+        return counted(drift, recent_fits(drift, drift.group), period)
+
     def forecaster(earlier: Group, period: ComingPeriod) -> Futures | None:
-        return counted(recent_drift(GroupFits(plant, earlier)), period) if earlier.exposure.any() else None
+        return futures_of(Drift(GroupFits(plant, earlier)), period) if earlier.exposure.any() else None
 
     # A unit is down while it waits, so here a repair runs from the failure, whenever work began.
     unstarted = constant(NOT_LOGGED, len(group.failures))
     group = replace(group, failures=replace(group.failures, work_start=unstarted))
-    days, drift = plant.outlook.days, recent_drift(GroupFits(plant, group))
+    days, drift = plant.outlook.days, Drift(GroupFits(plant, group))
     period = ComingPeriod(group.origin, group.end, group.end + days * DAY_MS, steps=_STEPS)
-    futures, record = counted(drift, period), track_record(group, days, forecaster)
-    method = f"Counted over {futures.paths:,} possible futures, {_DRAWN}."
-    if not group.system and "unit_down_hours" not in futures.totals:
-        method += " There are no down hours, as the log has no repair times."
+    futures, record = futures_of(drift, period), track_record(group, days, forecaster)
+    untimed = not group.system and "unit_down_hours" not in futures.totals
+    spreads, errors = _spreads(futures, {}, _factors(record), period.hours * group.size)
     return Outlook(
         days=days,
-        method=method + _thin(group),
+        method=words.counted_futures(
+            futures.paths, untimed=untimed, guessed=not group.failures.counted.any()
+        ),
         changes=named_changes(drift),
-        **_spreads(futures, period, record, group.size),
+        errors=errors,
+        **spreads,
         **_from_history(group, futures, period, record),
     )
 
 
 def _simulated_outlook(
-    plant: Plant, group: Group | None, steady: FittedModel, found: Forecast, allowance: Allowance
+    plant: Plant, group: Group | None, today: Today, steady: Forecast, allowance: Allowance
 ) -> Ahead:
+    days, start, stated = plant.outlook.days, group.end if group else 0, steady.fitted.centre
+    assert isinstance(stated, System)
+    origin = group.origin if group else _UNDATED
+    period = ComingPeriod(origin, start, start + days * DAY_MS, start + max(CHANCE_DAYS) * DAY_MS, _STEPS)
+    allowance.seconds -= _cost_of_refit(group) if group else 0.0
+    futures = simulated(today, period, _events_for(today, allowance), TODAY[1], allowance)
+    found = steady
+    if today.model is not steady.fitted:
+        with allowance.part(max(allowance.seconds, _LEAST_SOLVING)) as part:
+            found = forecast(today.model, part, base=steady, work=None)
+    risk, record = Risk(today, found, futures, period, allowance), None
+    untested = bool(group and not allowance.affords(MOST_REFITS * _cost_of_refit(group), "record"))
+    parts = _chances(risk)
+    if group and untested:
+        record = TrackRecord(verdict="too-little-to-tell", message=words.RECORD_LEFT_OUT)
+    elif group:
+        record = _record(plant, group, steady.fitted, allowance)
+    parts |= _system_spreads(risk, _factors(record), untested)
+    parts |= _from_history(group, risk.weighted, period, record) if group and record else {}
+    method = words.simulated_futures(
+        futures.paths,
+        parts["errors"]["down_hours"].mean / (parts["down_hours"].mean or np.nan),
+        parts["mtsf_hours"],
+        fitted=bool(today.window.inputs),
+        dated=today.drift is not None,
+        rare=risk.is_rare,
+        mtsf_follows=risk.follows_chances,
+        guessed=bool(group and not group.failures.counted.any()),
+        crews=today.system.crews if today.system.crews != stated.crews else None,
+    )
+    changes = named_changes(today.drift) if today.drift and today.window.inputs else []
+    result = Outlook(days=days, method=method, changes=changes, **parts)
+    why = words.difference(result, steady.centre("unavailability") * period.hours, _departures(today, stated))
+    widening = _UNTESTED_ADVICE if untested else max(_factors(record).values(), default=1.0)
+    return Ahead(
+        result.model_copy(update={"difference": why}), found, widening if today.window.inputs else 1.0
+    )
+
+
+def _record(plant: Plant, group: Group, steady: FittedModel, allowance: Allowance) -> TrackRecord:
     def forecaster(earlier: Group, period: ComingPeriod) -> Futures | None:
         # The model has every unit that is not retired, so it cannot speak for a plant still being built.
         if (earlier.commissioned >= earlier.end).any():
@@ -134,34 +164,11 @@ def _simulated_outlook(
         progress.at_task(f"its record, at {earlier.calendar.moment(period.start):%Y-%m-%d}")
         allowance.seconds -= _cost_of_refit(earlier)
         try:
-            return simulated(refitted(plant, earlier, steady), period, *PAST, allowance)
+            return simulated(as_it_stands(plant, earlier, steady, past=True), period, *PAST, allowance)
         except InputError:
             return None
 
-    days, start = plant.outlook.days, group.end if group else 0
-    today = refitted(plant, group, steady) if group else Today(steady)
-    origin = group.origin if group else _UNDATED
-    period = ComingPeriod(origin, start, start + days * DAY_MS, start + max(CHANCE_DAYS) * DAY_MS, _STEPS)
-    allowance.seconds -= _cost_of_refit(group) if group else 0.0
-    futures = simulated(today, period, _events_for(today, allowance), TODAY[1], allowance)
-    record = None
-    if group and allowance.affords(MOST_REFITS * _cost_of_refit(group), "record"):
-        record = track_record(group, days, forecaster)
-    elif group:
-        record = TrackRecord(verdict="too-little-to-tell", message=_NO_RECORD, scores={}, refits=[])
-    changes = named_changes(today.drift) if today.drift and today.window.inputs else []
-    model = steady if today.is_like(steady) else today.model
-    at_today = found if model is steady else solved.steady_state_of(model, found, allowance)
-    assert isinstance(model.centre, System) and isinstance(steady.centre, System)
-    parts = _spreads(futures, period, record, 1)
-    parts |= _system_figures(today, model.centre, at_today, futures, period, parts, allowance)
-    if group and record:
-        parts |= _from_history(group, futures, period, record) | {"method": parts["method"] + _thin(group)}
-    if today.system.crews != steady.centre.crews:
-        parts["method"] += f" It takes crews = {today.system.crews}, as the log contradicts the plant file."
-    result = Outlook(days=days, changes=changes, **parts)
-    why = difference(result, found.centre("unavailability") * period.hours, steady.centre, today)
-    return Ahead(result.model_copy(update={"difference": why}), model, at_today)
+    return track_record(group, plant.outlook.days, forecaster)
 
 
 def _events_for(today: Today, allowance: Allowance) -> int:
@@ -179,82 +186,93 @@ def _cost_of_refit(group: Group) -> float:
     return cost_of_fit(len(group.failures)) + 1.5e-5 * group.end / DAY_MS
 
 
+def _factors(record: TrackRecord | None) -> dict[Counted, float]:
+    return {name: score.widened for name, score in record.scores.items()} if record else {}
+
+
 def _spreads(
-    futures: Futures, period: ComingPeriod, record: TrackRecord | None, units: int
-) -> dict[str, Any]:
-    """Each quantity's spread, as wide as the record asks. `units` can be down at once."""
-    factors = {name: score.widened for name, score in record.scores.items()} if record else {}
-    spreads: dict[str, Any] = {
-        name: _widened(futures.spread(name), name, factors, period.hours * units)
-        for name in NAMES
-        if name in futures.totals
-    }
-    if "profit" in futures.totals:
-        own, factor = futures.spread("profit"), max(factors.values(), default=1.0)
-        ends = {end: own.p50 + factor * (getattr(own, end) - own.p50) for end in ("p10", "p90")}
-        # No period earns more than the best of all the paths, which is about one without a failure.
-        ends["p90"] = min(ends["p90"], futures.totals["profit"][:, -1].max())
-        spreads["profit"] = own.model_copy(update={end: float(value) for end, value in ends.items()})
-    return spreads
+    futures: Futures, means: Mapping[str, tuple[float, float]], factors: Mapping[Counted, float], hours: float
+) -> tuple[dict[str, Any], dict[str, Spread]]:
+    """Each quantity's spread, widened by its factor, and their errors. `means` replace the futures' own."""
+    spreads, errors = dict[str, Spread](), dict[str, Spread]()
+    for name in (name for name in COUNTED if name in futures.totals):
+        mean, deviation = means.get(name) or futures.mean(name)
+        own, error = futures.spread(name).model_copy(update={"mean": mean}), futures.errors(name)
+        spreads[name] = wide = _widened(own, name, factors, hours)
+        # The upper end's error grows with it.
+        grown = error.p90 * factors.get(name, 1.0) * (1 + wide.p90) / (1 + own.p90)
+        errors[name] = error.model_copy(update={"mean": Z_95 * deviation, "p90": grown})
+    return spreads, errors
 
 
 def _widened(spread: Spread, name: Counted, factors: Mapping[Counted, float], hours: float) -> Spread:
-    if name.endswith("failures"):
-        return widened(spread, factors.get(name, 1.0), whole=True)
-    return widened(spread, factors.get(name, 1.0), whole=False, most=hours)
+    whole = name.endswith("failures")
+    return widened(spread, factors.get(name, 1.0), whole=whole, most=np.inf if whole else hours)
 
 
-def _system_figures(
-    today: Today,
-    system: System,
-    found: Forecast,
-    futures: Futures,
-    period: ComingPeriod,
-    spreads: Mapping[str, Spread],
-    allowance: Allowance,
-) -> dict[str, Any]:
-    """The figures that only a system has, and how all were obtained."""
-    assert futures.first_failure_hours is not None
-    within, error = [24.0 * days for days in CHANCE_DAYS], futures.error("down_hours")
-    chances = [float(np.mean(futures.first_failure_hours <= hours)) for hours in within]
-    failures, down = spreads["failures"], spreads["down_hours"]
-    rates = f", {_DRAWN}" if today.window.inputs else ""
-    origin = "today's state" if today.drift else "all units operable"
-    method = f"Simulated over {futures.paths:,} possible futures from {origin}{rates}."
-    # The solvers know no ages or seasons, so with those they step in only if the paths show little.
-    varies = bool(today.state.ages) or bool(today.drift and today.drift.failures.season.chance > 0.5)
-    rough = 0.5 if varies else _ROUGH_FITTED if today.window.inputs else _ROUGH_GIVEN
-    if error > rough and (
-        rare := solved.rare_failures(today.state, system, found, period.hours, within, allowance)
-    ):
-        failures = failures.model_copy(update={"mean": rare.failures})
-        down, chances = down.model_copy(update={"mean": rare.down_hours}), rare.chances
-        method += " System failures are rare, so their means and chances come from the solver."
-    elif np.isfinite(error):
-        method += f" The simulation's error in the mean down hours is about {max(2 * error, 0.01):.0%}."
-    else:
-        method += " None of them had a system failure."
-    mtsf = solved.mtsf_from(today.state, system, found, allowance)
-    how = "simulated" if mtsf.method == "simulated" else "from the solver"
-    how += ", at today's mean rates, without bursts, seasons or drift" if today.window.inputs else ""
-    how += ", and is 0 as preventive maintenance that stops the system is due now" * (mtsf.value == 0)
-    up = [1 - hours / period.hours for hours in (down.mean, down.p90, down.p50, down.p10)]
+def _system_spreads(risk: Risk, factors: Mapping[Counted, float], untested: bool) -> dict[str, Any]:
+    """With their `errors`. Those of an `untested` outlook allow for what a record might have done."""
+    futures, hours = risk.weighted, risk.period.hours
+    means = {name: risk.mean(name) for name in ("failures", "down_hours")}
+
+    def spreads_if(factors: Mapping[Counted, float]) -> tuple[dict[str, Any], dict[str, Spread]]:
+        spreads, errors = _spreads(futures, means, factors, hours)
+        if money := risk.today.system.money:
+            own, factor = futures.spread("profit"), max(factors.values(), default=1.0)
+            p10, p90 = (own.p50 + factor * (getattr(own, end) - own.p50) for end in _ENDS)
+            prices = {"failures": money.cost_per_system_failure, "down_hours": money.revenue_per_up_hour}
+            lost = sum(
+                price * (means[name].value - futures.spread(name).mean) for name, price in prices.items()
+            )
+            # No period earns more than the best of all the paths, which is about one without a failure.
+            best = futures.totals["profit"][:, -1].max()
+            spreads["profit"] = Spread(mean=own.mean - lost, p10=p10, p50=own.p50, p90=min(p90, best))
+            errors["profit"] = futures.errors("profit")
+        return spreads, errors
+
+    spreads, errors = spreads_if(factors)
+    for name, wide in spreads_if(dict.fromkeys(COUNTED, _UNTESTED_ERROR))[0].items() if untested else ():
+        more = {
+            e: getattr(errors[name], e) + abs(getattr(wide, e) - getattr(spreads[name], e)) for e in _ENDS
+        }
+        errors[name] = errors[name].model_copy(update=more)
+    down, error = (
+        np.array([s.mean, s.p90, s.p50, s.p10]) / hours for s in (spreads["down_hours"], errors["down_hours"])
+    )
+    spreads["availability"], errors["availability"] = (
+        Spread(**dict(zip(Spread.model_fields, values.tolist(), strict=True)))
+        for values in (np.clip(1 - down, 0, 1), error)
+    )
+    return spreads | {"errors": errors}
+
+
+def _chances(risk: Risk) -> dict[str, Any]:
+    chances = {days: risk.chance(24.0 * days) for days in CHANCE_DAYS}
     return {
-        "method": f"{method} The MTSF is {how}.",
-        "failures": failures,
-        "down_hours": down,
-        "availability": Spread(**dict(zip(Spread.model_fields, np.clip(up, 0, 1).tolist(), strict=True))),
-        "mtsf_hours": mtsf,
+        "mtsf_hours": risk.mtsf(),
         "chance_of_failure": [
-            ChanceOfFailure(days=d, value=c) for d, c in zip(CHANCE_DAYS, chances, strict=True)
+            ChanceOfFailure(days=days, value=value, error=min(Z_95 * deviation, 1.0))
+            for days, (value, deviation) in chances.items()
         ],
     }
 
 
-def _thin(group: Group) -> str:
-    if group.failures.counted.any():
-        return ""
-    return " The log has no failure, so any fitted rate is a guess from its length alone: go by the range."
+def _departures(today: Today, stated: System) -> words.Departures:
+    levels, drift = dict[words.Level, float](), today.drift
+    if drift and today.window.inputs:
+        levels = {
+            "failures": np.median(drift.failures.today),
+            "repairs": np.exp(np.median(drift.repairs.level.today)),
+        }
+        if drift.alone and drift.study.shocks:
+            levels["common causes"] = np.median(drift.shocks.today)
+        if len(drift.group.planned):
+            levels["maintenance"] = np.median(drift.planned.today)
+    longest = max((mode.repair.mean for mode in today.system.modes if mode.repair), default=0.0)
+    down = [job.unit for job in today.state.down]
+    return words.Departures(
+        today.system.crews != stated.crews, down, levels, longest, any(today.state.ages.values())
+    )
 
 
 def _from_history(
@@ -294,7 +312,7 @@ def _course(group: Group, futures: Futures, period: ComingPeriod, record: TrackR
     ]
     # Of a level stretch only the ends are kept.
     moves = (np.diff(totals, prepend=np.nan) != 0) | (np.diff(totals, append=np.nan) != 0)
-    factors, ahead = {key: score.widened for key, score in record.scores.items()}, [past[-1]]
+    factors, ahead = _factors(record), [past[-1]]
     for mark, time in enumerate(period.marks):
         spread = _widened(futures.spread(name, mark), name, factors, period.hours)
         ends = {end: totals[-1] + getattr(spread, end) for end in ("p10", "p50", "p90")}

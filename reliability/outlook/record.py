@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import bdtr, ndtri
@@ -12,10 +11,10 @@ from scipy.special import bdtr, ndtri
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
-from sojourn.reliability.estimation.notices import rough
-from sojourn.reliability.outlook.futures import ComingPeriod, Futures
-from sojourn.schemas.helpers.wording import counted, in_prose
-from sojourn.schemas.results.outlook import Counted, Outcome, PastOutlook, Score, Spread, TrackRecord
+from sojourn.reliability.outlook.futures import Futures
+from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.wording import outlook as words
+from sojourn.schemas.results.outlook import COUNTED, Counted, Outcome, PastOutlook, Score, Spread, TrackRecord
 
 MOST_REFITS, LEAST_REFITS = 6, 3
 # A log gets as many refits as hold this many of its failures in all, but the least number up to the second.
@@ -30,12 +29,8 @@ _FAR, _WORSE, _VAGUE = 3.0, 1.5, 10.0
 _LEAST_FAILURES = 3
 # The model's own width counts as this many forecasts, and no outcome as further out than so many deviations.
 _TRUST, _FURTHEST = 4, 4.0
-NAMES: Mapping[Counted, str] = {
-    "down_hours": "down hours",
-    "failures": "system failures",
-    "unit_down_hours": "units' down hours",
-    "unit_failures": "unit failures",
-}
+# The mean of a standard normal variable that has passed P90, for an outcome beyond a range of no width.
+_BEYOND = 1.75
 
 # The futures of a period from the history up to its start; None if that history gives no forecast.
 Forecaster = Callable[[Group, ComingPeriod], Futures | None]
@@ -61,15 +56,11 @@ def track_record(group: Group, days: int, forecaster: Forecaster) -> TrackRecord
     refits = list(_refits(group, days, forecaster))[::-1]
     scores = {
         name: score([refit.outcomes[name] for refit in refits])
-        for name in NAMES
+        for name in COUNTED
         if refits and all(name in refit.outcomes for refit in refits)
     }
     if len(refits) < LEAST_REFITS:
-        why = (
-            "too large to refit" if len(group.failures) > _LARGEST_LOG else "too short to test the outlook on"
-        )
-        made = f" It allows {counted(len(refits), 'forecast')} at past dates." if refits else ""
-        message = f"The log is {why}.{made}"
+        message = words.untested(len(refits), too_large=len(group.failures) > _LARGEST_LOG)
         return TrackRecord(verdict="too-little-to-tell", message=message, scores=scores, refits=refits)
     return _judged(refits, scores)
 
@@ -113,22 +104,24 @@ def miss(forecasts: Sequence[float], actuals: Sequence[float]) -> float:
 
 
 def score(outcomes: Sequence[Outcome]) -> Score:
-    """The misses, and how much wider the ranges should have been if they held too few outcomes.
+    """The misses, and how much wider the ranges should have been.
 
     On the scale ln(1 + x), each outcome's distance from the median is put in standard deviations, of which
-    P10 and P90 lie 1.28 away. The widening is the root of the mean square, shrunk toward 1.
+    P10 and P90 lie 1.28 away. The widening is the root of the mean square, shrunk toward 1. One
+    outcome in five should miss, so the furthest counts only as the next. No count of misses enters, so the
+    widening does not jump when one outcome crosses the end of its range.
     """
     actuals = [outcome.actual for outcome in outcomes]
     within = sum(o.forecast.p10 <= o.actual <= o.forecast.p90 for o in outcomes)
-    squares = sum(_deviations(outcome) ** 2 for outcome in outcomes)
-    needed = math.sqrt((_TRUST + squares) / (_TRUST + len(outcomes)))
+    squares = sorted(_deviations(outcome) ** 2 for outcome in outcomes)
+    total = sum(squares[:-1]) + max(squares[:-1], default=0.0)
     return Score(
         forecasts=len(outcomes),
         within=within,
         miss=miss([o.forecast.p50 for o in outcomes], actuals),
         last_miss=miss([o.last for o in outcomes], actuals),
         average_miss=miss([o.average for o in outcomes], actuals),
-        widened=max(needed, 1.0) if within < HELD * len(outcomes) else 1.0,
+        widened=math.sqrt(max((_TRUST + total) / (_TRUST + len(outcomes)), 1.0)),
     )
 
 
@@ -136,17 +129,22 @@ def _deviations(outcome: Outcome) -> float:
     spread = outcome.forecast
     actual, middle, low, high = np.log1p([outcome.actual, spread.p50, spread.p10, spread.p90])
     reach = (high - middle if actual > middle else middle - low) / ndtri(0.9)
-    return float(min(abs(actual - middle) / max(reach, 1e-9), _FURTHEST))
+    return float(min(abs(actual - middle) / reach, _FURTHEST)) if reach else _BEYOND * (actual != middle)
 
 
 def widened(spread: Spread, factor: float, *, whole: bool, most: float = math.inf) -> Spread:
-    """The spread with P10 and P90 `factor` times as far from the median, on the scale ln(1 + x)."""
+    """The spread with P10 and P90 `factor` times as far from the median, on the scale ln(1 + x).
+
+    They stay true to the other figures: a P10 above zero means that a failure is all but sure, and by
+    Markov's inequality P90 is at most ten times the mean.
+    """
     if factor == 1:
         return spread
     middle = math.log1p(spread.p50)
     low, high = (math.expm1(middle + factor * (math.log1p(end) - middle)) for end in (spread.p10, spread.p90))
-    low, high = (round(low), round(high)) if whole else (low, high)
-    return Spread(mean=spread.mean, p10=max(low, 0), p50=spread.p50, p90=min(high, most))
+    low, high = max(low, min(spread.p10, 1.0)), max(min(high, most, 10 * spread.mean), spread.p90)
+    low, high = (math.ceil(low), math.floor(high)) if whole else (low, high)
+    return Spread(mean=spread.mean, p10=low, p50=spread.p50, p90=high)
 
 
 def _judged(refits: list[PastOutlook], scores: dict[Counted, Score]) -> TrackRecord:
@@ -156,27 +154,15 @@ def _judged(refits: list[PastOutlook], scores: dict[Counted, Score]) -> TrackRec
         counts and max(sum(o.actual for o in counts), sum(o.forecast.p50 for o in counts)) < _LEAST_FAILURES
     )
     name: Counted = bad[0] if bad else "unit_failures" if rare else next(iter(scores))
-    found, latest = scores[name], refits[-1]
-    assert latest.start and latest.to
-    message = (
-        f"Made at {found.forecasts} past dates for {counted((latest.to - latest.start).days, 'day')} ahead, "
-        f"its range held the {NAMES[name]} {counted(found.within, 'time')}. It was typically off by a "
-        f"factor of {rough(found.miss)}, against {rough(found.last_miss)} for copying the last period and "
-        f"{rough(found.average_miss)} for the average so far."
+    found = scores[name]
+    doubt: words.Doubt | None = "rare" if rare else "vague" if found.miss > _VAGUE else None
+    doubt = None if bad else doubt or ("missed" if 2 * found.within < found.forecasts else None)
+    return TrackRecord(
+        verdict="poor" if bad else "too-little-to-tell" if doubt else "good",
+        message=words.record(name, scores, refits[-1], doubt),
+        scores=scores,
+        refits=refits,
     )
-    if wider := [NAMES[name] for name, found in scores.items() if found.widened >= 1.05]:
-        message += f" Today's range is widened for {in_prose(wider)}."
-    doubt = ""
-    if rare:
-        doubt = "System failures are too rare to test it on. "
-    elif found.miss > _VAGUE:
-        doubt = "Periods differ too much to test it on. "
-    elif 2 * found.within < found.forecasts:
-        doubt = "It missed often, but that may be chance. "
-    if bad:
-        return TrackRecord(verdict="poor", message=message, scores=scores, refits=refits)
-    verdict: Literal["good", "too-little-to-tell"] = "too-little-to-tell" if doubt else "good"
-    return TrackRecord(verdict=verdict, message=doubt + message, scores=scores, refits=refits)
 
 
 def _is_poor(found: Score) -> bool:

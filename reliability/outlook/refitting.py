@@ -1,14 +1,18 @@
-"""Fitting a history anew for the outlook: with its recent repairs, and the crews that it shows."""
+"""Fitting a history anew: at a past date, or with its recent repairs and the crews that it shows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.operational_time import with_fair_exposure
 from sojourn.reliability.estimation.effects.active_repair import Work
+from sojourn.reliability.estimation.effects.coincidence import Coincidences
+from sojourn.reliability.estimation.effects.common_cause import Shocks
 from sojourn.reliability.estimation.fitted_model import assemble
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
@@ -25,42 +29,67 @@ from sojourn.schemas.system import System
 _LEAST_WAITS = 8
 
 
+def refitted(study: GroupFits, steady: FittedModel, retired: Sequence[str]) -> FittedModel:
+    """The model from this study alone, with the settings that were made to the `steady` one."""
+    fitted = assemble(study, None if isinstance(steady.model, System) else steady.model, retired).fitted
+    assert fitted
+    # A setting addresses a mode by its place, which an earlier history may fill otherwise.
+    alike = _layout(fitted.model) == _layout(steady.model)
+    return replace(fitted, assumptions=steady.assumptions, edits=steady.edits if alike else ())
+
+
+def _layout(model: Model) -> object:
+    if not isinstance(model, System):
+        return None
+    return [(m.category, m.units) for m in model.modes], len(model.common_causes), len(model.maintenance)
+
+
+def as_it_stands(plant: Plant, group: Group | None, steady: FittedModel, *, past: bool = False) -> Today:
+    """A system at the end of this history, which is all that `steady` was fitted to unless it is `past`."""
+    if group is None or steady.guessed_repair or not isinstance(steady.centre, System):
+        return Today(steady)
+    whole = _with_logged_crews(plant, group)
+    drift = Drift(whole, plant.estimation.joint_failures == "model" and whole.shocks is not None)
+    # A setting may name a unit's own rate, so the units then keep their hours.
+    study = recent_fits(drift, whole.group if steady.edits else with_fair_exposure(drift))
+    unchanged = study is whole and whole.group is group and not past
+    return Today(steady if unchanged else refitted(study, steady, retired_units(group)), drift, study)
+
+
+def recent_fits(drift: Drift, group: Group) -> GroupFits:
+    """Fits to only the repairs that are still like today's. `group` may share out its running hours anew."""
+    if drift.recent.all() and group is drift.group:
+        return drift.study
+    return _RecentFits(drift.study.plant, group, drift=drift)
+
+
+@dataclass(eq=False)
+class _RecentFits(GroupFits):
+    drift: Drift = field(kw_only=True)
+
+    @cached_property
+    def coincidences(self) -> Coincidences:
+        return self.drift.study.coincidences
+
+    @cached_property
+    def shocks(self) -> Shocks | None:
+        return self.drift.study.shocks
+
+    @cached_property
+    def work(self) -> Work:
+        whole = self.drift.study.work
+        return _RecentWork(**vars(replace(whole)), recent=self.drift.recent)
+
+
 @dataclass(frozen=True, eq=False)
 class _RecentWork(Work):
     """Work whose samples hold only the `recent` repairs, where the chosen failures have any."""
 
-    recent: Bools = field(default_factory=lambda: np.empty(0, dtype=bool))
+    recent: Bools = field(kw_only=True)
 
     def sample(self, chosen: Bools) -> Sample:
         sample = super().sample(chosen & self.recent)
         return sample if sample.events else super().sample(chosen)
-
-
-def recent_drift(study: GroupFits, *, alone: bool = False) -> Drift:
-    """The study's drift. From here on the study fits only the repairs that are still like today's."""
-    drift = Drift(study, alone)
-    if not drift.recent.all():
-        parts = {part.name: getattr(study.work, part.name) for part in fields(Work)}
-        study.work = _RecentWork(**parts, recent=drift.recent)
-    return drift
-
-
-def refitted(plant: Plant, group: Group, steady: FittedModel) -> Today:
-    """The model from this history alone, with the settings that were made to the `steady` one."""
-    study = _with_logged_crews(plant, group)
-    drift = recent_drift(study, alone=plant.estimation.joint_failures == "model" and study.shocks is not None)
-    if not steady.edits:  # which may name a unit's own rate
-        study.group = with_fair_exposure(drift)
-    window = assemble(study, None, retired_units(group)).fitted
-    assert window
-    # A setting addresses a mode by its place, which an earlier history may fill otherwise.
-    alike = _layout(window.model) == _layout(steady.model)
-    return Today(replace(window, assumptions=steady.assumptions, edits=steady.edits if alike else ()), drift)
-
-
-def _layout(model: Model) -> object:
-    assert isinstance(model, System)
-    return [(m.category, m.units) for m in model.modes], len(model.common_causes), len(model.maintenance)
 
 
 def _with_logged_crews(plant: Plant, group: Group) -> GroupFits:

@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from sojourn.reliability.estimation.drift.frailty import find_frailty
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.months import Months
+from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
+from sojourn.reliability.estimation.history.spans import HOUR_MS
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.inputs import DRAWS, FittedModel, Model, Uncertain
 from sojourn.reliability.outlook.todays_state import state_of, with_long_repairs
@@ -26,14 +29,48 @@ _ALIKE = 0.07
 
 
 @dataclass(frozen=True, eq=False)
+class ComingPeriod:
+    """From `start` to `end`, in milliseconds from `origin`, in `steps` parts, and on until `reach`."""
+
+    origin: pd.Timestamp
+    start: int
+    end: int
+    reach: int = 0
+    steps: int = 1
+
+    @property
+    def hours(self) -> float:
+        return (self.end - self.start) / HOUR_MS
+
+    @cached_property
+    def months(self) -> Months:
+        return Months.between(self.origin, self.start, max(self.end, self.reach))
+
+    @cached_property
+    def marks(self) -> Ints:
+        """The ends of the parts."""
+        return self.start + (self.end - self.start) * np.arange(1, self.steps + 1) // self.steps
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The ends of the segments, each of which lies in one part and one month."""
+        return np.union1d(self.marks, self.months.edges[1:])
+
+    def totals(self, by_segment: Floats) -> Floats:
+        """Running totals at the marks."""
+        return np.cumsum(by_segment, axis=1)[:, np.searchsorted(self.ends, self.marks)]
+
+
+@dataclass(frozen=True, eq=False)
 class Today:
-    """`window` is the model at the window's rates, with the repairs that are still like today's.
+    """`window` is the model at the window's rates, from a `study` of the repairs that are still like today's.
 
     Without a `drift`, nothing in it was fitted.
     """
 
     window: FittedModel
     drift: Drift | None = None
+    study: GroupFits | None = None
 
     @property
     def system(self) -> System:
@@ -42,8 +79,11 @@ class Today:
 
     @cached_property
     def model(self) -> FittedModel:
-        """The model at today's rates, seasons averaged. Its draws hold what is unsure about today."""
-        if not self._levels:
+        """The model at today's rates, seasons averaged. Its draws hold what is unsure about today.
+
+        It is the window's itself if no decision would turn on the difference.
+        """
+        if all(abs(np.log(levels.mean())) < _ALIKE for levels in self._levels.values()):
             return self.window
         base = self.window.model
         centre = {
@@ -55,33 +95,18 @@ class Today:
     @cached_property
     def state(self) -> StartState:
         """Without a history, all units are operable and new."""
-        if self.drift is None:
+        if self.study is None:
             return StartState()
-        study, modes = self.drift.study, self.system.modes
+        study, modes = self.study, self.system.modes
         state = state_of(study, self.system, self.window.ages)
         fitted = [mode for place, mode in enumerate(modes) if ("modes", place, "repair") in self._fitted]
         # A job that starts afresh after a break would be drawn anew from its own distribution.
         return state if self.system.restarts else with_long_repairs(state, study, fitted)
 
-    def is_like(self, steady: FittedModel) -> bool:
-        """Whether today's model is the window's, to within what no decision would turn on."""
-        assert isinstance(steady.centre, System)
-        if not self.window.inputs:
-            return True
-        ours, theirs = ((system.crews, len(system.modes)) for system in (self.system, steady.centre))
-        same = ours == theirs and (self.drift is None or self.drift.recent.all())
-        return bool(same) and all(abs(np.log(levels.mean())) < _ALIKE for levels in self._levels.values())
-
     @cached_property
     def _fitted(self) -> dict[KeyPath, Floats]:
         """For each fitted value that no setting has replaced, its draws over the value."""
-        window = self.window
-        return {
-            path: np.exp(np.reshape(uncertain.features, (DRAWS, -1))[:, 0] - uncertain.centre[0])
-            for uncertain in window.inputs
-            for path in uncertain.paths
-            if not window.edits or value_at(window.centre, path) == value_at(window.model, path)
-        }
+        return {path: np.exp(offsets[:, 0]) for path, offsets in self.window.offsets.items()}
 
     @cached_property
     def _levels(self) -> dict[KeyPath, Floats]:
@@ -125,11 +150,12 @@ class Today:
         features[:, 0] += np.mean(shifts, axis=0)
         return replace(uncertain, draw=draw, features=features)
 
-    def factors(self, coming: Months, month: Ints, paths: int) -> PathFactors:
-        """What multiplies `system`'s numbers on the first `paths` draws, in segments of these months."""
+    def factors(self, period: ComingPeriod, paths: int = DRAWS) -> PathFactors:
+        """What multiplies `system`'s numbers on the first `paths` draws, in each segment of the period."""
         if self.drift is None:
             return PathFactors()
-        system, drift = self.system, self.drift
+        system, drift, coming = self.system, self.drift, period.months
+        month = coming.index(period.ends - 1)
         place = {name: place for place, name in enumerate(system.categories)}
         failure, repair = np.ones((2, paths, len(coming), len(place)))
         causes = np.ones((paths, len(coming), len(system.common_causes)))
@@ -168,11 +194,11 @@ class Today:
         own = self._fitted[path]
         if path[-1] == "repair":
             # The far draws of a mean repair come from a longer tail, and would be wrong as factors on all.
-            # The rest keep the mean square, which overlaps follow.
+            # The rest keep the fitted mean.
             logs = np.log(own / np.median(own))
             reach = np.diff(np.quantile(logs, [0.1, 0.9]))[0] * 0.8
             own = np.exp(np.clip(logs, -reach, reach))
-            own /= np.sqrt(np.mean(own**2))
+            own /= own.mean()
         found: Floats = levels / self._levels[path].mean() * own[:, None]
         return found
 

@@ -53,6 +53,8 @@ PER_LIFE = 3e-4  # in the integral of the shortest life
 # Handling a system: one more in a batch, and a version of it that is built and reduced anew.
 PER_SYSTEM = 3e-5
 PER_MODE = 1e-5
+PER_DRAW = 6e-5  # making a draw of it, and reading its numbers
+PER_DRAW_ENTRY = 4e-5  # a mode, a common cause or a plan of maintenance
 PER_VERSION = 3e-3
 PER_VERSION_ENTRY = 4e-5  # a unit or a mode
 

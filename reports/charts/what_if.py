@@ -140,6 +140,7 @@ def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
 
 def _comparison(figure: Figure, answer: Comparison) -> tuple[str, str]:
     """A row for each measure: the options' values, and beside them their differences from the first."""
+    rates, answer = next(iter(tables.by_rates(answer).items()))
     options, values, differences = answer.options, tables.options(answer), tables.differences(answer)
     keys = [
         key
@@ -158,7 +159,7 @@ def _comparison(figure: Figure, answer: Comparison) -> tuple[str, str]:
         right.set_xlabel("Difference from the first" + (", points" if is_share(key) else ""))
         left.set_yticks(range(len(options)), [_wrapped(option.name, 32) for option in options])
         left.set_ylim(len(options) - 0.6, -0.75)
-    return "Options compared", values.note
+    return f"Options compared {rates}".strip(), values.note
 
 
 def _dots(axes: Axes, cells: Sequence[Cell], key: str, colour: str) -> None:

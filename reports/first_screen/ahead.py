@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 from sojourn.reports.first_screen.cards import Finding, Tile, Tiles, Tone
-from sojourn.reports.outlook.tables import NAMES, mtsf_is_too_short
+from sojourn.reports.outlook.tables import NAMES
 from sojourn.reports.rounding import Figure, duration, number
 from sojourn.reports.vocabulary import date_text, day_text, local
 from sojourn.schemas.helpers.wording import counted, in_prose
 from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.document import Results
-from sojourn.schemas.results.outlook import Outlook, Spread, TrackRecord
+from sojourn.schemas.results.outlook import ChanceOfFailure, Outlook, Spread, TrackRecord
 
 CHANGED = "What has changed"
 _VERDICTS: Mapping[str, tuple[str, Tone]] = {
@@ -88,9 +88,9 @@ def _tiles(outlook: Outlook, currency: str) -> Iterator[Tile]:
         yield _tile("down_hours", "Down time", down, "hours", f"Availability {share}.")
     if outlook.failures:
         mtsf = outlook.mtsf_hours.value if outlook.mtsf_hours else None
-        meaning = f"MTSF {duration(mtsf)} from now." if mtsf and not mtsf_is_too_short(outlook) else ""
+        meaning = f"MTSF {duration(mtsf)} from now." if mtsf else ""
         yield _tile("failures", "System failures", outlook.failures, "", meaning)
-    if chances := {chance.days: per_cent(chance.value) for chance in outlook.chance_of_failure}:
+    if chances := {chance.days: per_cent(chance) for chance in outlook.chance_of_failure}:
         others = f"{chances[7]} in a week, {chances[365]} in a year."
         yield Tile("chance", "Chance of a system failure", chances[30], "in 30 days", "", others)
     if profit := outlook.profit:
@@ -108,5 +108,9 @@ def _tile(key: str, label: str, spread: Spread, unit: str, meaning: str = "") ->
     return Tile(key, label, number(spread.mean, 2), unit, likely, meaning)
 
 
-def per_cent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 0.01%" if chance < 1e-4 else f"{number(100 * chance, 2)}%"
+def per_cent(chance: ChanceOfFailure) -> str:
+    """One that is smaller than its error is given as a bound."""
+    error = chance.error or 0.0
+    if chance.value < max(error, 1e-4):
+        return f"under {number(100 * max(chance.value + error, 1e-4), 2)}%"
+    return "over 99%" if chance.value > 0.99 else f"{number(100 * chance.value, 2)}%"

@@ -73,7 +73,7 @@ def _outlooks(systems: _Systems, first: Outlook, results: Results) -> Table:
         spreads = (getattr(outlook, key) for key in quantities)
         return [
             *(s and f"{number(s.mean, 2)} ({number(s.p10, 2)} to {number(s.p90, 2)})" for s in spreads),
-            next((ahead.per_cent(c.value) for c in outlook.chance_of_failure if c.days == 30), None),
+            next((ahead.per_cent(c) for c in outlook.chance_of_failure if c.days == 30), None),
             outlook.record.verdict.replace("-", " ") if outlook.record else None,
         ]
 

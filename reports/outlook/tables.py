@@ -32,19 +32,7 @@ def mtsf_text(outlook: Outlook) -> str:
     mtsf = outlook.mtsf_hours
     if not mtsf or mtsf.value is None:
         return ""
-    caveat = " It leaves out bursts, seasons and drift, so go by the chances." * mtsf_is_too_short(outlook)
-    return f"MTSF from today's state: {Figure(mtsf).text()} hours.{caveat}"
-
-
-def mtsf_is_too_short(outlook: Outlook) -> bool:
-    """Whether the chances of a failure rule it out: a mean is at least the area under their lower steps."""
-    days = [0, *(chance.days for chance in outlook.chance_of_failure)]
-    least = sum(
-        24 * (c.days - since) * (1 - c.value)
-        for since, c in zip(days, outlook.chance_of_failure, strict=False)
-    )
-    mtsf = outlook.mtsf_hours.value if outlook.mtsf_hours else None
-    return mtsf is not None and mtsf < least
+    return f"MTSF from today's state: {Figure(mtsf).text()} hours."
 
 
 def tables(outlook: Outlook, currency: str, timezone: str) -> dict[str, Table]:
@@ -75,25 +63,32 @@ def _values(spread: Spread) -> tuple[float, ...]:
 
 
 def _spreads(outlook: Outlook, currency: str) -> Table:
+    def error(name: str) -> Cell:
+        return rough(outlook.errors[name].mean) if name in outlook.errors else None
+
     def rows() -> Iterator[list[Cell]]:
         for name, title in NAMES.items():
             if spread := getattr(outlook, name):
-                yield [title, *(_amount(name, value) for value in _values(spread))]
+                yield [title, *(_amount(name, value) for value in _values(spread)), error(name)]
         if up := outlook.availability:
             shortfalls = [Estimate(value=1 - value) for value in _values(up)]
             shares = zip(_values(up), shortfalls, strict=True)
-            yield ["Availability", *(Figure(Estimate(value=v), True, down, 2) for v, down in shares)]
+            yield ["Availability", *(Figure(Estimate(value=v), True, down, 2) for v, down in shares), None]
         if profit := outlook.profit:
             figures = (Figure(Estimate(value=value), most_digits=4) for value in _values(profit))
-            yield [with_unit("Profit", currency), *figures]
+            yield [with_unit("Profit", currency), *figures, error("profit")]
 
     columns = [f"In the next {counted(outlook.days, 'day')}", "Mean", "P10", "P50", "P90"]
-    return Table("Outlook", columns, list(rows()), "Four periods in five fall from P10 to P90.")
+    note = "Four periods in five fall from P10 to P90. More work would move a mean by no more than its error."
+    return Table("Outlook", [*columns, "Error of the mean"], list(rows()), note)
 
 
 def _chances(outlook: Outlook) -> Table:
-    rows: list[list[Cell]] = [[counted(c.days, "day"), _chance(c.value)] for c in outlook.chance_of_failure]
-    return Table("Chance of a system failure", ["Within", "Chance"], rows)
+    rows: list[list[Cell]] = [
+        [counted(c.days, "day"), _chance(c.value), c.error and _chance(c.error)]
+        for c in outlook.chance_of_failure
+    ]
+    return Table("Chance of a system failure", ["Within", "Chance", "Error"], rows)
 
 
 def _changes(outlook: Outlook, timezone: str) -> Table:

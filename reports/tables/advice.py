@@ -78,5 +78,5 @@ def sensitivities(system: SystemResult, currency: str) -> Table:
         [item.input, rough(item.down_hours_per_year), rough(item.profit_per_year), item.key, item.note]
         for item in (system.advice.sensitivities if system.advice else ())
     ]
-    columns = ["Input", "Down hours a year", with_unit("Profit a year", currency), "Key for --set", "Note"]
+    columns = ["Input", "Down hours a year", with_unit("Profit a year", currency), "Key", "Note"]
     return Table("Sensitivities", columns, rows, "The change when one input rises by 10%.")

@@ -42,6 +42,14 @@ def sweep(answer: Sweep) -> Table:
     return Table(f"{answer.model}: sweep of {answer.parameter}", columns, rows, methods_text(shown))
 
 
+def by_rates(answer: Comparison) -> dict[str, Comparison]:
+    """The comparison at each set of rates, by words that name them. The one to decide by comes first."""
+    if not answer.at_todays_rates:
+        return {"": answer}
+    today = answer.model_copy(update={"options": answer.at_todays_rates})
+    return {"at today's rates, as in the advice": today, "at the window's average rates": answer}
+
+
 def options(answer: Comparison) -> Table:
     rows: list[list[Cell]] = [
         [option.name, *(figure_of(option.measures, key) for key in answer.measures)]

@@ -42,7 +42,7 @@ class Move(Result):
     verdict: Verdict
     doubt: str | None = None  # why the figures allow no verdict
     worse: list[str] = Field(default_factory=list)  # what the move makes worse
-    ties_with: list[str] = Field(default_factory=list)  # moves of its list that the data cannot tell from it
+    ties_with: list[str] = Field(default_factory=list)  # moves that the data cannot rank against it
     method: Method
     coarse: bool = False  # only screened: solved at the fitted values, or by a short simulation
 
@@ -56,13 +56,17 @@ class CurvePoint(Result):
 
 
 class Tradeoff(Result):
-    """Cost and down time at the fitted values against an interval or a stock, whose `unit` is in words."""
+    """Cost and down time at the fitted values against an interval or a stock, whose `unit` is in words.
+
+    If `best` is no `optimum`, it is only the end of the range that was tried.
+    """
 
     kind: Literal["maintenance", "test", "spares"]
     category: str
     unit: str
     today: Finite
     best: float
+    optimum: bool = True
     method: Method
     message: str
     points: list[CurvePoint]
@@ -81,6 +85,8 @@ class Advice(Result):
     sensitivities: list[Sensitivity]
     moves: list[Move]
     curves: list[Tradeoff] = Field(default_factory=list)
+    down_hours_per_year: Finite = None  # of the plant as it is, from which the moves save
+    widened: float = 1.0  # how many times as wide the moves' intervals are, for a weak or untested record
     revenue_per_up_hour: Finite = None
     break_even_revenue_per_up_hour: Finite = None
     left_out: list[str] = Field(default_factory=list)  # what was not evaluated, each with why

@@ -9,6 +9,7 @@ from sojourn.schemas.results.common import Estimate, Measure, Result
 
 # What a log can count over any period. `failures` and `down_hours` are the system's.
 Counted = Literal["unit_failures", "unit_down_hours", "failures", "down_hours"]
+COUNTED: tuple[Counted, ...] = ("down_hours", "failures", "unit_down_hours", "unit_failures")
 CHANCE_DAYS = (7, 30, 90, 365)
 
 
@@ -22,10 +23,11 @@ class Spread(Result):
 
 
 class ChanceOfFailure(Result):
-    """The chance that a system failure begins within so many days."""
+    """The chance that a system failure begins within so many days, and its numerical `error` at 95%."""
 
     days: int
     value: float
+    error: float | None = None
 
 
 class Change(Result):
@@ -116,7 +118,8 @@ class Outlook(Dated):
     """The coming `days`, from today's state and at today's rates. What cannot be known is left out.
 
     `method` says how it was obtained, or why there is none. `difference` says why it differs from the steady
-    state, where it clearly does. Without a log there are no dates.
+    state, where it clearly does. Without a log there are no dates. `errors` has, for each spread, how far
+    each of its figures may be from what unlimited work would give, at 95%.
     """
 
     days: int
@@ -130,6 +133,7 @@ class Outlook(Dated):
     down_hours: Spread | None = None
     availability: Spread | None = None
     profit: Spread | None = None
+    errors: dict[str, Spread] = Field(default_factory=dict)
     mtsf_hours: Measure | None = None
     chance_of_failure: list[ChanceOfFailure] = Field(default_factory=list)
     changes: list[Change] = Field(default_factory=list)

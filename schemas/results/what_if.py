@@ -57,5 +57,12 @@ class Option(Result):
 
 
 class Comparison(WhatIf):
+    """`options` are at the average rates of the log's window.
+
+    Where the plant is no longer like that, `at_todays_rates` has them again as the report's advice weighs
+    them.
+    """
+
     measures: list[str]
     options: list[Option]
+    at_todays_rates: list[Option] = Field(default_factory=list)

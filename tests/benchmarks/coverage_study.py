@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
 
 from known_plants import PLANTS, UNLIMITED, KnownPlant, lognormal, shaped
 
-from sojourn.reliability.forecast import DRAWS_BUDGET
+from sojourn.reliability.uncertainty.forecast import DRAWS_WORK
 
 SKEWED = {"dist": "inverse-gaussian", "mean": 30, "sd": 45}
 RARE_AND_LONG = {"trip": (2e-3, shaped("gamma", 5, 6)), "overhaul": (1.5e-4, lognormal(120, 0.9))}
@@ -48,7 +48,7 @@ HELD_OUT = {
 
 def outcome(plant, seed, budget):
     began = time.process_time()
-    found, orders = plant.run(seed, budget=budget)
+    found, orders = plant.run(seed, work=budget)
     return *plant.misses(found), orders["restored_at"].isna().sum(), time.process_time() - began
 
 
@@ -67,7 +67,7 @@ def main():
     parser.add_argument("plants", nargs="*", metavar="PLANT", help=", ".join(HELD_OUT | PLANTS))
     parser.add_argument("--logs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--budget", type=float, default=DRAWS_BUDGET, help="the forecast's budget for draws")
+    parser.add_argument("--budget", type=float, default=DRAWS_WORK, help="the forecast's budget for draws")
     options = parser.parse_args()
     outcomes = {(HELD_OUT | PLANTS)[name]: [] for name in options.plants or HELD_OUT}
     for done in range(1, options.logs + 1):

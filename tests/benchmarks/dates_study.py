@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 from dated_plants import DATED, dated_fit
 
-from sojourn.reliability.forecast import forecast
+from sojourn.reliability.uncertainty.forecast import forecast
 
 FALSE = {"common-cause", "duty-rotates", "more-jobs-than-crews", "failed-while-stopped", "repeat-failures"}
 

@@ -25,10 +25,11 @@ from sojourn.reliability.estimation.history.spans import DAY_MS
 from sojourn.reliability.estimation.lifetimes.durations import fit_duration, sample_of
 from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.outlook.futures import ComingPeriod, simulated
+from sojourn.reliability.outlook.futures import simulated
 from sojourn.reliability.outlook.long_repairs import with_tail
 from sojourn.reliability.outlook.record import miss
-from sojourn.reliability.outlook.refitting import refitted
+from sojourn.reliability.outlook.refitting import as_it_stands
+from sojourn.reliability.outlook.todays_model import ComingPeriod
 
 ENDS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 # Plain Bayesian averaging, the product's own setting, and two that are slower to see a change.
@@ -115,7 +116,7 @@ def repairs():
 def medians(state):
     """The outlook's medians, without its record, which moves only the ends of its ranges."""
     group = state.history.systems["s"]
-    today = refitted(state.loaded.plant, group, FittedModel(group.system))
+    today = as_it_stands(state.loaded.plant, group, FittedModel(group.system), past=True)
     futures = simulated(today, ComingPeriod(group.origin, group.end, group.end + 182 * DAY_MS), 150_000, 1000)
     return [futures.spread(q).p50 for q in QUANTITIES]
 

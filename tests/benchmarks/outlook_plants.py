@@ -16,8 +16,9 @@ from sojourn.reliability.estimation.drift.named_changes import named_changes
 from sojourn.reliability.estimation.fitted_model import assemble
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.spans import DAY_MS
-from sojourn.reliability.outlook.futures import ComingPeriod, simulated
-from sojourn.reliability.outlook.refitting import refitted
+from sojourn.reliability.outlook.futures import simulated
+from sojourn.reliability.outlook.refitting import as_it_stands
+from sojourn.reliability.outlook.todays_model import ComingPeriod
 
 PARTS = {"units": 4, "mtbf": 1500, "side_by_side": True}
 CHANGING = {
@@ -54,7 +55,7 @@ def trial(made, seed):
     """The outlook's and the steady state's down hours over the truth, and whether a change is named."""
     group = made.group(seed)
     steady = assemble(GroupFits(made.plant, group), None, []).fitted
-    today = refitted(made.plant, group, steady)
+    today = as_it_stands(made.plant, group, steady)
     futures = simulated(today, ComingPeriod(group.origin, group.end, group.end + 365 * DAY_MS), 200_000, 2000)
     hours = (
         futures.spread("down_hours").mean,

@@ -159,12 +159,12 @@ def sweep_four_unit():
 @trial
 def demo_draws(folder):
     from sojourn.pipelines.analysis import open_model
-    from sojourn.reliability.forecast import solved_draws
+    from sojourn.reliability import engine
 
     fitted = open_model(workloads.ROOT / "data" / "demo" / "plant.toml", {}, Path(folder)).only_model()
     engine = engine_with_imports_done()
     one = timed(engine.solve, fitted.centre)[0]
-    seconds, batch = timed(solved_draws, fitted, 1000)
+    seconds, batch = timed(lambda: engine.solve_many([fitted.drawn(index) for index in range(1000)]))
     alone = answers(engine.solve(fitted.drawn(400)))
     return {"seconds": seconds, "one": one, "alone": alone, **{key: batch[key][400] for key in alone}}
 

@@ -15,7 +15,7 @@ from sojourn.reliability import budget
 from sojourn.schemas.errors import InputError
 
 READING = ["import", "validate"]
-FROM_SOLVE = ["solve", "backtest", "outlook", "advise"]
+FROM_SOLVE = ["solve", "find intervals", "rank", "backtest", "outlook", "advise", "draw curves"]
 FROM_FIT = ["fit", "study assets", *FROM_SOLVE]
 
 
@@ -110,7 +110,7 @@ def test_a_state_table_is_edited_too():
 
 
 def test_results_do_not_depend_on_the_order_of_asking_even_when_work_is_short(plant, monkeypatch):
-    monkeypatch.setattr(budget, "WORK", 0.05)
+    monkeypatch.setattr(budget, "CLAIMS", {k: c._replace(seconds=0.01) for k, c in budget.CLAIMS.items()})
     monkeypatch.setattr(budget, "LEADERS", 0)
     extents = ["ingest", "fit", "solve", "outlook", "report"]
     forward, backward = open_plant(plant), open_plant(plant)

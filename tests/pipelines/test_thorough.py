@@ -27,7 +27,7 @@ def plant(systems):
 
 
 def test_a_report_names_what_it_left_out_and_a_thorough_one_does_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(budget, "WORK", 0.05)
+    monkeypatch.setitem(budget.CLAIMS, "curves", budget.CLAIMS["curves"]._replace(seconds=0.01))
     monkeypatch.setattr(budget, "LEADERS", 1)
     monkeypatch.setattr(budget, "THOROUGH_DEPTH", 1.5)
     quick, whole = (pipelines.report(plant(2), out=tmp_path / f"{t}", thorough=t) for t in (False, True))

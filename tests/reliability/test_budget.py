@@ -1,4 +1,4 @@
-"""One counted budget: how it is shared, and what the solvers and the draws do when it runs out."""
+"""Counted work: how it is shared, and what the solvers and the draws do when it runs out."""
 
 import math
 
@@ -7,56 +7,32 @@ import pytest
 from sample_systems import exponential, lognormal, mode, system, weibull
 
 from sojourn.reliability import engine
-from sojourn.reliability.budget import LEADERS, MOST_ADVISED, WORK, Allowance, ReportBudget
-from sojourn.reliability.forecast import forecast_around
+from sojourn.reliability.budget import LEADERS, Allowance, allowances
 from sojourn.reliability.inputs import DRAWS, FittedModel, Uncertain
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space import chain_cache
 from sojourn.reliability.solvers.matrix_exponential import propagate
 from sojourn.reliability.solvers.metering import Meter, OutOfWork, metered
-from sojourn.reliability.surrogate import noise
+from sojourn.reliability.uncertainty.forecast import forecast
+from sojourn.reliability.uncertainty.regression import noise
 
 
-def grants(budget, step, names, spending=0.0):
-    found = {}
-    for name, allowance in budget.shared(step, names):
-        found[name] = allowance.seconds
-        allowance.seconds *= 1 - spending
-    return found
-
-
-def test_steps_that_spend_all_they_get_spend_the_budget():
-    budget = ReportBudget.of(1, thorough=False, has_log=True)
-    for step in ("solve", "intervals", "ranking", "backtest", "outlook", "advice", "curves"):
-        grants(budget, step, ["a"], spending=1.0)
-    assert budget.spent == pytest.approx(WORK)
-
-
-def test_what_a_step_does_not_need_passes_to_later_ones():
-    thrifty, lavish = (ReportBudget(10.0) for _ in range(2))
-    taken = grants(lavish, "solve", ["a"], spending=1.0)["a"]
-    grants(thrifty, "solve", ["a"])
-    later = [grants(budget, "curves", ["a"])["a"] for budget in (thrifty, lavish)]
-    assert later == pytest.approx([10, 10 - taken])
-
-
-def test_the_systems_with_most_at_stake_come_first_and_the_rest_are_named():
+def test_the_systems_with_most_at_stake_come_first_and_get_most():
     stakes = {f"s{n}": float(n) for n in range(LEADERS + 2)}
-    budget = ReportBudget(1.0, stakes=stakes)
-    given = grants(budget, "outlook", stakes, spending=1.0)
-    assert list(given) == sorted(stakes, reverse=True) == sorted(given, key=given.get, reverse=True)
-    checked = [name for name, allowance in budget.shared("outlook", stakes) if allowance.affords(9, "record")]
-    assert checked == list(given)[:LEADERS]
-    [notice] = budget.notices(len(stakes))
-    assert "the outlook's record (s1, s0)" in notice.message and "--thorough" in notice.message
+    given = allowances("outlook", stakes, thorough=False)
+    assert list(given) == sorted(stakes, reverse=True) == sorted(given, key=lambda name: -given[name].seconds)
+    assert [name for name, allowance in given.items() if allowance.affords(9, "record")] == list(given)[
+        :LEADERS
+    ]
+    assert given["s0"].left_out == {"record"}
 
 
-def test_of_very_many_systems_the_least_get_advice_only_if_it_is_asked_for():
-    stakes = {f"s{n}": float(n) for n in range(MOST_ADVISED + 3)}
-    budget = ReportBudget(1.0, stakes=stakes)
-    assert set(stakes) - set(budget.to_advise(stakes, asked_for=["s1"])) == {"s0", "s2"}
-    assert "least at stake (s2, s0)" in budget.notices(len(stakes))[0].message
-    assert ReportBudget(1.0, depth=8, stakes=stakes).to_advise(stakes, []) == list(stakes)
+def test_any_number_of_systems_share_less_than_twice_the_work_of_one():
+    def total(systems):
+        stakes = {f"s{n}": float(n) for n in range(systems)}
+        return sum(allowance.seconds for allowance in allowances("outlook", stakes, thorough=False).values())
+
+    assert total(1) < total(2) < total(500) < 2 * total(1)
 
 
 def queueing():
@@ -105,11 +81,11 @@ def test_draws_that_no_solver_can_follow_are_simulated_few_and_keep_their_interv
         system(1, 1, mode(0.01, {"dist": "empirical", "hours": [2, 5, 23]}))
         .modes[0]
         .repair.scaled(math.exp(x))
-        for x in offsets[:40]
+        for x in offsets
     ]
     fitted = FittedModel(lone, (Uncertain("repair", (path,), lambda i: {path: laws[i]}, offsets, 0.0),))
-    found = forecast_around(engine.solve(lone), fitted, allowance=Allowance(0.5))
-    assert found.smoothed and found.solved < 40 < DRAWS and "were simulated" in found.uncertainty.method
+    found = forecast(fitted, Allowance(0.5), solution=engine.solve(lone))
+    assert found.solved < 40 < DRAWS and "were simulated" in found.uncertainty.method
     ends = [
         system(1, 1, mode(0.01, exponential(10 * math.exp(0.2 * z))), shifts=shifts) for z in (-1.96, 1.96)
     ]

@@ -6,8 +6,8 @@ from functools import cached_property
 from made_logs import fitted, plant_of, records
 
 from sojourn.reliability import engine
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.solvers.simulation import work_orders
+from sojourn.reliability.uncertainty.forecast import forecast
 
 MEASURES = ("mtsf_hours", "unavailability")
 UNLIMITED = {"standby": "hot", "crews": "unlimited", "when_down": "run"}

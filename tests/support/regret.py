@@ -10,10 +10,11 @@ from made_logs import plant_of, records
 
 from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.plant_file import LoadedPlant
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.moves.standby import standby_moves
-from sojourn.reliability.decisions.trials import Trials
 from sojourn.reliability.edits import setting
 from sojourn.reliability.solvers.simulation import work_orders
+from sojourn.reliability.uncertainty import trials
 from sojourn.schemas.system import System
 
 YEAR = 8760
@@ -63,12 +64,12 @@ class TruePlant:
             rules.pop("units"), rules.pop("needed"), plant={"scenarios": self.scenarios}, **rules
         )
         loaded = LoadedPlant(plant, Path("plant.toml"))
-        return Analysis(loaded, rows=self.log(seed), limited=False).advice["s"].advice
+        return Analysis(loaded, rows=self.log(seed), limited=False).advice["s"]
 
     def _measures(self, system):
         key = system.model_dump_json()
         if key not in self._known:
-            self._known[key] = Trials(work=1.0, solver_share=1.0).run([system], 0.5).solution().measures
+            self._known[key] = trials.tried([system], None, Allowance(), 1.0, 0.5).solution().measures
         return self._known[key]
 
     def outcome(self, move):

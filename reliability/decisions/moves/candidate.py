@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sojourn.reliability.forecast import Forecast
 from sojourn.reliability.inputs import Edit, Model
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.results.advice import MoveKind, Tradeoff
 from sojourn.schemas.system import System
@@ -24,7 +24,7 @@ class Candidate:
     edit: Edit
     scenario: Scenario | None = None
     priced: bool = False
-    paid_by: Callable[[System, Forecast], float] | None = None
+    paid_by: Callable[[Forecast], float] | None = None
     never_worse: bool = False
     drawback: str | None = None
     curve: Tradeoff | None = None

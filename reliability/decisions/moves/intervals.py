@@ -7,15 +7,16 @@ from itertools import compress
 
 import numpy as np
 
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.moves.candidate import Candidate, on_system
 from sojourn.reliability.decisions.moves.optimum import Scan, best_interval, coarse_scan
 from sojourn.reliability.decisions.prices import price_of
-from sojourn.reliability.decisions.trials import Trials
 from sojourn.reliability.estimation.notices import figure
-from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.helpers.wording import quoted
-from sojourn.schemas.keys import changed
+from sojourn.schemas.keys import changed, value_at
 from sojourn.schemas.laws import Fixed
 from sojourn.schemas.results.advice import Tradeoff
 from sojourn.schemas.results.common import HOURS_PER_YEAR
@@ -39,14 +40,14 @@ def wearing_modes(system: System) -> list[Mode]:
     return [mode for mode, life in lives if life.mean < np.inf and getattr(life, "shape", 2) > 1]
 
 
-def preventive_moves(
-    system: System, base: Forecast, trials: Trials, *, fitted: bool
-) -> Iterator[Candidate | Tradeoff]:
+def preventive_moves(system: System, base: Forecast, allowance: Allowance) -> Iterator[Candidate | Tradeoff]:
     """The best interval for the first plan that renews, or for a new plan; just the curve if it is today's.
 
     The work is never taken as free. Where it has no price, the interval is the one that is best at half the
     price at which it breaks even, so that it pays at any likely price. In a plant with no prices at all that
     price is in down hours, and it is zero if the work itself takes the system down.
+
+    A best interval at the end of the range is no optimum, and running to failure is then tried too.
     """
     if not (wearing := wearing_modes(system)):
         return
@@ -54,15 +55,17 @@ def preventive_moves(
     new = () if present else _new_plans(system, wearing)
     work = present or new[0]
     version = partial(_with_interval, new, system)
-    today = present.every.mean if present else None
-    coarse = coarse_scan(version, *_span(wearing, work, today, fitted), trials)
+    today, fitted = present.every.mean if present else None, bool(base.fitted.inputs)
+    coarse = coarse_scan(version, *_span(wearing, work, today, fitted), base.solution, allowance)
     jobs, priced = f"jobs_per_hour.{work.category}", _has_price(system, work.category)
     key, sign = ("profit_per_hour", 1.0) if system.money else ("unavailability", -1.0)
     price = 0.0
     if not priced and (system.money or not _stops_the_system(system, work)):
         gain = sign * (coarse.values[key] - base.centre(key))
         price = _half_break_even(gain, coarse.values[jobs] - _rate(base, jobs))
-    best, scan = best_interval(version, coarse, lambda found: sign * found[key] - price * found[jobs], trials)
+    best, scan = best_interval(
+        version, coarse, lambda found: sign * found[key] - price * found[jobs], allowance
+    )
     if system.money:
         basis = f"The work has no price in `money.cost_per_job.{work.category}`"
         basis += (
@@ -79,11 +82,21 @@ def preventive_moves(
         unit=unit,
         today=today,
         best=best,
+        optimum=scan.is_inside(best),
         method=scan.method,
         message=_finding(unit, today, best, scan) + ("" if priced else f" {basis}"),
         points=scan.points(system, price * scan.values[jobs] * HOURS_PER_YEAR),
     )
-    if today and abs(best / today - 1) < _SAME:
+    endless = not scan.is_inside(best) and best > scan.at[1]
+    if present and endless and _can_run_to_failure(base.fitted):
+        name = f"Stop the preventive maintenance '{work.category}', and run the units to failure"
+        guess = "it rests on the fitted wear at greater ages than the log has seen" if fitted else None
+        yield Candidate(name, "maintenance", on_system(_without_plan), priced=priced, drawback=guess)
+        # The longest interval that the log can speak for is then the cautious step.
+        endless = not fitted
+    elif present:
+        endless = False
+    if endless or (today and abs(best / today - 1) < _SAME):
         yield curve
         return
     yield Candidate(
@@ -91,9 +104,21 @@ def preventive_moves(
         "maintenance",
         on_system(lambda model: _with_interval(new, model, best)),
         priced=priced,
-        paid_by=lambda _, found: _rate(found, jobs) * HOURS_PER_YEAR,
+        paid_by=lambda found: _rate(found, jobs) * HOURS_PER_YEAR,
         curve=curve,
     )
+
+
+def _without_plan(system: System) -> System:
+    plan = next(work for work in system.maintenance if work.renews)
+    return system.model_copy(update={"maintenance": tuple(w for w in system.maintenance if w is not plan)})
+
+
+def _can_run_to_failure(fitted: FittedModel) -> bool:
+    """Under minimal repair, in the fit or in some of its draws, units would then age for ever."""
+    assert isinstance(fitted.centre, System)
+    doubted = any(path[-1] == "mended" for each in fitted.inputs for path in each.paths)
+    return not doubted and all(mode.renews for mode in wearing_modes(fitted.centre))
 
 
 def _order(system: System, plans: Sequence[Maintenance], hours: float, today: float | None) -> str:
@@ -193,39 +218,41 @@ def _half_break_even(gain: Floats, more: Floats) -> float:
 
 def _finding(unit: str, today: float | None, best: float, scan: Scan) -> str:
     now = f"; today's is {figure(today)}" if today else ""
-    inside = (1 + _SAME) * scan.at[0] < best < scan.at[-1] / (1 + _SAME)
-    edge = "" if inside else " That is the end of the range that was tried."
-    return f"The best interval is {figure(best)} {unit}{now}.{edge}"
+    if scan.is_inside(best):
+        return f"The best interval is {figure(best)} {unit}{now}."
+    way = "longer" if best > scan.at[1] else "shorter"
+    return f"There is no best interval: the {way} the better, as far as {figure(best)} {unit}{now}."
 
 
-def inspection_moves(system: System, trials: Trials) -> Iterator[Candidate | Tradeoff]:
+def inspection_moves(system: System, base: Forecast, allowance: Allowance) -> Iterator[Candidate | Tradeoff]:
     """The best interval where a test has a price, else twice as many tests."""
     if system.hidden is None:
         return
-    today = system.hidden.test_every
+    today, what = system.hidden.test_every, "Proof-test" if system.proof_tested else "Test the standby units"
 
     def version(hours: float, model: System = system) -> System:
         return changed(model, {("hidden", "test_every"): hours})
 
     def move(hours: float) -> Candidate:
         return Candidate(
-            f"Test the standby units every {figure(hours)} hours, in place of {figure(today)}",
+            f"{what} every {figure(hours)} hours, in place of {figure(today)}",
             "test",
             on_system(partial(version, hours)),
-            paid_by=lambda model, _: HOURS_PER_YEAR / model.hidden.test_every if model.hidden else 0.0,
+            paid_by=lambda found: HOURS_PER_YEAR / value_at(found.fitted.centre, ("hidden", "test_every")),
         )
 
     if not (system.money and system.money.cost_per_test):
         yield move(today / 2)
         return
-    coarse = coarse_scan(version, today / 30, today * 15, trials)
-    best, scan = best_interval(version, coarse, lambda found: found["profit_per_hour"], trials)
+    coarse = coarse_scan(version, today / 30, today * 15, base.solution, allowance)
+    best, scan = best_interval(version, coarse, lambda found: found["profit_per_hour"], allowance)
     curve = Tradeoff(
         kind="test",
         category=system.hidden.category or "",
         unit="hours",
         today=today,
         best=best,
+        optimum=scan.is_inside(best),
         method=scan.method,
         message=_finding("hours", today, best, scan),
         points=scan.points(system),

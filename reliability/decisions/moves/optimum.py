@@ -1,35 +1,56 @@
 """The best value of one setting, and the curve of cost and down time that shows it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.reliability.decisions.trials import Trials
-from sojourn.reliability.measures import BY_STRENGTH, Batch
+from sojourn.reliability.budget import Allowance
+from sojourn.reliability.measures import BY_STRENGTH, Batch, Solution
+from sojourn.reliability.uncertainty import trials
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.advice import CurvePoint
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Method
 from sojourn.schemas.system import System
 
 _COARSE_POINTS, _FINE_POINTS = 10, 7
-# Shares of the budget.
-_COARSE, _FINE = 0.05, 0.1
+# Shares of the allowance: for a coarse scan, a fine one, and the least that the solvers may have for either.
+_COARSE, _FINE, _SOLVING = 0.05, 0.1, 0.06
+# A best value this close to an end of the scan lies at that end.
+_NEAR = 1.05
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """The measures at each of some values of a setting."""
+    """The measures at each of some values of a setting, and the solution at the `first`."""
 
     at: Floats
     values: Batch
     method: Method
+    first: Solution
 
     def __add__(self, other: "Scan") -> "Scan":
         at = np.append(self.at, other.at)
         order = np.argsort(at)
         values = {key: np.append(each, other.values[key])[order] for key, each in self.values.items()}
-        return Scan(at[order], values, max(self.method, other.method, key=BY_STRENGTH.index))
+        return Scan(at[order], values, max(self.method, other.method, key=BY_STRENGTH.index), self.first)
+
+    @classmethod
+    def of(
+        cls,
+        version: Callable[[float], System],
+        at: Floats,
+        like: Solution,
+        allowance: Allowance,
+        share: float,
+    ) -> "Scan":
+        """The `version` at each value, for a `share` of the allowance, by the method of a `like` system."""
+        solving, simulating = allowance.share(max(share, _SOLVING)), allowance.share(share)
+        trial = trials.tried([version(value) for value in at.tolist()], like, allowance, solving, simulating)
+        return cls(at, trial.values, trial.method, trial.solution())
+
+    def is_inside(self, value: float) -> bool:
+        return bool(_NEAR * self.at[0] < value < self.at[-1] / _NEAR)
 
     def points(self, system: System, extra_cost: Floats | float = 0.0) -> list[CurvePoint]:
         """A year's cost is all that the plant pays, and the revenue that it loses while down."""
@@ -48,15 +69,15 @@ class Scan:
         return [float(value) for value in values]
 
 
-def coarse_scan(version: Callable[[float], System], low: float, high: float, trials: Trials) -> Scan:
+def coarse_scan(
+    version: Callable[[float], System], low: float, high: float, like: Solution, allowance: Allowance
+) -> Scan:
     """From `low` to `high` in equal ratios."""
-    at = np.geomspace(low, high, _COARSE_POINTS)
-    trial = trials.run([version(hours) for hours in at.tolist()], _COARSE)
-    return Scan(at, trial.values, trial.method)
+    return Scan.of(version, np.geomspace(low, high, _COARSE_POINTS), like, allowance, _COARSE)
 
 
 def best_interval(
-    version: Callable[[float], System], coarse: Scan, merit: Callable[[Batch], Floats], trials: Trials
+    version: Callable[[float], System], coarse: Scan, merit: Callable[[Batch], Floats], allowance: Allowance
 ) -> tuple[float, Scan]:
     """The value with the highest `merit`, and a scan to draw.
 
@@ -69,13 +90,12 @@ def best_interval(
     solved, shown = coarse.method != "simulated", coarse
     for width in (step, step**0.2) if solved else (step**1.5,):
         at = np.geomspace(max(best / width, ends[0]), min(best * width, ends[1]), _FINE_POINTS)
-        systems = [version(hours) for hours in at.tolist()]
-        trial = trials.run(systems, _FINE) if solved else trials.simulate(systems, _FINE)
-        best = _peak(at.tolist(), merit(trial.values)) or best
+        fine = Scan.of(version, at, coarse.first, allowance, _FINE)
+        best = _peak(at.tolist(), merit(fine.values)) or best
         if shown is coarse:
             outside = (coarse.at < at[0] / 1.01) | (coarse.at > at[-1] * 1.01)
-            rest = Scan(coarse.at[outside], {k: v[outside] for k, v in coarse.values.items()}, coarse.method)
-            shown = rest + Scan(at, trial.values, trial.method)
+            values = {key: each[outside] for key, each in coarse.values.items()}
+            shown = replace(coarse, at=coarse.at[outside], values=values) + fine
     return float(f"{best:.{3 if solved else 2}g}"), shown
 
 

@@ -7,17 +7,17 @@ from operator import add
 
 import numpy as np
 
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.moves.candidate import Candidate, on_system
 from sojourn.reliability.decisions.moves.optimum import Scan
 from sojourn.reliability.decisions.prices import price_of
-from sojourn.reliability.decisions.trials import Trials
-from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.keys import changed
 from sojourn.schemas.results.advice import Tradeoff
 from sojourn.schemas.system import System
 
 _MOST_STOCKS_TRIED = 10
-_EACH = 0.02  # of the budget
+_EACH = 0.02  # of the allowance
 
 
 def by_shortage(system: System, base: Forecast) -> list[str]:
@@ -37,14 +37,14 @@ def _on_order(system: System, base: Forecast, category: str) -> float:
     return (jobs.value or 0.0) * system.spares[category].lead_time.mean if jobs else 0.0
 
 
-def stock_moves(system: System, base: Forecast, category: str, trials: Trials) -> Iterator[Candidate]:
+def stock_moves(system: System, base: Forecast, category: str, allowance: Allowance) -> Iterator[Candidate]:
     """One more part. With a holding cost, also the stock with the highest profit, if that is another."""
     today = system.spares[category].stock
     one_more = _move(category, today, today + 1)
     if not (system.money and price_of(system.money.holding_cost_per_year, category)):
         yield one_more
         return
-    best, scan = _climb(system, category, max(today, int(_on_order(system, base, category))), trials)
+    best, scan = _climb(system, base, category, allowance)
     limit = " A larger one was not tried." if best == scan.at[-1] else ""
     curve = Tradeoff(
         kind="spares",
@@ -52,6 +52,7 @@ def stock_moves(system: System, base: Forecast, category: str, trials: Trials) -
         unit="parts in stock",
         today=today,
         best=best,
+        optimum=not limit,
         method=scan.method,
         message=f"The best stock is {best}; today's is {today}.{limit}",
         points=scan.points(system),
@@ -79,13 +80,19 @@ def _with_stock(category: str, stock: int, system: System) -> System:
     return changed(system, {("spares", category, "stock"): stock})
 
 
-def _climb(system: System, category: str, start: int, trials: Trials) -> tuple[int, Scan]:
+def _climb(system: System, base: Forecast, category: str, allowance: Allowance) -> tuple[int, Scan]:
     """Each further part saves less than the last, so the first stock that beats both neighbours is best."""
-    scans: dict[int, Scan] = {}
+
+    def version(stock: float) -> System:
+        return _with_stock(category, int(stock), system)
+
+    scans, start = (
+        dict[int, Scan](),
+        max(system.spares[category].stock, int(_on_order(system, base, category))),
+    )
     wanted = [start, start + 1]
     while wanted and len(scans) < _MOST_STOCKS_TRIED:
-        trial = trials.run([_with_stock(category, wanted[0], system)], _EACH)
-        scans[wanted[0]] = Scan(np.array([float(wanted[0])]), trial.values, trial.method)
+        scans[wanted[0]] = Scan.of(version, np.array([float(wanted[0])]), base.solution, allowance, _EACH)
         best = max(scans, key=lambda stock: scans[stock].values["profit_per_hour"][0])
         wanted = [stock for stock in (best + 1, best - 1) if stock >= 0 and stock not in scans]
     return best, reduce(add, scans.values())

@@ -42,6 +42,10 @@ def _with_copy(system: System, unit: str) -> tuple[System, str]:
     while new in names:
         new += "+"
     changes: dict[KeyPath, object] = {("units",): (*names, new)}
+    if (
+        system.proof_tested
+    ):  # a further channel can fail unseen like the others, which a cold standby would end
+        changes["standby",] = "hot"
     if system.capacities:
         changes["capacities", new] = system.capacities[unit]
     if isinstance(order := system.repair_order, tuple) and unit in order:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sojourn.reliability.decisions.levers import busy_share, repair_lever, shock_lever
 from sojourn.reliability.decisions.moves.candidate import Candidate, on_system, with_rules
-from sojourn.reliability.forecast import Forecast
+from sojourn.reliability.uncertainty.forecast import Forecast
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.system import System
 
@@ -65,7 +65,9 @@ def targets(system: System, base: Forecast) -> Iterator[Candidate]:
         rarer = on_system(lambda model: shock_lever(model).scaled(1 - BETTER_BY, model))
         name = f"If common-cause failures were {BETTER_BY:.0%} rarer"
         yield Candidate(name, "common-cause", rarer, never_worse=True)
-    busiest = sorted({mode.category for mode in system.modes}, key=lambda c: (-busy_share(base, c), c))
+    busiest = sorted(
+        dict.fromkeys(mode.category for mode in system.modes), key=lambda c: -busy_share(base, c)
+    )
     for category in busiest[:MOST_CATEGORIES]:
         yield _faster(category)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.findings import Basis
-from sojourn.reliability.measures import Batch, Solution, gathered, system_measures
+from sojourn.reliability.measures import MTSF, Batch, Solution, gathered, system_measures
 from sojourn.reliability.models.systems.methods import Answer, Solver, Unsolved
 from sojourn.reliability.models.systems.no_effect import idle_keys
 from sojourn.reliability.models.systems.questions import MtsfQuestion, SteadyStateQuestion, TransientQuestion
@@ -34,7 +34,6 @@ from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.system import System
 
-MTSF = "mtsf_hours"
 _LEAST_CURVE_EVENTS = 400_000
 
 
@@ -69,19 +68,25 @@ def _long_run(
         return why
 
 
-def long_run_within(systems: Sequence[System], allowance: Allowance) -> Answer | None:
-    """The steady state alone, of systems with the same categories. Only a lone system's `errors` hold.
+def long_run_within(systems: Sequence[System], allowance: Allowance, *, mtsf: bool = False) -> Answer | None:
+    """The steady state of systems with the same categories, and any `mtsf` that a solver gives.
 
-    The work is charged to `allowance`. None if it takes more than that, or only simulation will do.
+    The work is charged to `allowance`. None if it takes more than that, or only simulation will do. Only a
+    lone system's `errors` hold.
     """
     require_complete(systems[0])
     found: list[Answer] = []
     batch: Batch = {}
     for positions in by_shape(systems):
         alike = [systems[i] for i in positions]
-        answer = _long_run(alike, layout_of(alike), allowance, mtsf_welcome=False)
+        if mtsf:
+            answer, first = answers(alike, allowance)
+        else:
+            answer, first = _long_run(alike, layout_of(alike), allowance, mtsf_welcome=False), Unsolved()
         if isinstance(answer, Unsolved):
             return None
+        if isinstance(first, Answer):
+            answer = replace(answer, values=answer.values | first.values, cost=answer.cost + first.cost)
         found.append(answer)
         for key, values in answer.values.items():
             batch.setdefault(key, np.zeros(len(systems)))[positions] = values

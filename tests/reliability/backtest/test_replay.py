@@ -9,9 +9,9 @@ from sojourn.reliability.backtest.period_ranges import Scatter, predicted
 from sojourn.reliability.backtest.verdict import verdict
 from sojourn.reliability.estimation import backtest, build_history, fit_plant
 from sojourn.reliability.estimation.group_fits import GroupFits
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.solvers.simulation import work_orders
+from sojourn.reliability.uncertainty.forecast import forecast
 from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.fits import Check
 
@@ -33,7 +33,7 @@ def orders_of(plant, hours, seed=1):
 def checked(plant, log):
     history = build_history(plant, log)
     found, warnings = backtest(
-        plant, history, {}, {"s": forecast(fit_plant(plant, history).models["s"], budget=0)}
+        plant, history, {}, {"s": forecast(fit_plant(plant, history).models["s"], work=0)}
     )
     return found["s"], warnings
 

@@ -5,10 +5,10 @@ import pytest
 from pumps import cold_unavailability, pumps, uncertain_pumps
 
 from sojourn.reliability.decisions.advice import advice_for
-from sojourn.reliability.decisions.pairing import beside, by_ratio, difference
 from sojourn.reliability.edits import setting
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.uncertainty.differences import difference
+from sojourn.reliability.uncertainty.forecast import forecast
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Scenario
 
@@ -55,20 +55,17 @@ def test_a_difference_takes_its_interval_from_common_draws(budget, tolerance):
     fitted, rates, means = uncertain_pumps()
     base = forecast(fitted)
     faster = fitted.edited(setting(fitted.centre, {"crews": 2}))
-    saved = difference(base, beside(base, faster, budget), "down_hours_per_year")
+    saved = difference(base, forecast(faster, base=base, work=budget), "down_hours_per_year")
     expected = np.sort(hours_saved(rate=rates, mean=means, crews=2))[[25, -26]]
     assert [saved.low, saved.high] == pytest.approx(expected, rel=tolerance)
 
 
-def test_a_change_that_varies_over_decades_is_not_carried_to_infinity():
-    base = forecast(uncertain_pumps()[0])
-    guide = np.linspace(0, 40, len(base.from_fits["mtsf_hours"]))[:, None]
-    before = {key: values[:12] for key, values in base.from_fits.items()}
-    change = np.geomspace(1e-3, 5, 12)
-    after = before | {"mtsf_hours": before["mtsf_hours"] * np.exp(change)}
-    found = by_ratio(base, base.fitted.centre, before, after, guide, 0)["mtsf_hours"]
-    assert found[:12] == pytest.approx(after["mtsf_hours"])
-    assert (found / base.from_fits["mtsf_hours"]).max() < np.exp(10)
+def test_a_change_that_varies_over_decades_keeps_its_interval():
+    fitted, rates, means = uncertain_pumps()
+    base, five = forecast(fitted), fitted.edited(setting(fitted.centre, {"units": 5}))
+    found = forecast(five, base=base, work=0).measures["unavailability"]
+    expected = np.sort(cold_unavailability(5, rates, means))[[25, -26]]
+    assert [found.low, found.high] == pytest.approx(expected, rel=0.03)
 
 
 def test_a_scenario_is_judged_after_its_costs():
@@ -132,5 +129,5 @@ def test_a_gain_from_few_solved_draws_follows_the_prices():
         busy = chances[1] + crews * chances[2]
         return 1000 * (1 - chances[2]) - 5 * busy - 300 * busy / means
 
-    gain = difference(beside(base, faster, 0), base, "profit_per_hour")
+    gain = difference(forecast(faster, base=base, work=0), base, "profit_per_hour")
     assert [gain.low, gain.high] == pytest.approx(np.sort(profit(2) - profit(1))[[25, -26]], rel=0.03)

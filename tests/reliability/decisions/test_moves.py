@@ -7,11 +7,11 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 from scipy.stats import poisson
 
-from sojourn.reliability.decisions.advice import Adviser, advice_for
+from sojourn.reliability.decisions.advice import advice_for
 from sojourn.reliability.decisions.moves.standby import standby_moves
 from sojourn.reliability.decisions.prices import profit_line
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.uncertainty.forecast import forecast
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.system import System
 
@@ -141,20 +141,19 @@ def test_noise_cannot_make_a_faster_repair_add_down_time():
     assert move.down_hours_saved_per_year.low == 0 < move.down_hours_saved_per_year.high
 
 
-def test_a_small_budget_is_kept_and_says_what_it_left_out():
+def test_little_work_tries_every_action_and_chooses_the_same():
     fitted = uncertain_pumps(units=3, maintenance=[{"every": 500, "duration": 2}])[0]
-    scant, ample = (Adviser.of(fitted, None, [], work) for work in (0.02, 1.0))
-    few, many = (adviser.advise([], "") for adviser in (scant, ample))
-    assert ample.trials.left > 0
-    assert len(few.moves) < len(many.moves)
-    assert any(text.startswith("One more crew") for text in few.left_out)
+    few, many = (advice_for(fitted, None, [], "", work=work) for work in (0.02, 1.0))
+    actions = [{move.name for move in advice.moves if move.role == "action"} for advice in (few, many)]
+    assert actions[0] == actions[1] and "One more crew" in actions[0]
+    assert sum(move.coarse for move in few.moves) > sum(move.coarse for move in many.moves)
     assert few.best == many.best == "One more standby unit"
 
 
 def test_the_profit_line_reaches_todays_revenue():
     fitted = FittedModel(pumps(money={"revenue_per_up_hour": 2400, "cost_per_job": 100}))
     found = forecast(fitted)
-    assert dict(profit_line(fitted.centre, found))[2400] == pytest.approx(found.centre("profit_per_hour"))
+    assert dict(profit_line(found))[2400] == pytest.approx(found.centre("profit_per_hour"))
 
 
 def test_a_scenario_may_count_units_that_have_rates_of_their_own():

@@ -11,17 +11,17 @@ from sojourn.reliability.decisions.compare import compare
 from sojourn.reliability.decisions.objections import objections_to
 from sojourn.reliability.decisions.sweep import SweptParameter, sweep
 from sojourn.reliability.edits import setting
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.uncertainty.forecast import forecast
 from sojourn.schemas.plant import Scenario
 from sojourn.schemas.results.common import Notice
 
 EVERY = "maintenance.planned.every.mean"
 
 
-def advise(system, warnings=(), bad_record=None):
+def advise(system, warnings=()):
     fitted, offer = FittedModel(system), Scenario.model_validate({"name": "offer", "set": {"crews": 3}})
-    against = list(objections_to(system, system, warnings, bad_record))
+    against = list(objections_to(system, system, warnings))
     return advice_for(fitted, forecast(fitted), [offer], "", objections=against)
 
 
@@ -30,16 +30,15 @@ def crowding(serious):
 
 
 @pytest.mark.parametrize(
-    ("rules", "warnings", "record", "words"),
+    ("rules", "warnings", "words"),
     [
-        ({"draft": True}, [], None, "`draft = true`"),
-        ({}, [crowding(True)], None, "`crews`"),
-        ({}, [Notice(code="standby-rate", message="", system="pumps", serious=True)], None, "`standby`"),
-        ({}, [], "Earlier outlooks missed.", "Earlier outlooks missed."),
+        ({"draft": True}, [], "`draft = true`"),
+        ({}, [crowding(True)], "`crews`"),
+        ({}, [Notice(code="standby-rate", message="", system="pumps", serious=True)], "`standby`"),
     ],
 )
-def test_an_unsound_model_gives_no_advice_and_says_what_to_settle(rules, warnings, record, words):
-    advice = advise(pumps(**rules), warnings, record)
+def test_an_unsound_model_gives_no_advice_and_says_what_to_settle(rules, warnings, words):
+    advice = advise(pumps(**rules), warnings)
     assert advice.best is None
     assert words in advice.summary
     assert [(move.kind, move.verdict) for move in advice.moves] == [
@@ -87,6 +86,6 @@ def test_sweep_and_break_even_warn(untold):
 
 
 def test_the_sensitivity_to_the_interval_is_left_blank(untold):
-    found = {item.key: item for item in advice_for(untold, forecast(untold, 0), [], "").sensitivities}
+    found = {item.key: item for item in advice_for(untold, forecast(untold, work=0), [], "").sensitivities}
     assert (found[EVERY].down_hours_per_year, found[EVERY].note) == (None, "The log cannot tell.")
     assert found["maintenance.planned.duration.mean"].down_hours_per_year > 0

@@ -9,9 +9,10 @@ from scipy.special import gamma
 from scipy.stats import weibull_min
 
 from sojourn.pipelines.analysis import open_model
+from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.compare import compare
-from sojourn.reliability.decisions.trials import Trials
 from sojourn.reliability.edits import setting
+from sojourn.reliability.uncertainty import trials
 
 ROOT = Path(__file__).parents[3]
 PLANTS = ROOT / "tests" / "data" / "plants"
@@ -19,7 +20,7 @@ PLANTS = ROOT / "tests" / "data" / "plants"
 
 def advised(path, out, **settings):
     [found] = open_model(path, settings, out).advice.values()
-    return found.advice
+    return found
 
 
 def named(advice, start):
@@ -34,7 +35,7 @@ def holds(estimate, truth):
 def test_halving_quarterly_renewal_raises_down_time_ninefold(tmp_path):
     plant = open_model(PLANTS / "quarterly-pm-as-old" / "plant.toml", {}, tmp_path).only_model().centre
     versions = [setting(plant, {"maintenance.planned.every": hours})(plant) for hours in (1095, 2190, 4380)]
-    down = Trials(1.0, 0.0).simulate(versions, 0.2).values["down_hours_per_year"]
+    down = trials.simulated(versions, Allowance(), 0.2).values["down_hours_per_year"]
     # One log is one draw: its Weibull shape is 2.8 where the truth is 3.
     assert down == pytest.approx([6.2, 75, 692], rel=0.45)
 

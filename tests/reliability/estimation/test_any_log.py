@@ -12,12 +12,14 @@ from made_logs import START, plant_of, records
 from sojourn.reliability.assets.study import study
 from sojourn.reliability.backtest.period_ranges import scatter_of
 from sojourn.reliability.estimation import build_history, fit_plant, log_evidence, observe
+from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_changes
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.spans import HOUR_MS
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.outlook.futures import ComingPeriod, counted, simulated
-from sojourn.reliability.outlook.refitting import recent_drift, refitted
+from sojourn.reliability.outlook.futures import counted, simulated
+from sojourn.reliability.outlook.refitting import as_it_stands, recent_fits
+from sojourn.reliability.outlook.todays_model import ComingPeriod
 from sojourn.reports.html import report_html
 from sojourn.reports.terminal import summary_text
 from sojourn.schemas.contradictions import require_complete
@@ -130,10 +132,11 @@ def test_the_futures_of_any_log_are_possible(seed):
     units = list("ABCD"[: rng.integers(1, 5)])
     plant, log = random_plant(rng, units), random_log(rng, units)
     group = build_history(plant, log).systems["s"]
-    today = refitted(plant, group, FittedModel(group.system))
+    today = as_it_stands(plant, group, FittedModel(group.system), past=True)
     period = ComingPeriod(group.origin, group.end, group.end + 100 * HOUR_MS)
     down = simulated(today, period, 1, 1).totals["down_hours"]
     assert 0 <= down.min() <= down.max() <= 100 + 1e-6
     assert all(change.factor.low <= change.factor.high for change in named_changes(today.drift))
-    alone = counted(recent_drift(GroupFits(plant, replace(group, system=None))), period)
+    drift = Drift(GroupFits(plant, replace(group, system=None)))
+    alone = counted(drift, recent_fits(drift, drift.group), period)
     assert 0 <= alone.spread("unit_down_hours").mean <= 100 * group.size

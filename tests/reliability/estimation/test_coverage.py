@@ -7,7 +7,7 @@ from known_plants import PLANTS
 def test_intervals_hold_the_truth_and_narrow_with_more_failures():
     misses, widths = [], {}
     for name, plant in PLANTS.items():
-        forecasts = [plant.run(seed, budget=0)[0] for seed in range(6)]
+        forecasts = [plant.run(seed, work=0)[0] for seed in range(6)]
         misses += [plant.misses(found) for found in forecasts]
         widths[name] = np.median(
             [f.measures["mtsf_hours"].high / f.measures["mtsf_hours"].low for f in forecasts]

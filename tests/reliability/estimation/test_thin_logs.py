@@ -6,7 +6,7 @@ import pytest
 from made_logs import codes, fitted, hot, plant_of, records, the_fit, warning
 
 from sojourn.reliability.estimation import backtest, build_history, fit_plant, log_evidence
-from sojourn.reliability.forecast import forecast
+from sojourn.reliability.uncertainty.forecast import forecast
 from sojourn.schemas.errors import InputError
 
 NAN = float("nan")
@@ -26,7 +26,7 @@ def test_the_forecast_is_finite_and_says_what_it_lacks(code):
     history = build_history(plant, records(10_000, LOGS[code]))
     found = fit_plant(plant, history)
     assert warning(found, code).serious
-    result = forecast(found.models["s"], budget=0)
+    result = forecast(found.models["s"], work=0)
     mtsf, down = result.measures["mtsf_hours"], result.measures["unavailability"]
     assert 100 < mtsf.low < mtsf.value < mtsf.high < math.inf
     assert 0 < down.low < down.value < 0.01

@@ -8,10 +8,11 @@ from sojourn.reliability.distributions import survival
 from sojourn.reliability.estimation import build_history, fit_plant
 from sojourn.reliability.estimation.history.spans import DAY_MS
 from sojourn.reliability.estimation.lifetimes.durations import sample_of
-from sojourn.reliability.outlook.futures import ComingPeriod, simulated
+from sojourn.reliability.outlook.futures import simulated
 from sojourn.reliability.outlook.long_repairs import with_tail
 from sojourn.reliability.outlook.look_ahead import units_outlook
-from sojourn.reliability.outlook.refitting import refitted
+from sojourn.reliability.outlook.refitting import as_it_stands
+from sojourn.reliability.outlook.todays_model import ComingPeriod
 from sojourn.schemas.laws import Empirical
 from sojourn.schemas.plant import Plant
 
@@ -41,7 +42,7 @@ def test_the_tail_counts_for_more_as_fewer_repairs_have_lasted_as_long(so_far, u
 def down_hours(plant):
     history = build_history(plant, LOG)
     group = history.systems["s"]
-    today = refitted(plant, group, fit_plant(plant, history).models["s"])
+    today = as_it_stands(plant, group, fit_plant(plant, history).models["s"])
     period = ComingPeriod(group.origin, group.end, group.end + 182 * DAY_MS)
     return simulated(today, period, 100_000, 8000).spread("down_hours")
 

@@ -9,15 +9,17 @@ from made_logs import START, plant_of, records
 from scipy.linalg import expm
 
 from sojourn.reliability.estimation import build_history, fit_plant
-from sojourn.reliability.forecast import forecast
 from sojourn.reliability.outlook import look_ahead, record
 from sojourn.reliability.outlook.look_ahead import system_outlook
+from sojourn.reliability.outlook.refitting import as_it_stands
+from sojourn.reliability.uncertainty.forecast import forecast
 
 
 def ahead_of(plant, log):
     history = build_history(plant, log)
     model = fit_plant(plant, history).models["s"]
-    return system_outlook(plant, history.systems.get("s"), model, forecast(model, budget=0))
+    group = history.systems.get("s")
+    return system_outlook(plant, group, as_it_stands(plant, group, model), forecast(model, work=0))
 
 
 def given(life, repair, **more):
@@ -110,15 +112,15 @@ def test_a_plant_that_has_changed_is_forecast_as_it_is_now(made, reason, monkeyp
     ahead = ahead_of(made.plant, made.log(7))
     assert 1 / 1.5 < ahead.result.down_hours.mean / made.truth < 1.5
     assert reason in ahead.result.difference
-    assert (ahead.today.centre.crews == 1) != made.side_by_side
+    assert (ahead.forecast.fitted.centre.crews == 1) != made.side_by_side
 
 
 def test_a_steady_plant_keeps_the_windows_model():
     made = ChangingPlant(mtbf=350)
     history = build_history(made.plant, made.log(7))
-    model = fit_plant(made.plant, history).models["s"]
-    ahead = system_outlook(made.plant, history.systems["s"], model, forecast(model, budget=0))
-    assert ahead.today is model
+    group, steady = history.systems["s"], forecast(fit_plant(made.plant, history).models["s"], work=0)
+    ahead = system_outlook(made.plant, group, as_it_stands(made.plant, group, steady.fitted), steady)
+    assert ahead.forecast is steady
     assert (ahead.result.changes, ahead.result.difference, ahead.result.record.verdict) == ([], None, "good")
     assert ahead.result.down_hours.mean == pytest.approx(made.truth, rel=0.25)
 

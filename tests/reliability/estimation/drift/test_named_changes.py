@@ -11,7 +11,7 @@ from sojourn.reliability.estimation.drift.frailty import find_frailty
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_changes
 from sojourn.reliability.estimation.group_fits import GroupFits
-from sojourn.reliability.forecast import forecast
+from sojourn.reliability.uncertainty.forecast import forecast
 
 HOURS = 87_600
 
@@ -41,7 +41,7 @@ def test_slower_repairs_are_named_in_the_changes_and_in_the_backtest():
     assert change.factor.low < 3 < change.factor.high
 
     history = build_history(made.plant, made.log(1))
-    found = forecast(fit_plant(made.plant, history).models["s"], budget=0)
+    found = forecast(fit_plant(made.plant, history).models["s"], work=0)
     checked = backtest(made.plant, history, {}, {"s": found})[0]["s"]
     assert checked.verdict == "disagrees"
     assert "repairs have become slower" in checked.message

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
+from known_plants import KnownPlant, lognormal
 from pumps import cold_unavailability, pumps, uncertain_pumps
 
 from sojourn.reliability import engine
 from sojourn.reliability.edits import setting
-from sojourn.reliability.forecast import forecast, forecast_around
 from sojourn.reliability.inputs import FittedModel, Uncertain
 from sojourn.reliability.series import in_series
-from sojourn.reliability.surrogate import smoothed
+from sojourn.reliability.uncertainty.forecast import forecast
+from sojourn.reliability.uncertainty.regression import Regressors
 from sojourn.schemas.system import Series
 
 MONEY = {"revenue_per_up_hour": 100, "cost_per_job": 500}
@@ -36,7 +37,7 @@ def test_intervals_are_the_quantiles_of_the_closed_form_over_the_draws():
 
 def test_regression_stands_in_for_the_draws_of_a_slow_model():
     fitted, rates, means = uncertain_pumps(money=MONEY)
-    found = forecast(fitted, budget=0)
+    found = forecast(fitted, work=0)
     assert "20 were solved" in found.uncertainty.method
     for key, values in closed_forms(rates, means).items():
         low, high = middle(values)
@@ -65,19 +66,33 @@ def test_without_fits_an_exact_measure_has_no_interval():
 def test_a_simulated_solution_gets_the_fits_interval_and_its_own():
     fitted, rates, means = uncertain_pumps()
     solution = engine.simulate(fitted.centre, precision=0.05)
-    measure = forecast_around(solution, fitted, budget=0).measures["unavailability"]
+    measure = forecast(fitted, solution=solution, work=0).measures["unavailability"]
     assert measure.method == "simulated"
     assert [measure.low, measure.high] == pytest.approx(
         middle(cold_unavailability(2, rates, means)), rel=0.15
     )
 
 
-def test_smoothing_sees_through_runs_that_saw_no_event():
+def test_regression_leaves_out_the_noise_of_short_simulations():
     rng = np.random.default_rng(3)
-    features = rng.normal(0, 0.5, (1000, 1))
-    counts = rng.poisson(2 * np.exp(2 * features[:400, 0])).astype(float)
-    assert (counts == 0).sum() > 50
-    assert smoothed(counts, features, 2.0) == pytest.approx(2 * np.exp(2 * features[:, 0]), rel=0.25)
+    guides, others = rng.normal(0, 0.5, (1000, 1)), rng.normal(0, 0.5, (1000, 12))
+    regressors = Regressors(guides, others, spanned=True)
+    rows = regressors.order[:40]
+    noisy = 2 * guides[rows, 0] + rng.normal(0, 0.3, 40)
+    found = regressors.extended(noisy, rows, np.full(40, 0.09), 0)
+    assert middle(found) == pytest.approx(middle(2 * guides[:, 0]), abs=0.25)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_draws_give_the_interval_of_all_where_a_rare_long_repair_may_take_over(seed):
+    modes = {"a": (1e-3, lognormal(8, 0.7)), "b": (4e-4, lognormal(30, 1)), "c": (1e-4, lognormal(100, 0.8))}
+    found, _ = KnownPlant("", 1, 2, {}, modes, 20).run(100 + seed, work=0)
+    every = engine.solve_many([found.fitted.drawn(index) for index in range(1000)])
+    assert found.solved < 40
+    for key in ("unavailability", "mtsf_hours"):
+        assert [found.measures[key].low, found.measures[key].high] == pytest.approx(
+            middle(every[key]), rel=0.25
+        )
 
 
 def test_two_single_units_in_series():
@@ -115,7 +130,8 @@ def test_a_series_keeps_the_digits_of_a_tiny_unavailability():
     assert plant.profit_per_hour.value is None
 
 
-def test_smoothing_keeps_scatter_that_its_fit_cannot_explain():
+def test_regression_keeps_scatter_that_its_fit_cannot_explain():
     features = np.random.default_rng(4).normal(0, 1, (1000, 1))
-    truth = np.exp(features[:, 0] ** 2)
-    assert np.quantile(smoothed(truth[:200], features, 1.0), 0.9) > 0.5 * np.quantile(truth, 0.9)
+    truth, rows = np.sin(5 * features[:, 0]), np.arange(200)
+    found = Regressors(features, features).extended(truth[rows], rows, np.zeros(200), 0)
+    assert np.quantile(found, 0.9) > 0.8 * np.quantile(truth, 0.9)

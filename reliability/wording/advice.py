@@ -1,0 +1,124 @@
+"""Advice in words: the best next move, what a move makes worse, and what was not weighed."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from sojourn.reliability.wording.intervals import THOROUGH
+from sojourn.schemas.helpers.wording import counted
+from sojourn.schemas.results.advice import Move
+from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
+
+OTHERS_FIRST = f"No change was weighed, as other systems have more at stake. {THOROUGH}."
+_SIDE_EFFECTS = {
+    "down_hours_per_year": (1.0, "{} more down hours a year"),
+    "failures_per_year": (1.0, "{} more system failures a year"),
+    "mean_down_hours": (1.0, "system failures that last {} h longer"),
+    "jobs_per_hour.": (HOURS_PER_YEAR, "{} more jobs a year"),
+    "busy.": (HOURS_PER_YEAR, "{} more hours of work a year"),
+    "visits_per_hour": (HOURS_PER_YEAR, "{} more crew visits a year"),
+}
+
+
+def side_effects(rises: Mapping[str, float]) -> Iterator[str]:
+    for key, more in rises.items():
+        scale, words = _SIDE_EFFECTS[key]
+        yield words.format(_two_digits(more * scale))
+
+
+def other_standbys(places: int) -> str:
+    return f"A standby in {counted(places, 'other place')}, with less down time."
+
+
+def other_stock(category: str) -> str:
+    return f"Another stock of parts for '{category}', as others run out more often. Add it as a scenario."
+
+
+def not_weighed(move: str) -> str:
+    return f"{move}. {THOROUGH}, or add it as a scenario."
+
+
+def too_rare(move: str) -> str:
+    return f"{move}: the plant's own system failures are too rare to give a down time."
+
+
+def left_out(moves: Sequence[Move], inputs: int, renewal_doubt: str | None) -> Iterator[str]:
+    """`inputs` is how many have no sensitivity."""
+    if count := sum(move.coarse for move in moves):
+        yield f"A closer look at {counted(count, 'move')} marked coarse. {THOROUGH}."
+    if inputs:
+        yield f"The effect of {counted(inputs, 'lesser input')}. {THOROUGH}."
+    if renewal_doubt:
+        yield f"More or less preventive maintenance. {renewal_doubt}"
+
+
+def summary(
+    moves: Sequence[Move], settle_first: Sequence[str], currency: str, down: float | None, *, withheld: bool
+) -> str:
+    """The best action for a plant that is `down` so many hours a year.
+
+    One whose cost is known goes before any that is only worth up to so much.
+    """
+    if withheld:
+        return f"No advice yet. Settle this first. {' '.join(settle_first)}"
+    better = [move for move in moves if move.verdict == "better" and move.role == "action"]
+    money = currency or "in money"
+    if not any(move.role == "action" for move in moves):
+        text = "No change was evaluated. Add [[scenarios]] to the plant file to weigh some."
+    elif not better:
+        text = "None of the changes that were tried is clearly better than the plant as it is."
+    else:
+        text = _in_words(better[0], money, down or 0.0)
+        unpriced = next((move for move in better if not move.net_gain_per_year), None)
+        if better[0].net_gain_per_year and unpriced and unpriced.gain_per_year:
+            worth = _about(unpriced.gain_per_year, money)
+            text += (
+                f" Of the moves with no price yet, the best is worth up to {worth} a year: {unpriced.name}."
+            )
+    return " ".join([text, *(f"Still to settle: {item}" for item in settle_first[:1])])
+
+
+def _in_words(best: Move, money: str, down: float) -> str:
+    saved = best.down_hours_saved_per_year
+    text, joint = (
+        f"{best.name}: it would save {_about(saved, 'down hours')} a year, of {_two_digits(down)}",
+        "and",
+    )
+    if (saved.value or 0.0) < 0:
+        added = Estimate(
+            value=-(saved.value or 0.0), low=saved.high and -saved.high, high=saved.low and -saved.low
+        )
+        text, joint = f"{best.name}: it would add {_about(added, 'down hours')} a year", "but"
+    elif not saved.value:
+        text, joint = f"{best.name}: it would leave the down time as it is", "and"
+    if best.net_gain_per_year:
+        text += f", {joint} gain {_about(best.net_gain_per_year, money)} a year after its costs."
+    elif best.break_even_price:
+        each = "test" if best.kind == "test" else "job"
+        text += f", {joint} it pays if a {each} costs under {_about(best.break_even_price, money)}."
+    elif best.gain_per_year:
+        text += f", {joint} is worth up to {_about(best.gain_per_year, money)} a year."
+    else:
+        text += "."
+    if worse := [item for item in best.worse if "down hours" not in item]:
+        text += f" Against it: {'; '.join(worse[:3])}."
+    if best.ties_with:
+        text += f" The data cannot tell it from: {'; '.join(best.ties_with[:2])}."
+    return text
+
+
+def _about(estimate: Estimate, unit: str) -> str:
+    value = f"{_two_digits(estimate.value or 0.0)} {unit}"
+    if (
+        estimate.low is None
+        or estimate.high is None
+        or _two_digits(estimate.low) == _two_digits(estimate.high)
+    ):
+        return value
+    return f"{value} ({_two_digits(estimate.low)} to {_two_digits(estimate.high)})"
+
+
+def _two_digits(value: float) -> str:
+    if abs(value) < 1e-3:
+        return f"{value:.2g}"
+    places = 1 - math.floor(math.log10(abs(value)))
+    return f"{round(value, places):,.{max(places, 0)}f}"
