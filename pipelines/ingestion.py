@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
-from dataclasses import dataclass, replace
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sojourn.pipelines import memory, outputs
-from sojourn.pipelines.reading.checks.quality import check_quality
-from sojourn.pipelines.reading.sheets.exports import Export
-from sojourn.pipelines.reading.sources.columnar import read_frame
-from sojourn.pipelines.store.delta_cache import DeltaCache
-from sojourn.pipelines.store.imports import Import, Store, Version, open_store, unread, versions
-from sojourn.pipelines.store.intake import Intake
-from sojourn.schemas.errors import InputError, PassingError
+from sojourn.pipelines.reading import globs, limits
+from sojourn.pipelines.reading.cells import Sheet
+from sojourn.pipelines.reading.deltas import DeltaCache
+from sojourn.pipelines.reading.exports import Export, open_export
+from sojourn.pipelines.reading.files import read_file, read_frame
+from sojourn.pipelines.reading.globs import passed_over, unreadable_page
+from sojourn.pipelines.reading.text_files import Spelling
+from sojourn.pipelines.store.database import FILE
+from sojourn.pipelines.store.imports import Import, Sighting, Store, Version, open_store, unread, versions
+from sojourn.schemas.errors import InputError, PassingError, nearest
 from sojourn.schemas.helpers.wording import counted, first_few
 from sojourn.schemas.logs import Log
 from sojourn.schemas.plant import Plant
@@ -81,6 +88,8 @@ def load_records(plant: Plant, out: Path) -> Records:
 
 def stored_records(plant: Plant, out: Path, *, quarantine: bool) -> Records:
     """The store's rows, if enough are good. If too few are, the quarantine is written in any case."""
+    from sojourn.pipelines.reading.checks import check_quality
+
     records = load_records(plant, out)
     memory.release_after(records.counts.read)
     try:
@@ -102,6 +111,8 @@ def _write_quarantine(records: Records, out: Path) -> Records:
 
 def given_records(plant: Plant, rows: pd.DataFrame | Records) -> Records:
     """Rows that take the place of the exports, if enough are good."""
+    from sojourn.pipelines.reading.checks import check_quality
+
     records = rows if isinstance(rows, Records) else records_from_frame(plant, rows)
     check_quality(plant, records)
     return records
@@ -157,3 +168,200 @@ def _left_out(plant: Plant, imports: list[Import]) -> list[Notice]:
         message = f"Withdrawn, and so left out, though still on disk: {named(withdrawn)}."
         notices.append(Notice(code="import-withdrawn", message=message))
     return notices
+
+
+@dataclass
+class _Source:
+    """A file or a query, and the logs that read it. A web page in a folder is not `required`."""
+
+    path: str
+    name: str
+    logs: list[Log] = field(default_factory=list)
+    required: bool = False
+
+    def spelling(self, plant: Plant) -> Spelling:
+        encoding = next((log.encoding for log in self.logs if log.encoding), None)
+        separator = next((log.separator for log in self.logs if log.separator), None)
+        return Spelling(encoding, separator, _words(plant, self.logs))
+
+
+class Intake:
+    """One pass over a plant's sources. A bad file's error waits until the others are in."""
+
+    def __init__(self, store: Store, plant: Plant, folder: Path, settle_seconds: float) -> None:
+        self._store, self._plant, self._folder = store, plant, folder
+        self._settle_seconds = settle_seconds
+        self._latest = {s.path: (i, s) for i in store.imports() for s in i.sightings if s.latest}
+        self._errors: list[InputError] = []
+        self.warnings: list[Notice] = []
+
+    def run(self) -> None:
+        files, queries = self._sources()
+        self._store.mark_absent(
+            [path for path, (_, seen) in self._latest.items() if seen.present and path not in files | queries]
+        )
+        sources = [*sorted(files.values(), key=self._age), *queries.values()]
+        for source in sources:
+            try:
+                (self._take_query if source.path in queries else self._take_file)(source)
+            except InputError as error:
+                if source.required or not (sources[1:] or self._latest):
+                    self._errors.append(error)
+                else:
+                    self.warnings.append(unreadable_page(error))
+            except OSError as error:
+                raise _unreadable(source.name, error) from None
+        if self._errors:
+            raise type(self._errors[0])("\n".join(map(str, self._errors[:10])))
+
+    def _sources(self) -> tuple[dict[str, _Source], dict[str, _Source]]:
+        files: dict[str, _Source] = {}
+        queries: dict[str, _Source] = {}
+        for number, log in enumerate(self._plant.logs, 1):
+            if log.query:
+                path = globs.query_path(log)
+                queries.setdefault(path, _Source(path, path, required=True)).logs.append(log)
+                if queries[path].logs[0].query != log.query:
+                    raise InputError(
+                        f"logs.#{number}: two queries read {log.url_env}. Give each log a `name`."
+                    )
+            elif not log.path:
+                raise InputError(f"logs.#{number}: this log has no `path` and no `query`. Add one.")
+            for pattern in globs.patterns(log) if log.path else ():
+                for path in self._find(pattern):
+                    files.setdefault(path, _Source(path, globs.shown(pattern, path))).logs.append(log)
+                    files[path].required |= path == pattern or not globs.is_page(path)
+        watched = [pattern for log in self._plant.logs if log.path for pattern in globs.patterns(log)]
+        self.warnings += passed_over(self._folder, watched, lambda path: path in files or self._is_ours(path))
+        return files, queries
+
+    def _find(self, pattern: str) -> list[str]:
+        try:
+            found = [path for path in globs.find(self._folder, pattern) if not self._is_ours(path)]
+        except OSError as error:
+            raise _unreadable(pattern, error) from None
+        known = [path for path in self._latest if globs.matches(pattern, path)]
+        base = globs.on_disk(self._folder, globs.fixed_part(pattern))
+        home = base.parent if pattern in known else base
+        if not found and not known:
+            there = sorted(p.name for p in base.parent.glob("*")) if not base.exists() else []
+            hint = f" {nearest(base.name, there)}" if there else ""
+            raise InputError(
+                f"{pattern}: no such file (looked in {base if base.is_dir() else base.parent}). Correct "
+                f"`path` in [[logs]]: it is relative to the plant file.{hint}"
+            )
+        if not found and not home.is_dir():
+            raise PassingError(
+                f"{pattern}: the folder {home} was there before and is gone. If it is a share, connect it; "
+                "if you removed it, make it again, empty, to go on with the stored history."
+            )
+        if not found:
+            name = globs.shown(pattern, known[-1])
+            self._warn(
+                "export-missing", f"{name} is no longer there. Its stored rows still count; none are new."
+            )
+        return found
+
+    def _is_ours(self, path: str) -> bool:
+        """Whether this is what a run wrote beside a store, which a wide glob would otherwise take in."""
+        file = globs.on_disk(self._folder, path)
+        if file.parent.name == outputs.RUNS and file.suffix == ".json":
+            return (file.parent.parent / FILE).exists()
+        return (file.name in outputs.WRITTEN or file.name.startswith(FILE)) and file.with_name(FILE).exists()
+
+    def _age(self, source: _Source) -> tuple[int, str]:
+        try:
+            return globs.on_disk(self._folder, source.path).stat().st_mtime_ns, source.path
+        except OSError as error:
+            raise _unreadable(source.name, error) from None
+
+    def _take_file(self, source: _Source) -> None:
+        file, spelling = globs.on_disk(self._folder, source.path), source.spelling(self._plant)
+        options = json.dumps({"encoding": spelling.encoding, "separator": spelling.separator})
+        before = file.stat()
+        last = self._still_there(source)
+        if last and (last[0].options, last[1].signature) == (options, _signature(before)):
+            return
+        if abs(time.time() - before.st_mtime) < self._settle_seconds:
+            self._wait(source)
+            return
+        # A file can change again within one tick of its timestamps, so a fresh one is hashed next time too.
+        tick = 0.05 if before.st_ctime_ns % 10**9 else 2.0
+        signature = _signature(before) if time.time() - max(before.st_ctime, before.st_mtime) > tick else ""
+        try:
+            sha256 = _content_hash(source.name, file)
+            known = self._store.holds(sha256, options)
+            sheets = None if known else _checked(source, read_file(source.name, file, spelling))
+            steady = _signature(file.stat()) == _signature(before)
+        except InputError:
+            if steady := _signature(file.stat()) == _signature(before):
+                raise
+        if steady:
+            self._store.record(source.path, signature, sha256, options, sheets)
+        else:
+            self._wait(source)
+
+    def _still_there(self, source: _Source) -> tuple[Import, Sighting] | None:
+        last = self._latest.get(source.path)
+        return last if last and last[1].present else None
+
+    def _wait(self, source: _Source) -> None:
+        if not self._settle_seconds:
+            raise PassingError(
+                f"{source.name} changed while it was being read. Run again when it is written."
+            )
+        self._warn("export-waiting", f"{source.name} may still be being written. It waits for the next run.")
+
+    def _take_query(self, source: _Source) -> None:
+        from sojourn.pipelines.reading.sql_query import read_query
+
+        log = source.logs[0]
+        sheet = read_query(source.name, log.query or "", log.url_env or "")
+        digest = hashlib.sha256(json.dumps(sheet.header).encode())
+        for chunk in sheet.chunks:
+            digest.update(chunk.sha256.encode())
+        last = self._still_there(source)
+        if not last or last[0].sha256 != digest.hexdigest():
+            self._store.record(source.path, "", digest.hexdigest(), "{}", _checked(source, [sheet]))
+
+    def _warn(self, code: str, message: str) -> None:
+        self.warnings.append(Notice(code=code, message=message))
+
+
+def _checked(source: _Source, sheets: list[Sheet]) -> list[Sheet]:
+    """A file that its logs cannot read stays out of the store, where it would fail every later run."""
+    for log in source.logs:
+        open_export(Export(source.name, sheets), log, {})
+    return sheets
+
+
+def _content_hash(name: str, file: Path) -> str:
+    limits.check_bytes(name, file.stat().st_size)
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _signature(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
+
+
+def _unreadable(name: str, error: OSError) -> Exception:
+    # On Windows, a file that Excel has open is refused in the same way as a forbidden one.
+    if error.errno in (errno.EISDIR, errno.ENAMETOOLONG, errno.ELOOP) or (
+        isinstance(error, PermissionError) and os.name != "nt"
+    ):
+        return InputError(f"{name}: cannot read it ({error.strerror}). Check its path and permissions.")
+    return PassingError(
+        f"{name}: cannot read it now ({error.strerror}). Close it or connect its share, and run again."
+    )
+
+
+def _words(plant: Plant, logs: Sequence[Log]) -> list[str]:
+    """The plant file's words that may stand in these logs."""
+    words = [unit for system in plant.systems for unit in system.unit_names]
+    words += [alias for unit in plant.units.values() for alias in unit.aliases]
+    words += [value for values in plant.categories.values() for value in values]
+    for log in logs:
+        for table in (log.columns, log.keep, log.drop, log.planned, log.states, log.events):
+            words += [*table, *(str(value) for values in table.values() for value in values)]
+    return words

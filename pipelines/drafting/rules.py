@@ -1,18 +1,22 @@
-"""Proposals for `keep`, `drop` and `planned`: which rows are failures, planned work, or neither."""
+"""Proposals for sorting the rows: into failures, planned work or neither, and the failures by their cause.
+
+These are `keep`, `drop` and `planned`, the column of categories, and [categories].
+"""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
-from sojourn.pipelines.drafting import cell_words as words
-from sojourn.pipelines.drafting import header_words as said
-from sojourn.pipelines.drafting.guess import Guess, instead
-from sojourn.pipelines.drafting.profile import ColumnProfile
+import numpy as np
+
+from sojourn.pipelines.drafting import vocabulary as said
+from sojourn.pipelines.drafting.guess import ColumnProfile, Guess, instead
 from sojourn.pipelines.drafting.vocabulary import Words, words_of
-from sojourn.pipelines.reading.values.words import key, matcher
+from sojourn.pipelines.reading.words import key, matcher
+from sojourn.schemas.helpers.arrays import Bools
 from sojourn.schemas.helpers.wording import counted, quoted
 
-_MOST_CODES = 60
 _BREAKDOWN = Words("breakdown* failure failed msaus ausfall panne arrêt avería parada guasto отказ 故障")
 # In free text only these are safe: "found at the routine inspection" describes a failure.
 _PLANNED_TEXT = Words(
@@ -24,6 +28,9 @@ _DONE = Words("closed close complete* comp done approved in_progress")
 # Event types of NERC's Generating Availability Data System.
 _GADS_FORCED, _GADS_PLANNED = {"u1", "u2", "u3", "sf", "fo"}, {"po", "mo", "pe", "me"}
 _is_true = matcher([True])
+_FEW_CATEGORIES = 8
+_OWN_SHARE = 0.05
+_MOST_CODES = 60
 
 
 def guess_rules(guess: Guess) -> None:
@@ -69,15 +76,15 @@ def _listed(column: ColumnProfile, values: Sequence[str]) -> str:
 
 def _cancelled(guess: Guess, flags: Sequence[ColumnProfile], coded: Sequence[ColumnProfile]) -> None:
     for column in flags:
-        if column.says(words.CANCELLED | Words("void* deleted")):
+        if column.says(said.CANCELLED | Words("void* deleted")):
             _add(guess, "drop", column, True, f"the {counted(_trues(column), 'row')} marked so are left out.")
     for column in coded:
         status = column.says(said.STATUS | said.STATE) or column.share(_DONE.within) > 0.3
         found = [
             value
             for value in column.values
-            if (words.CANCELLED.within(value) and not words.NEGATION.within(value.partition(" ")[0]))
-            or (status and words.WITHDRAWN.within(value))
+            if (said.CANCELLED.within(value) and not said.NEGATION.within(value.partition(" ")[0]))
+            or (status and said.WITHDRAWN.within(value))
         ]
         if found and _rows(column, found) < len(column.cells):
             _add(guess, "drop", column, found, f"{_listed(column, found)} is left out, as called off.")
@@ -102,13 +109,13 @@ def _is_only(listed: Words, value: str) -> bool:
 
 def _no_outages(guess: Guess, column: ColumnProfile) -> None:
     """An alarm list has warnings among its stops, and a list of states has spells of running."""
-    failures = [value for value in column.values if words.FAILURE.within(value) and not _is_planned(value)]
-    notices = [v for v in column.values if _is_only(words.NOTICE, v) and v not in failures]
+    failures = [value for value in column.values if said.FAILURE.within(value) and not _is_planned(value)]
+    notices = [v for v in column.values if _is_only(said.NOTICE, v) and v not in failures]
     running = [
-        v for v in column.values if _is_only(words.RUNNING, v) and key(v) not in ("operational", "production")
+        v for v in column.values if _is_only(said.RUNNING, v) and key(v) not in ("operational", "production")
     ]
     rest = [value for value in column.values if value not in failures]
-    if not any(map(words.DOWN.within, failures)) or column.says(
+    if not any(map(said.DOWN.within, failures)) or column.says(
         said.REASON | said.TEXT | Words("result outcome")
     ):
         return
@@ -118,37 +125,37 @@ def _no_outages(guess: Guess, column: ColumnProfile) -> None:
         note = f"only {_listed(column, failures)} is read as a failure, and not {_listed(column, rest)}."
         _add(guess, "keep", column, failures, note)
     else:
-        idle = [value for value in rest if _is_only(words.STANDBY, value)]
+        idle = [value for value in rest if _is_only(said.STANDBY, value)]
         found = [*notices, *running, *idle]
         _add(guess, "drop", column, found, f"{_listed(column, found)} is left out, as no outage.")
 
 
 def _is_unplanned(value: str) -> bool:
-    if words.PLANNED.within(value):
-        return words.NEGATION.within(value) or Words("unplan* unsched* forced emergenc*").within(value)
-    return words.UNPLANNED.within(value)
+    if said.PLANNED.within(value):
+        return said.NEGATION.within(value) or Words("unplan* unsched* forced emergenc*").within(value)
+    return said.UNPLANNED.within(value)
 
 
 def _is_planned(value: str) -> bool:
-    if words.FAILURE.within(value) and not Words("plan* schedul* preventi* geplant* program*").within(value):
+    if said.FAILURE.within(value) and not Words("plan* schedul* preventi* geplant* program*").within(value):
         return False
-    return (words.PLANNED | words.INSPECTION | words.PROJECT).within(value) and not _is_unplanned(value)
+    return (said.PLANNED | said.INSPECTION | said.PROJECT).within(value) and not _is_unplanned(value)
 
 
 def _planned_values(column: ColumnProfile) -> list[str]:
-    values = [value for value in column.values if not words.CANCELLED.within(value)]
+    values = [value for value in column.values if not said.CANCELLED.within(value)]
     if _GADS_FORCED & set(map(key, values)):
         return [value for value in values if key(value) in _GADS_PLANNED]
     # Among kinds of work, upkeep is planned. Among causes, "Lubrication" is what was lacking.
-    kinds = column.share(lambda v: _is_unplanned(v) or _is_planned(v) or words.UPKEEP.within(v)) > 0.6
+    kinds = column.share(lambda v: _is_unplanned(v) or _is_planned(v) or said.UPKEEP.within(v)) > 0.6
     beside = any(_is_unplanned(value) or key(value) == "repair" for value in values)
     return [
         value
         for value in values
         if _is_planned(value)
         or (
-            (beside and (kinds or key(value) == "maintenance") and words.UPKEEP.within(value))
-            and not (words.FAILURE.within(value) or _is_unplanned(value))
+            (beside and (kinds or key(value) == "maintenance") and said.UPKEEP.within(value))
+            and not (said.FAILURE.within(value) or _is_unplanned(value))
         )
     ]
 
@@ -164,7 +171,7 @@ def _planned(guess: Guess, flags: Sequence[ColumnProfile], coded: Sequence[Colum
 
     ranked = sorted(found, key=plainness, reverse=True)
     for flag in flags:
-        if flag.says(words.PLANNED | Words("unplan* unsched* forced corrective ungeplant*")):
+        if flag.says(said.PLANNED | Words("unplan* unsched* forced corrective ungeplant*")):
             value = not _is_unplanned(flag.name)
             note = (
                 f"rows where it is {str(value).lower()} are read as preventive maintenance, and the rest as "
@@ -175,7 +182,7 @@ def _planned(guess: Guess, flags: Sequence[ColumnProfile], coded: Sequence[Colum
     if ranked and not any(column.name in kept for column in ranked):
         best = ranked[0]
         rest = [
-            value for value in best.values if value not in found[best] and not words.CANCELLED.within(value)
+            value for value in best.values if value not in found[best] and not said.CANCELLED.within(value)
         ]
         rest = [value for value in rest if value not in guess.keys.get("drop", {}).get(best.name, ())]
         note = (
@@ -237,7 +244,7 @@ def _operational(guess: Guess, coded: Sequence[ColumnProfile]) -> None:
     """Whether a delay counts is the user's choice, so it is only pointed out."""
     counting = guess.failures()
     for column in coded:
-        delays = [v for v in column.values if words.OPERATIONAL.within(v) and not words.FAILURE.within(v)]
+        delays = [v for v in column.values if said.OPERATIONAL.within(v) and not said.FAILURE.within(v)]
         delays = [value for value in delays if (column.where(matcher([value])) & counting).any()]
         if _rows(column, delays) > 0.02 * counting.sum() and not column.says(said.STATUS):
             note = f"{_listed(column, delays)} counts as failures, but may be delays of operation."
@@ -251,10 +258,112 @@ def _unknown_kinds(guess: Guess, coded: Sequence[ColumnProfile]) -> None:
         return
     for column in coded:
         about_work = column.says(said.KIND) and not column.says(said.ASSET | said.REASON | said.PLACE)
-        if about_work and 1 < len(column.values) <= 12 and column.share(words.CAUSE.within) < 0.5:
+        if about_work and 1 < len(column.values) <= 12 and column.share(said.CAUSE.within) < 0.5:
             note = (
                 f"none of {quoted(list(column.values), 12)} is known to be preventive maintenance, so all "
                 "are failures."
             )
             guess.unsure.append(("planned", f"Column '{column.name}': {note} List any such in `planned`."))
             return
+
+
+def guess_category(guess: Guess, least: float = 1.0) -> None:
+    """A column of codes that scores `least`, else one of free text for keywords to sort."""
+    failures = guess.failures()
+    labels = [column for column in guess.free if column.is_label and not column.is_flag]
+    labels = [column for column in labels if column.is_whole or not column.is_number]
+    scores = {column: _score(guess, column, failures) for column in labels if _is_coded(column, failures)}
+    named = bool(scores) and _header_score(max(scores, key=scores.__getitem__)) > 0
+    if not guess.pick("category", scores, least, named) and "description" not in guess.fields:
+        texts = {
+            column: 4.0 * column.says(said.REASON)
+            + 3.0 * column.says(said.TEXT)
+            + column.share(said.CAUSE.within)
+            for column in labels
+            if not column.is_number
+            and len(np.unique(column.codes[failures])) > 1
+            and not column.says(said.ASSET | said.PLACE | said.ASIDE)
+        }
+        guess.pick("description", texts, 0.5)
+
+
+def _is_coded(column: ColumnProfile, failures: Bools) -> bool:
+    """Whether its values come from a list. Under a header of free text they must repeat to show it."""
+    distinct, rows = len(np.unique(column.codes[failures])), int(failures.sum())
+    if column.says(said.TEXT) and not column.says(said.LABEL | said.REASON):
+        return distinct <= min(12, rows / 5)
+    return distinct <= rows / 3 or (
+        distinct <= _MOST_CODES and not column.is_wordy and _header_score(column) > 0
+    )
+
+
+def _header_score(column: ColumnProfile) -> float:
+    about_asset = column.says(said.ASSET | said.PLACE)
+    if column.says(said.REASON) and not column.says(said.STATUS | said.COST):
+        return -5.0 if column.says(said.ASIDE) else 5.0
+    if column.says(said.DOWNTIME) and column.says(said.LABEL | said.KIND | said.CATEGORY):
+        return 4.5 if not column.is_unique and not column.says(said.ASIDE) else -5.0
+    if column.says(said.ASIDE | said.STATUS | said.STATE | said.COST | said.LASTING | said.TIME):
+        return -5.0
+    if column.says(said.CATEGORY | said.PART):
+        return 0.0 if about_asset and not column.says(said.PART) else 4.0
+    if about_asset:
+        return -2.0
+    if column.says(said.KIND | said.TEXT):
+        return 2.5
+    return 1.5 if column.says(said.EVENT) else 0.0
+
+
+def _score(guess: Guess, column: ColumnProfile, failures: Bools) -> float:
+    codes = column.codes[failures]
+    filled = codes[codes >= 0]
+    distinct = len(np.unique(filled))
+    score = (
+        _header_score(column) + 2 * column.share(said.CAUSE.within) - 3 * column.share(said.PROGRESS.within)
+    )
+    score += 0.5 - column.is_number - 4 * (1 - len(filled) / max(len(codes), 1)) - (distinct > _MOST_CODES)
+    score += 0.6 * (not column.is_number and 2 < distinct <= 30)
+    if distinct < 2 and len(codes) > 1:
+        return min(score - 5, 1.0)
+    if any(column.name in guess.keys.get(rule, {}) for rule in ("keep", "drop", "planned")):
+        score -= 2 * column.share(said.UNPLANNED.within) + 0.5
+    for unit in guess.fields.get("unit", ())[-1:]:
+        # What never changes for a unit is a fact about the unit, such as its type.
+        units = unit.codes[failures]
+        pairs = len(np.unique(units * (column.distinct + 1) + codes))
+        score -= 4 * (pairs == len(np.unique(units)) <= len(units) - 5)
+    return score
+
+
+def _theme(text: str) -> str | None:
+    found = re.findall(r"[^\W\d_]+", key(text))
+    return next(
+        (
+            name
+            for name, stems in said.THEMES.items()
+            if any(w.startswith(tuple(stems.split())) for w in found)
+        ),
+        None,
+    )
+
+
+def propose_categories(codes: Mapping[str, int], descriptions: Iterable[str]) -> dict[str, list[str]]:
+    """A few codes need no table. Of many, those that words can group are grouped, and the commonest of the
+    rest stay. Free text gets keywords."""
+    common = [code for code, _ in Counter(codes).most_common() if key(code) != "other"]
+    table: dict[str, list[str]] = {}
+    for code in common if len(common) > _FEW_CATEGORIES else ():
+        if theme := _theme(code):
+            table.setdefault(theme, []).append(code)
+    grouped = {code for listed in table.values() for code in listed}
+    rest = [code for code in common if code not in grouped and "*" not in code]
+    if table:
+        rest = [code for code in rest if codes[code] >= _OWN_SHARE * sum(codes.values())]
+    table |= {code: [code] for code in rest[:_FEW_CATEGORIES]}
+    text = key(" ".join(descriptions))
+    for theme, stems in said.THEMES.items():
+        if found := [f"*{stem}*" for stem in stems.split() if re.search(rf"\b{stem}", text)]:
+            table.setdefault(theme, []).extend(found)
+    # A table that regroups nothing would only make a system expect failures in other units' categories.
+    regroups = table and table != {code: [code] for code in common}
+    return table | {"other": ["*"]} if regroups else {}

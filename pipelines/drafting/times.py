@@ -1,21 +1,31 @@
-"""Which of a sheet's times begins an outage, and what ends it: another time, a duration, or nothing."""
+"""Which of a sheet's times begins an outage, and what ends it: another time, a duration, or nothing.
 
-from collections.abc import Sequence
+A time may come from one column or from several. A log with one time to a row has starts and ends, meter
+readings, states, or failure times alone.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import permutations
+from functools import cached_property
+from itertools import permutations, zip_longest
 
 import numpy as np
+import pandas as pd
 
-from sojourn.pipelines.drafting import header_words as said
-from sojourn.pipelines.drafting.guess import CLEAR_LEAD, Guess, instead, shown
-from sojourn.pipelines.drafting.moments import RowTime, find_moments
-from sojourn.pipelines.drafting.profile import ColumnProfile
+from sojourn.pipelines.drafting import vocabulary as said
+from sojourn.pipelines.drafting.guess import CLEAR_LEAD, ColumnProfile, Guess, instead, shown
 from sojourn.pipelines.drafting.vocabulary import Words, words_of
-from sojourn.pipelines.reading.values.numbers import HOURS, unit_named
+from sojourn.pipelines.reading.dates import DAY_US, HOUR_US, NO_TIME, date_and_time, read_dates, read_times
+from sojourn.pipelines.reading.exports import DateVotes
+from sojourn.pipelines.reading.numbers import HOURS, unit_named
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.logs import TimeUnit
+from sojourn.schemas.helpers.wording import first_few
+from sojourn.schemas.logs import DateOrder, TimeUnit
 
+Columns = tuple[ColumnProfile, ...]
+_BOUND = Words("start* end* begin* from to inicio fin fim")
+_LENGTH = said.LASTING | said.OTHER_HOURS | Words("down_time* lost *hours hrs mins minutes")
 _MOST_MOMENTS = 16
 _KNOWN = said.ASSET | said.REASON | said.START | said.END | said.TIME | said.TEXT | said.KIND | said.ASIDE
 # A mill's book has the time it stopped, and then the time it was started.
@@ -23,6 +33,151 @@ _RESTART = Words("start*")
 _NO_DURATION = (
     said.OTHER_HOURS | said.EXPECTED | said.LABEL | said.COST | Words("mw* kw* energy qty tons pct")
 )
+_MOST_STATES = 40
+# The first that fits is taken.
+_STATES = {
+    "failed": said.UNPLANNED,
+    "planned": said.PLANNED | said.INSPECTION | Words("maintenance"),
+    "standby": said.STANDBY,
+    "running": said.RUNNING,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RowTime:
+    """`borrowed` is how many of its first columns hold a date that an earlier time has too."""
+
+    columns: Columns
+    order: DateOrder
+    borrowed: int = 0
+
+    def says(self, words: Words) -> bool:
+        return any(column.says(words) for column in self.columns[self.borrowed :])
+
+    @cached_property
+    def hours(self) -> Floats:
+        """Since 1970, in each row of the sample; NaN where there is none."""
+        date, time = date_and_time([column.sample for column in self.columns])
+        clock = read_dates(date, self.order).clock
+        known = clock != NO_TIME
+        if time is not None:
+            of_day = read_times(time).clock
+            known &= of_day != NO_TIME
+            clock = np.where(known, clock, 0) // DAY_US * DAY_US + np.where(known, of_day, 0)
+        return np.where(known, clock / HOUR_US, np.nan)
+
+    @cached_property
+    def filled(self) -> float:
+        return float(np.mean(~np.isnan(self.hours)))
+
+    @cached_property
+    def lacks_time(self) -> bool:
+        return not (np.nan_to_num(self.hours) % 24).any()
+
+    def hours_since(self, start: "RowTime") -> Floats:
+        """On a shared date, an end before its start is on the next day."""
+        length = self.hours - start.hours
+        return length % 24 if self.borrowed else length
+
+
+def date_votes(columns: Sequence[ColumnProfile]) -> DateVotes:
+    votes = DateVotes()
+    for column in columns:
+        votes.add(column.name, np.arange(len(column.cells)), column.cells)
+    return votes
+
+
+def find_moments(columns: Sequence[ColumnProfile]) -> list[RowTime]:
+    """Each date, with its time of day if another column has it. One date may serve two: Date, From, To."""
+    dated = [column for column in columns if column.is_date]
+    order: DateOrder = next(iter(date_votes(dated).candidates()), "day-first")
+    dates: list[Columns] = [*((column,) for column in dated), *_dates_in_parts(columns)]
+    used = {column for date in dates for column in date}
+    timed: dict[Columns, RowTime] = {}
+    sharing = []
+    undated = [column for column in columns if column not in used]
+    for time in _times_of_day(undated, dated) if dates else ():
+        bare = [date for date in dates if date not in timed and (date[1:] or date[0].lacks_time)]
+        date = max(bare or dates, key=lambda date: _affinity(date, time[0]))
+        if bare and _affinity(date, time[0])[0] >= 0:
+            moment = RowTime((*date, *time), order)
+            if moment.filled >= 0.8 * RowTime(date, order).filled:
+                timed[date] = moment
+        else:
+            date = max(list(timed) or dates, key=lambda date: _affinity(date, time[0])[1:])
+            sharing.append(RowTime((*date, *time), order, len(date)))
+    alone = [timed.get(date) or RowTime(date, order) for date in dates]
+    return sorted([*alone, *sharing], key=lambda moment: moment.columns[-1].position)
+
+
+def _affinity(date: Columns, time: ColumnProfile) -> tuple[int, int, bool, int]:
+    """A time belongs to a date on the same side of the outage, with like words, and close before it."""
+    lead = date[0]
+    clash = lead.says(said.EXPECTED | said.CLERICAL) and not time.says(said.EXPECTED | said.CLERICAL)
+    clash |= lead.says(said.END) and time.says(said.START) and not time.says(said.END | said.STOP)
+    shared = set(words_of(lead.name).split()) & set(words_of(time.name).split())
+    alike = len(shared) + (lead.says(said.END) == time.says(said.END))
+    return -clash, alike, lead.position < time.position, -abs(time.position - date[-1].position)
+
+
+def _times_of_day(columns: Sequence[ColumnProfile], dated: Sequence[ColumnProfile]) -> Iterator[Columns]:
+    for column, after in zip_longest(columns, columns[1:]):
+        placed = column.says(_BOUND) or any(_is_twin(column, date) for date in dated)
+        if column.says(_LENGTH) and not placed:
+            continue
+        if after and column.says(said.HOUR) and _within(column, 0, 24) and _is_minute(after):
+            yield column, after
+        elif column.is_time_of_day:
+            plain = not column.is_number and not column.says(said.DOWNTIME)
+            if plain or placed or _spans_the_day(column):
+                yield (column,)
+
+
+def _is_twin(time: ColumnProfile, date: ColumnProfile) -> bool:
+    """Beside "Down date", a "Down time" that goes round the clock is its time of day, and no duration."""
+    words = words_of(date.name).split()
+    named = len(words) > 1 and words_of(time.name).split() == ["time" if w == "date" else w for w in words]
+    return named and date.lacks_time and time.is_time_of_day and _spans_the_day(time)
+
+
+def _is_minute(column: ColumnProfile) -> bool:
+    return (
+        column.says(said.MINUTE) and _within(column, 0, 59) and not column.says(said.LASTING | said.DOWNTIME)
+    )
+
+
+def _spans_the_day(column: ColumnProfile) -> bool:
+    """Times of day are mostly after six, and durations mostly under six hours."""
+    clock = read_times(column.sample).clock
+    return bool(np.median(clock[clock != NO_TIME]) > 6 * HOUR_US) and not column.says(
+        said.TIME_UNITS["minutes"]
+    )
+
+
+def _within(column: ColumnProfile, low: int, high: int) -> bool:
+    if not column.is_whole:
+        return False
+    known = column.numbers[~np.isnan(column.numbers)]
+    return bool(np.sum((known >= low) & (known <= high)) > 0.9 * len(known))
+
+
+def _dates_in_parts(columns: Sequence[ColumnProfile]) -> Iterator[Columns]:
+    """A year, a month and a day, by their headers or as three neighbours with such values."""
+    years = [c for c in columns if _within(c, 1950, 2100) or (c.says(said.YEAR) and _within(c, 0, 99))]
+    months = [c for c in columns if c.says(said.MONTH) and not c.is_date and c.distinct <= 24]
+    days = [c for c in columns if c.says(said.DAY) and _within(c, 1, 31)]
+    if years and months and days:
+        for month, day in zip(months, days, strict=False):
+            yield min(years, key=lambda year: abs(year.position - month.position)), month, day
+        return
+    for year in years if not any(column.is_date for column in columns) else ():
+        index = columns.index(year)
+        for pair in (columns[index + 1 : index + 3], columns[max(index - 2, 0) : index]):
+            months = [column for column in pair if _within(column, 1, 12)]
+            days = [column for column in pair if _within(column, 1, 31) and column not in months]
+            if months and days:
+                yield year, months[0], days[0]
+                break
 
 
 @dataclass(frozen=True)
@@ -287,3 +442,76 @@ def _counted_times(guess: Guess) -> RowSpans | None:
     elif duration := guess.pick("duration", _duration_scores(guess.free, guess.columns), 2):
         length = duration.numbers * HOURS[_state_unit(guess, duration) or "hours"]
     return RowSpans(start.numbers * HOURS[unit], length)
+
+
+def guess_kind(guess: Guess, spans: RowSpans) -> None:
+    """Set `kind` and its columns, unless the rows are failures."""
+    unit = guess.fields.get("unit", ())
+    codes = np.sum([column.codes * 100_003**n for n, column in enumerate(unit)], axis=0)
+    rows = (
+        pd.DataFrame({"unit": codes, "at": spans.start}).dropna().sort_values(["unit", "at"], kind="stable")
+    )
+    labels = [c for c in guess.free if c.is_label and 1 < len(c.values) <= _MOST_STATES and c.filled > 0.9]
+    if _events(guess, labels) or _meters(guess, rows) or _states(guess, labels, rows):
+        guess.fields["at"] = guess.fields.pop("failed_at")
+        guess.unsure = [(name, note.replace("`failed_at`", "`at`")) for name, note in guess.unsure]
+
+
+def _events(guess: Guess, labels: list[ColumnProfile]) -> bool:
+    """Two values, one that opens and one that closes, about as often."""
+    for column in labels:
+        ends = [value for value in column.values if said.CLOSING.within(value)]
+        starts = [value for value in column.values if said.OPENING.within(value) and value not in ends]
+        if len(column.values) != 2 or len(starts) != 1 or len(ends) != 1 or starts[0].casefold() == "open":
+            continue
+        if abs(column.values[starts[0]] - column.values[ends[0]]) <= max(1, 0.2 * column.values.total()):
+            guess.fields["event"] = [column]
+            guess.keys |= {"kind": "events", "events": {"start": starts[0], "end": ends[0]}}
+            return True
+    return False
+
+
+def _meters(guess: Guess, rows: pd.DataFrame) -> bool:
+    """Hours that rise, in rows that say nothing of a failure."""
+    if any(column.says(said.REASON | said.KIND | said.ORDER | said.TEXT) for column in guess.free):
+        return False
+    for column in guess.free:
+        if column.is_number and column.says(said.METER | Words("hours")):
+            steps = pd.Series(column.numbers[rows.index], rows.index).groupby(rows["unit"]).diff()
+            if (steps < 0).sum() <= 0.1 * steps.count():
+                guess.fields["hours"], guess.keys["kind"] = [column], "meters"
+                return True
+    return False
+
+
+def _state_of(value: str) -> str | None:
+    if Words("out_of_service not_running unavail* offline").within(value):
+        return "failed"
+    found = next((state for state, listed in _STATES.items() if listed.within(value)), None)
+    return found or ("failed" if said.FAILURE.within(value) else None)
+
+
+def _states(guess: Guess, labels: list[ColumnProfile], rows: pd.DataFrame) -> bool:
+    """Values that include running and something else, or under a header of state, that change row by row."""
+    for column in sorted(labels, key=lambda column: not column.says(said.STATE | said.STATUS | said.EVENT)):
+        meant = {value: _state_of(value) for value in column.values}
+        running = column.share(lambda value: _state_of(value) == "running")
+        known = running > 0.2 and {"failed", "standby"} & set(meant.values()) and not column.says(said.ASIDE)
+        changes = pd.Series(column.codes[rows.index], rows.index).groupby(rows["unit"]).diff().dropna() != 0
+        coded = column.says(said.STATE) and changes.mean() > 0.7 and not column.share(said.PROGRESS.within)
+        if known or coded:
+            guess.fields["state"] = [column]
+            states = {state: [v for v in meant if meant[v] == state] for state in ("running", *_STATES)}
+            guess.keys |= {"kind": "states", "states": states}
+            if left := [value for value in meant if not meant[value]]:
+                note = f"Put each of these codes under its state: {_with_time(column, left, rows)}."
+                guess.unsure.append(("states", note))
+            return True
+    return False
+
+
+def _with_time(column: ColumnProfile, values: list[str], rows: pd.DataFrame) -> str:
+    """The share of the time in each state helps to tell what it is."""
+    hours = -rows.groupby("unit")["at"].diff(-1)
+    by_value = hours.groupby(np.array(column.sample.to_pylist())[rows.index]).sum() / max(hours.sum(), 1e-9)
+    return first_few([f"'{value}' ({by_value.get(value, 0):.0%} of the time)" for value in values], 20)

@@ -7,21 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sojourn.pipelines.drafting import cell_words
-from sojourn.pipelines.drafting import header_words as said
-from sojourn.pipelines.drafting.guess import Guess, instead, shown
-from sojourn.pipelines.drafting.profile import ColumnProfile
+from sojourn.pipelines.drafting import vocabulary as said
+from sojourn.pipelines.drafting.guess import ColumnProfile, Guess, instead, shown
 from sojourn.pipelines.drafting.times import RowSpans
 from sojourn.pipelines.drafting.vocabulary import Words
-from sojourn.pipelines.reading.sheets.exports import Export
-from sojourn.pipelines.reading.sheets.header import Header
-from sojourn.pipelines.reading.sheets.table_bounds import UNIT_LINE
+from sojourn.pipelines.reading.exports import Export
+from sojourn.pipelines.reading.log_table import UNIT_LINE, Header
 from sojourn.schemas.helpers.arrays import Ints
 
 _PLAIN = 5.0
 _SHUFFLES = 4
 _OTHER_FIELD = said.KIND | said.CATEGORY | said.STATUS | said.STATE | said.COST | said.LASTING | said.METER
-_NO_NAME = cell_words.CAUSE | cell_words.PLANNED | cell_words.CANCELLED | cell_words.PROGRESS
+_NO_NAME = said.CAUSE | said.PLANNED | said.CANCELLED | said.PROGRESS
 _ORDINAL = re.compile(r"(u|g|gt|unit|no|nr|#)?\W*\d\d?", re.IGNORECASE)
 _PERIOD = Words(
     "sheet tabelle feuil* hoja table data log q jan* feb* mar* apr* may jun* jul* aug* sep* oct* nov* dec*"

@@ -1,1 +1,1 @@
-"""From exports to valid rows: `sources` give `cells`; then `sheets`, `rows`, `checks` and `versions`."""
+"""From exports to valid rows: `files` gives `cells`, and `to_records` takes them through the other steps."""

@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 import pandas as pd
 
-from sojourn.pipelines.reading.values.zones import instant, utc_datetime
+from sojourn.pipelines.reading.dates import instant, utc_datetime
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Window

@@ -12,8 +12,8 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from sojourn.pipelines.reading import globs
 from sojourn.pipelines.reading.cells import Chunk, Sheet
-from sojourn.pipelines.reading.sources import globs
 from sojourn.pipelines.store.database import FILE, connect, damaged, transaction
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Log

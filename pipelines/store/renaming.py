@@ -136,7 +136,7 @@ def _is_named(file: Path, stray: _Stray) -> bool:
 
 def _holds_logs(file: Path, stray: _Stray, *, same_bytes: bool) -> bool:
     """Whether the plant reads the store's newest import, and with `same_bytes` has a file as stored."""
-    from sojourn.pipelines.reading.sources import globs
+    from sojourn.pipelines.reading import globs
     from sojourn.pipelines.store.imports import open_store, unread
 
     with suppress(InputError, PassingError, OSError):

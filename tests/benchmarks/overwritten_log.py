@@ -16,9 +16,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from statistics import median
 
-from sojourn.pipelines.ingestion import import_exports, load_records
+from sojourn.pipelines.ingestion import Intake, import_exports, load_records
 from sojourn.pipelines.store.imports import open_store
-from sojourn.pipelines.store.intake import Intake
 from sojourn.schemas.plant import Plant
 
 ROWS, A_DAY, MOST = 6_825, 5, 5

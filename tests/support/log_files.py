@@ -9,7 +9,8 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from sojourn.pipelines.ingestion import check_quality, import_exports, load_records
+from sojourn.pipelines.ingestion import import_exports, load_records
+from sojourn.pipelines.reading.checks import check_quality
 from sojourn.schemas.base import checked
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant

@@ -8,7 +8,7 @@ import pytest
 from log_files import HEADER, Site, as_xlsx, counts, orders
 
 from sojourn.pipelines.outputs import DELTAS
-from sojourn.pipelines.store import delta_cache
+from sojourn.pipelines.reading import deltas
 from sojourn.pipelines.store.imports import open_store
 
 
@@ -239,7 +239,7 @@ def test_random_edits_exports_and_renames_give_the_true_log(site, habit, seed, m
     # The same without the deltas' cache, and with every version read in full.
     shutil.rmtree(site.out / DELTAS)
     again = site.read()
-    monkeypatch.setattr(delta_cache, "begin", lambda *args: None)
+    monkeypatch.setattr(deltas, "begin", lambda *args: None)
     shutil.rmtree(site.out / DELTAS)
     for other in (again, site.read()):
         assert (orders(other), other.counts, other.files) == (orders(records), records.counts, records.files)

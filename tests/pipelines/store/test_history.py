@@ -7,9 +7,9 @@ from datetime import datetime
 import pytest
 from log_files import HEADER, ORDERS, Site, assert_clean, counts, orders, spelt, warned
 
+from sojourn.pipelines import ingestion
 from sojourn.pipelines.ingestion import import_exports
-from sojourn.pipelines.reading.sources import delimited
-from sojourn.pipelines.store import intake
+from sojourn.pipelines.reading import text_files
 from sojourn.pipelines.store.imports import open_store
 from sojourn.schemas.errors import PassingError
 
@@ -217,13 +217,13 @@ def test_a_fresh_file_waits_until_it_has_settled(site):
 
 
 def test_a_file_that_grows_while_it_is_read_is_not_stored(site, monkeypatch):
-    def read_then_grow(*args, read=intake.read_file):
+    def read_then_grow(*args, read=ingestion.read_file):
         sheets = read(*args)
         site.write("log.csv", ROWS)
         return sheets
 
     with monkeypatch.context() as patch:
-        patch.setattr(intake, "read_file", read_then_grow)
+        patch.setattr(ingestion, "read_file", read_then_grow)
         assert "changed while it was being read" in site.write("log.csv", ROWS[:3]).refusal(PassingError)
     assert_clean(site.read())
 
@@ -235,7 +235,7 @@ def test_a_share_that_has_gone_may_come_back(site):
 
 
 def test_a_file_that_grows_shares_its_cells_with_its_past_versions(site, monkeypatch):
-    monkeypatch.setattr(delimited, "_HEAD", 100)
+    monkeypatch.setattr(text_files, "_HEAD", 100)
     days = [["A", f"2024-01-{day:02}", "", "alarm" if day % 4 == 0 else "trip"] for day in range(1, 29)]
     rows = [HEADER, ["A", "Tuesday", "", "trip"], *days]
     for length in (22, 26, 30):

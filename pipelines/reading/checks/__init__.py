@@ -1,1 +1,0 @@
-"""Validation, duplicates, the quarantine, and warnings about what was read."""

@@ -1,1 +1,0 @@
-"""Parsing a table's rows into columns of numbers."""

@@ -1,1 +1,0 @@
-"""Dates, durations, numbers and names, as people and programs spell them."""

@@ -1,1 +1,0 @@
-"""Successive exports of one log: what each changed, and whether the rows that it lacks still count."""

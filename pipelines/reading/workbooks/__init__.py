@@ -1,1 +1,0 @@
-"""Excel and OpenDocument workbooks. `reader` gives their cells, after a survey by each format's module."""
