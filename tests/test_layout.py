@@ -65,12 +65,6 @@ def test_the_solvers_know_no_model():
     assert not [name for name in imports("reliability/solvers") if name[1:3] == ["reliability", "models"]]
 
 
-# Each set is a circle that has yet to be broken. None may be added.
-CIRCLES_LEFT = [
-    {"reliability.estimation.effects", "reliability.estimation.history", "reliability.estimation.lifetimes"},
-]
-
-
 def circles(uses):
     """The sets of siblings that import one another, of which at least one is a package.
 
@@ -111,7 +105,7 @@ def test_packages_import_in_no_circle():
         for name in imports_of(file)
         if name[0] == "sojourn"
     ]
-    assert [found for found in circles(uses) if not any(found <= left for left in CIRCLES_LEFT)] == []
+    assert circles(uses) == set()
 
 
 def test_a_circle_is_found_through_any_module_and_at_any_level():

@@ -8,6 +8,9 @@ import pytest
 from promises import LAYERS
 from shared_data import ROOT
 
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording import fits, history
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCE = [file for layer in LAYERS for file in (ROOT / layer).rglob("*.py")]
 # Each with the word to use.
@@ -84,7 +87,8 @@ def test_the_readme_lists_every_page():
 
 
 def raised_codes():
-    """The codes that are written out where a warning is made."""
+    """The codes that are written out where a warning is made, or that have a template."""
+    yield from (Remark(kind).code for kind in (*fits.WARNINGS, *history.WARNINGS))
     for call in (node for file in SOURCE for node in nodes(file) if isinstance(node, ast.Call)):
         if re.search(r"(^|\.)(Notice|notice|_warn)$", ast.unparse(call.func)):
             given = [key.value for key in call.keywords if key.arg == "code"] or call.args[:2]
@@ -96,7 +100,7 @@ def test_every_warning_is_documented_and_none_that_is_gone():
     documented = set(re.findall(r"`([\w-]+)`", " ".join(rows)))
     assert len(raised := set(raised_codes())) > 50 and raised - documented == set()
     strings = {node.value for file in SOURCE for node in nodes(file) if isinstance(node, ast.Constant)}
-    assert documented - strings == set()
+    assert documented - strings - raised == set()
 
 
 def test_timings_are_given_without_grades():

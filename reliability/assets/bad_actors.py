@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 from scipy.special import gammaincinv, xlogy
 
-from sojourn.reliability.assets.ageing import age_factors
 from sojourn.reliability.assets.intervals import Amounts, estimates
 from sojourn.reliability.assets.outliers import RATE_LEVEL, REPAIR_LEVEL, Outliers, find_outliers
 from sojourn.reliability.assets.register import Register
@@ -17,7 +16,9 @@ from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.outages import UNRECORDED
 from sojourn.reliability.estimation.history.spans import DAY_MS, sums
 from sojourn.reliability.estimation.lifetimes.rates import HALF_EVENT
-from sojourn.schemas.helpers.arrays import Bools, Floats
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
+from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.results.assets import BadActors, Loss, RankedUnit
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 
@@ -29,6 +30,9 @@ COSTED_SHARE = 0.8
 HALF_LIVES_DAYS = (1460, 730, 365, 182)
 # The gain in log likelihood that forgetting must bring.
 _CLEAR_GAIN = 4.0
+# The gain that age must bring: a likelihood-ratio test at 0.1%.
+_AGE_GAIN = 5.4
+_SHAPES = np.geomspace(0.25, 8, 61)
 _YEAR_MS = 365 * DAY_MS
 _MOST_QUARTERS = 60
 _WORSE: tuple[Literal["failure rate", "repair time"], ...] = ("failure rate", "repair time")
@@ -80,6 +84,7 @@ def bad_actors(register: Register) -> BadActors:
     serving = (
         register.of_units(lambda group: (group.commissioned < group.end) & (group.retired >= group.end)) > 0
     )
+    serving &= not register.window.too_short
     order = np.argsort(-np.nan_to_num(losses[ranked_by][0]), kind="stable")
     columns: dict[Loss, list[Estimate]] = {loss: estimates(found) for loss, found in losses.items()}
     recent = register.failures_between(np.array([end - _YEAR_MS, end]), failures.counted)[:, 0]
@@ -100,7 +105,8 @@ def bad_actors(register: Register) -> BadActors:
         for i in order[serving[order]]
     ]
     compared = int(np.count_nonzero(~np.isnan(outliers.p_value) & serving))
-    method = _method(half_life, by_age, bool((outliers.dispersion > 1).any()))
+    level, bursts = RATE_LEVEL + REPAIR_LEVEL, (outliers.dispersion > 1).any()
+    method = worded(Remark("ranking", half_life=half_life or 0, by_age=by_age, level=level, bursts=bursts))
     return BadActors(
         ranked_by=ranked_by, method=method, half_life_days=half_life, compared=compared, units=units
     )
@@ -115,7 +121,7 @@ def _rates(register: Register, outliers: Outliers) -> tuple[Floats, Floats, int 
     quarters = min(math.ceil(4 * end / _YEAR_MS), _MOST_QUARTERS)
     edges = np.append(0, end - np.arange(quarters)[::-1] * (_YEAR_MS // 4))
     events, hours = register.failures_between(edges, register.while_running), register.exposure_between(edges)
-    ageing = age_factors(register, np.append(edges, end + _YEAR_MS), events, hours, outliers.dispersion)
+    ageing = _age_factors(register, np.append(edges, end + _YEAR_MS), events, hours, outliers.dispersion)
     hours = hours * ageing[:, :-1]
     half_life = _half_life(
         _shrinking(register, outliers, events, hours, None), events, hours, outliers.dispersion
@@ -125,6 +131,37 @@ def _rates(register: Register, outliers: Outliers) -> tuple[Floats, Floats, int 
         events @ weights, hours @ weights
     )
     return rates * ageing[:, -1], doubt * outliers.dispersion, half_life, bool(np.ptp(ageing) > 1e-9)
+
+
+def _age_factors(
+    register: Register, edges: Ints, events: Floats, hours: Floats, dispersion: Floats
+) -> Floats:
+    """[unit, slice]: the relative failure rate between `edges`, or ones unless age clearly matters.
+
+    The rate is a power of the age since commissioning. The power maximises Cox's partial likelihood of the
+    `events` in the `hours` of all slices but the last, which lies ahead. That compares like units within one
+    slice, so a trend that all units share does not pass for ageing.
+    """
+    if (born := register.births) is None:
+        return np.ones((register.size, len(edges) - 1))
+    ages = np.maximum(edges - born[:, None], 0) / (edges[-1] - born.min())
+    lengths = np.diff(ages)
+    unit, column = np.nonzero((events > 0) & (hours > 0))
+    cells = (register.peers[:, None] * events.shape[1] + np.arange(events.shape[1])).ravel()
+
+    def factors(shape: float) -> Floats:
+        return np.asarray(
+            np.divide(np.diff(ages**shape), lengths, out=np.ones_like(lengths), where=lengths > 0)
+        )
+
+    def likelihood(shape: float) -> float:
+        rates = factors(shape)[:, :-1]
+        totals = np.bincount(cells, (rates * hours).ravel())[cells].reshape(events.shape)
+        shares = rates[unit, column] / totals[unit, column]
+        return float(events[unit, column] / dispersion[unit] @ np.log(shares))
+
+    best = max(_SHAPES, key=likelihood)
+    return factors(best if likelihood(best) - likelihood(1.0) > _AGE_GAIN else 1.0)
 
 
 def _shrinking(
@@ -209,18 +246,3 @@ def _gamma(mean: Floats, doubt: Floats) -> Floats:
     """The mean, with the 95% interval of a gamma variable with this squared coefficient of variation."""
     low, high = (gammaincinv(1 / doubt, level) * doubt for level in (LOW, HIGH))
     return np.asarray(mean * np.array([np.ones_like(low), low, np.maximum(high, 1)]))
-
-
-def _method(half_life: int | None, by_age: bool, bursts: bool) -> str:
-    sentences = [
-        "Each unit's failure rate, repair time and cost are shrunk toward like units' (empirical Bayes).",
-        f"Recent failures foretell better here, so older ones count half for every {half_life:,} days."
-        if half_life
-        else "",
-        "The failure rate depends on age here, so the rank allows for each unit's." if by_age else "",
-        "A unit is flagged if it fails more often (exact binomial test) or takes longer to repair (rank-sum "
-        "test) than the others like it over the whole period. By Holm's correction, chance alone flags "
-        f"a unit in at most {RATE_LEVEL + REPAIR_LEVEL:.0%} of reports.",
-        "Failures come in bursts, for which the test allows only roughly." if bursts else "",
-    ]
-    return " ".join(filter(None, sentences))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,14 +14,12 @@ from sojourn.reliability.assets.register import Register
 from sojourn.reliability.estimation.history.group import hours_inside
 from sojourn.reliability.estimation.history.outages import FINISHED, NOT_LOGGED, OPEN, UNRECORDED
 from sojourn.reliability.estimation.history.spans import HOUR_MS, Spells, sums, taken, time_of
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
-from sojourn.schemas.helpers.wording import counted
 from sojourn.schemas.results.assets import AssetFigures, GroupFigures, PeriodFigures
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 from sojourn.schemas.results.fits import UnitHours
-
-NO_REPAIR_TIMES = "The log has failure times alone, and no `repair` is given."
-GIVEN_REPAIR = "The log has failure times alone: MTTR, down time and availability rest on the `repair` given."
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,9 +207,14 @@ def _counted(register: Register, rows: _Rows) -> Iterator[dict[str, Any]]:
         per_year = HOURS_PER_YEAR / np.where(rows.calendar > 0, rows.calendar, np.nan)
         columns["cost"] = [cost if shown else None for cost, shown in zip(costs.total, known, strict=True)]
         columns["cost_per_year"] = where_known(costs.expected_total(costs.total) * per_year, known)
+    if short := register.window.too_short:
+        for key in columns.keys() & {"mtbf_hours", "availability", "cost_per_year"}:
+            columns[key] = [Estimate(value=None)] * size
     still_open = count(failures.ending == OPEN)
     unended = count(begun & (failures.ending == UNRECORDED) & (register.assumed_hours == 0))
-    columns["reason"] = list(map(_reason, rows.unknown, rows.untimed, still_open, unended, unpriced))
+    columns["reason"] = list(
+        map(partial(_reason, short), rows.unknown, rows.untimed, still_open, unended, unpriced)
+    )
     return (dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True))
 
 
@@ -222,12 +226,9 @@ def _availability(rows: _Rows, down: Floats) -> Floats:
     return shares
 
 
-def _reason(unknown: bool, untimed: bool, still_open: int, unended: int, unpriced: int) -> str | None:
-    reasons = [NO_REPAIR_TIMES if unknown else GIVEN_REPAIR] if untimed else []
-    if still_open:
-        reasons.append(f"MTTR leaves out {counted(still_open, 'repair')} not yet finished.")
-    if unended:
-        reasons.append(f"MTTR and down time leave out {counted(unended, 'failure')} with no recorded end.")
-    if unpriced:
-        reasons.append(f"Cost leaves out {counted(unpriced, 'failure')} without one.")
-    return " ".join(reasons) or None
+def _reason(short: bool, unknown: bool, untimed: bool, *left_out: int) -> str | None:
+    reasons = [Remark("too short")] if short else []
+    reasons += [Remark("no repair times" if unknown else "given repair")] if untimed else []
+    kinds = ("open repairs", "unended failures", "unpriced failures")
+    reasons += [Remark(kind, count=count) for kind, count in zip(kinds, left_out, strict=True) if count]
+    return worded(*reasons) or None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,8 @@ from sojourn.reliability.assets.register import Register
 from sojourn.reliability.estimation.effects.wear import AgeEffect, Wear, weigh_wear
 from sojourn.reliability.estimation.lifetimes.lives import Lives, kept_by_plant_file, lives_of
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.asset_evidence import ProbabilityPlot
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.helpers.arrays import Bools, Ints
@@ -22,12 +25,6 @@ MOST_FITS = 6
 # Sets of like units are fitted apart if those with this many failures hold this share of the category's.
 LARGE_SET, LARGE_SHARE = 15, 0.8
 UNGROUPED = "other units"
-_METHOD = (
-    "Maximum likelihood by lifelines, on the running hours since the unit's last failure of that category or "
-    "since it was commissioned. A repair is taken to be perfect, unless the log shows that it is not. "
-    "Lives still going on are censored, those under way when the period opens enter late, and those of "
-    "unknown age are left out."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +64,8 @@ def life_analysis(
     candidates, few = _candidates(register, effects, every=wanted != "largest")
     if not isinstance(wanted, str):
         _check_names(wanted, register)
-        candidates, few = (
-            [c for c in candidates if c.category in wanted or c.worn],
-            [n for n in few if n in wanted],
-        )
+        candidates = [c for c in candidates if c.category in wanted or c.worn]
+        few = [name for name in few if name in wanted]
     most = MOST_FITS if wanted == "largest" else len(candidates)
     stated = min(map(kept_by_plant_file, register.groups))
     plots: list[ProbabilityPlot] = []
@@ -91,21 +86,13 @@ def life_analysis(
         else:
             unfitted.append(candidate.title)
     reasons = (
-        (
-            passed,
-            f"At most {MOST_FITS} are fitted, the largest first. Name categories in `estimation.lives`, or "
-            'set it to "all", to fit',
-        ),
-        (
-            ageless,
-            f"Fewer than {FEW_EVENTS} failures came at a known age (a unit's first needs its "
-            "`commissioned` date) for",
-        ),
-        (unfitted, "The lives are too alike, or too far apart, to fit for"),
-        ([f"'{name}'" for name in few], f"There are fewer than {FEW_EVENTS} failures for"),
+        (passed, Remark("passed over", most=MOST_FITS, titles=passed)),
+        (ageless, Remark("ageless", least=FEW_EVENTS, titles=ageless)),
+        (unfitted, Remark("unfitted", titles=unfitted)),
+        (few, Remark("too few lives", least=FEW_EVENTS, categories=few)),
     )
-    left_out = [f"{why} {first_few(titles)}." for titles, why in reasons if titles]
-    return LifeAnalysis(method=_METHOD, fits=[plot.fit for plot in plots], left_out=left_out), plots
+    method, left_out = worded(Remark("life analysis")), [worded(why) for titles, why in reasons if titles]
+    return LifeAnalysis(method=method, fits=[plot.fit for plot in plots], left_out=left_out), plots
 
 
 def _check_names(wanted: tuple[str, ...], register: Register) -> None:
@@ -125,18 +112,16 @@ def _candidates(
     failures, names = register.failures[register.while_running], register.window.categories
     counts = np.bincount(failures.category, minlength=len(names))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    found: list[_Candidate] = []
+    found, rest = list[_Candidate](), defaultdict[str, Bools](lambda: np.ones(register.size, dtype=bool))
+    for category, units, wear in effects:
+        own = np.isin(register.names, units)
+        found.append(_Candidate(category, _title(register, own), own, wear.sample.events, wear))
+        rest[category] &= ~own
     for code in order[counts[order] >= FEW_EVENTS]:
-        unit, rest = failures.unit[failures.category == code], np.ones(register.size, dtype=bool)
-        for effect in (effect for effect in effects if effect.category == names[code]):
-            own = np.isin(register.names, effect.units)
-            if count := int(own[unit].sum()):
-                found.append(_Candidate(effect.category, _title(register, own), own, count, effect.wear))
-                unit, rest = unit[~own[unit]], rest & ~own
-        if len(unit) >= FEW_EVENTS:
-            found += [
-                replace(c, units=c.units & rest) for c in _by_like_units(register, names[code], unit, every)
-            ]
+        unit, free = failures.unit[failures.category == code], rest[names[code]]
+        if len(unit := unit[free[unit]]) >= FEW_EVENTS:
+            parts = _by_like_units(register, names[code], unit, every)
+            found += [replace(part, units=part.units & free) for part in parts]
     if len(order) > 1 and len(failures) >= FEW_EVENTS and counts.max() < max(30, len(failures) / 10):
         found += _by_like_units(register, None, failures.unit, every)
     few = [names[code] for code in order[counts[order] < FEW_EVENTS]]

@@ -15,6 +15,8 @@ from sojourn.reliability.estimation.lifetimes import likelihood
 from sojourn.reliability.estimation.lifetimes.durations import with_lifelines
 from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
 from sojourn.reliability.estimation.lifetimes.samples import Sample
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.asset_evidence import ProbabilityPlot
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.assets import LifeFit, Pattern
@@ -26,15 +28,6 @@ _SHAPES = (math.log(0.01), math.log(500.0))
 _NEARLY_ONE = 1.5
 _MOST_POINTS = 120
 _B10 = -math.log(0.9)
-_MEANINGS: dict[Pattern, str] = {
-    "wear-out": "Wear-out: the risk rises with running hours. Renewal at a set age can pay, if a failure "
-    "costs more than preventive maintenance.",
-    "early-failures": "Early failures: the risk is highest just after a repair, so renewal at a set age "
-    "would add failures. Look at the quality of repairs, and at whether a few units are much worse.",
-    "random": "Random: the risk hardly depends on running hours, so renewal at a set age gains little. "
-    "Monitor condition, or remove the cause.",
-    "unclear": "Too few failures to tell wear from chance. Do not base a renewal interval on this fit.",
-}
 
 
 def weibull_analysis(wear: Wear, category: str | None, group: str | None) -> ProbabilityPlot | None:
@@ -70,7 +63,7 @@ def weibull_analysis(wear: Wear, category: str | None, group: str | None) -> Pro
     fit = LifeFit(
         category=category,
         group=group,
-        age=wear.age_in_words,
+        age=worded(wear.age),
         failures=sample.events,
         censored=int(sample.weight.sum()) - sample.events,
         late_entries=int(sample.weight[sample.entry > 0].sum()),
@@ -80,7 +73,7 @@ def weibull_analysis(wear: Wear, category: str | None, group: str | None) -> Pro
         exponential_mean_hours=estimates(hours_per_event(events, events * exponential.law.mean))[0],
         p_value=p_value,
         pattern=pattern,
-        meaning=_meaning(pattern, wear),
+        meaning=worded(_meaning(pattern, wear)),
     )
     return _plot(fit, weibull, sample)
 
@@ -105,19 +98,12 @@ def _pattern(wear: Wear, low: float, high: float) -> Pattern:
     return "random" if low > 1 / _NEARLY_ONE and high < _NEARLY_ONE else "unclear"
 
 
-def _meaning(pattern: Pattern, wear: Wear) -> str:
-    kept = wear.kept
+def _meaning(pattern: Pattern, wear: Wear) -> Remark:
     if wear.confounded and pattern == "unclear":
-        return (
-            "The shape does not hold when each unit is compared only with itself, or once changes over time "
-            "are allowed for. Do not base a renewal interval on this fit. If the units differ in kind, "
-            "give each a `group` in `[units.NAME]`."
-        )
+        return Remark("confounded")
     if wear.significant and wear.too_regular:
-        return "Unusually regular for wear. If these rows are scheduled work, mark them with `planned`."
-    minimal = " Repairs are minimal: they leave a unit as old as it was." if kept.repair == 1 else ""
-    renewing = " Preventive maintenance renews it." if kept.preventive == 0 else ""
-    return f"{_MEANINGS[pattern]}{minimal}{renewing}"
+        return Remark("too regular")
+    return Remark("meaning", pattern=Remark(pattern), minimal=wear.minimal, renewed=wear.kept.preventive == 0)
 
 
 def _lives(weibull: FamilyFit, hazards: Floats) -> Floats:

@@ -12,11 +12,10 @@ from sojourn.reliability.backtest.verdict import verdict
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
-from sojourn.reliability.estimation.history.plant_history import History
 from sojourn.reliability.estimation.history.spans import Spans
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
-from sojourn.reliability.estimation.notices import notice
 from sojourn.reliability.estimation.plant_fit import retired_units
+from sojourn.reliability.estimation.plant_history import History
 from sojourn.reliability.outlook.refitting import refitted
 from sojourn.reliability.uncertainty import trials
 from sojourn.reliability.uncertainty.forecast import Forecast, forecast
@@ -70,7 +69,7 @@ def backtest(
         backtests[name] = verdict(GroupFits(plant, group), checks)
         if (found := backtests[name]).verdict == "disagrees":
             warnings.append(
-                notice(history.systems[name].system, "backtest-disagrees", found.message, serious=True)
+                Notice(code="backtest-disagrees", message=found.message, system=name, serious=True)
             )
     return backtests, warnings
 

@@ -10,7 +10,7 @@ from sojourn.reliability.estimation.effects.trend import find_trend
 from sojourn.reliability.estimation.fit_warnings import cautions
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.spans import Spans
-from sojourn.reliability.estimation.notices import rough
+from sojourn.reliability.wording.numbers import rough
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.helpers.wording import counted
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate

@@ -12,10 +12,10 @@ from sojourn.reliability.estimation.effects.trend import Clocks
 from sojourn.reliability.estimation.fit_table import Listed
 from sojourn.reliability.estimation.history.group import Group, failure_costs, hours_inside
 from sojourn.reliability.estimation.history.outages import Outages
-from sojourn.reliability.estimation.history.plant_history import History
 from sojourn.reliability.estimation.history.spans import sums
 from sojourn.reliability.estimation.lifetimes.interval_censored import DatedSample
 from sojourn.reliability.estimation.plant_fit import PlantFit, fitted_groups
+from sojourn.reliability.estimation.plant_history import History
 from sojourn.schemas.evidence import FitCurve, LogEvidence, TrendCurve
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.fits import Trend
@@ -59,7 +59,10 @@ def log_evidence(plant: Plant, history: History, fit: PlantFit) -> LogEvidence:
         outages=_outages(groups, list(history.units)),
         stops={
             name: pd.DataFrame(
-                {"start": group.moments(group.stops.start), "end": group.moments(group.stops.end)}
+                {
+                    "start": group.calendar.moments(group.stops.start),
+                    "end": group.calendar.moments(group.stops.end),
+                }
             )
             for name, group in history.systems.items()
         },
@@ -75,8 +78,8 @@ def _outages(groups: list[Group], units: list[str]) -> pd.DataFrame:
             {
                 "unit": pd.Categorical(group.names, units).take(outages.unit),
                 "category": pd.Categorical(group.categories).take(outages.category),
-                "start": group.moments(np.maximum(outages.start, 0)),
-                "end": group.moments(outages.end),
+                "start": group.calendar.moments(np.maximum(outages.start, 0)),
+                "end": group.calendar.moments(outages.end),
                 "planned": np.full(len(outages), planned),
             }
         )
@@ -136,7 +139,7 @@ def _trend_curve(group: Group, trend: Trend) -> TrendCurve:
     clocks = Clocks.of(group)
     return TrendCurve(
         system=trend.system,
-        at=list(group.moments(times).to_pydatetime()),
+        at=list(group.calendar.moments(times).to_pydatetime()),
         failures=np.searchsorted(np.sort(clocks.start), times, side="right").astype(float).tolist(),
         fitted=clocks.expected(times, trend.beta.value or 1).tolist(),
     )

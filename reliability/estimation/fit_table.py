@@ -10,7 +10,7 @@ from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS, Rate
 from sojourn.reliability.estimation.lifetimes.samples import Sample
-from sojourn.reliability.estimation.rule_warnings import hidden_rate
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.laws import AnyLaw, Exponential
 from sojourn.schemas.results.fits import Fit
 
@@ -31,15 +31,16 @@ def listing(study: GroupFits, assembled: Assembled) -> list[Listed]:
     """First each category's pooled failure rate and repair law, over all its failures. Then the rest."""
     pooled = [study.whole(name) for name in study.categories]
     repairs = [chosen for chosen in pooled if study.repair(chosen).source != "placeholder"]
-    return [
+    listed = [
         *(_pooled_rate(study, chosen) for chosen in pooled),
-        *(_law(study, "repair", chosen, study.repair(chosen), study.work.how) for chosen in repairs),
+        *(_law(study, "repair", chosen, study.repair(chosen), worded(study.work.how)) for chosen in repairs),
         *_totals(study),
         *_of_categories(study, assembled),
         *_of_shocks(study),
         *_of_work(study),
         *_of_bindings(study),
     ]
+    return [entry for entry in listed if not (study.group.too_short and entry.fit.rate_per_hour)]
 
 
 def _pooled_rate(study: GroupFits, chosen: Selection) -> Listed:
@@ -57,11 +58,11 @@ def _totals(study: GroupFits) -> Iterator[Listed]:
         yield _rate(
             study, "any-failure", Selection(), study.rate(Selection()), f"all categories, {_exposure(study)}"
         )
-    if (hidden := hidden_rate(study)) and study.group.system and (rule := study.group.system.hidden):
+    if (hidden := study.hidden_rate()) and study.group.system and (rule := study.group.system.hidden):
         chosen = Selection(rule.category)
         yield _rate(study, "hidden-failure", chosen, hidden, "found by a test or a call, per idle hour")
         if rule.category and rule.category not in study.categories and not rule.repair:
-            yield _law(study, "repair", chosen, study.repair(chosen), study.work.how)
+            yield _law(study, "repair", chosen, study.repair(chosen), worded(study.work.how))
     if idle := study.standby_rate():
         yield _rate(study, "standby-failure", Selection(), idle, "all categories, per standby hour")
 
@@ -135,13 +136,13 @@ def _of_bindings(study: GroupFits) -> Iterator[Listed]:
 
 
 def _rate(study: GroupFits, quantity: str, chosen: Selection, rate: Rate, how: str) -> Listed:
-    fit = _fit(study, quantity, chosen, round(rate.events), f"{how}; {rate.method}")
+    fit = _fit(study, quantity, chosen, round(rate.events), f"{how}; {worded(rate.method)}")
     update = {"params": {"rate": float(rate.value)}, "rate_per_hour": rate.estimate}
     return Listed(fit.model_copy(update=update), Exponential(rate=rate.value))
 
 
 def _law(study: GroupFits, quantity: str, chosen: Selection, found: DurationFit, how: str) -> Listed:
-    method = f"{how}; {found.method}" if found.sample else found.method
+    method = f"{how}; {worded(found.method)}" if found.sample else worded(found.method)
     params = found.law.model_dump(mode="json", exclude={"dist"})
     update = {"dist": found.law.dist, "params": params, "mean_hours": found.estimate}
     return Listed(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, TypeVar
@@ -11,14 +11,19 @@ import numpy as np
 
 from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.history.membership import rule_without
+from sojourn.reliability.estimation.history.outages import HIDDEN, OPEN
 from sojourn.reliability.estimation.lifetimes.rates import Rate
 from sojourn.reliability.estimation.modes import CategoryModes, describe_categories, fit_categories
 from sojourn.reliability.estimation.preventive_plan import LoggedPlan, logged_plan, renewal_doubt
 from sojourn.reliability.estimation.uncertain_inputs import Inputs
 from sojourn.reliability.estimation.virtual_age import Renewal, find_renewal
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.laws import AnyLaw, Exponential
+from sojourn.schemas.records import DATE_AND_LENGTH, DATES
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import Binding, CommonCause, Maintenance, Mode, System
 
@@ -44,14 +49,24 @@ def assemble(study: GroupFits, table: StateTable | None, retired: Sequence[str])
     if system is None:
         return Assembled(None, describe_categories(study))
     if table is not None:
-        return Assembled(_bound(study, system, table), describe_categories(study))
+        fitted = _bound(study, system, table)
+        rated = [binding.category for binding in system.bind.values() if binding.quantity == "failure"]
+        return Assembled(_unless_too_short(study, fitted, rated), describe_categories(study))
     wanted = study.plant.estimation.joint_failures == "model" and study.shocks is not None
     renewal = find_renewal(study)
     categories = fit_categories(study, system, renewal, alone=wanted)
     # Failure laws that the user gave already cover every failure, joint or not.
     has_shocks = wanted and not system.common_causes and any(c.selection for c in categories)
     fitted = _system(study, system, categories, has_shocks, renewal, set(retired))
+    fitted = _unless_too_short(study, fitted, [c.name for c in categories if c.selection])
     return Assembled(fitted, categories, has_shocks, renewal)
+
+
+def _unless_too_short(study: GroupFits, fitted: FittedModel, rated: Sequence[str | None]) -> FittedModel:
+    """The fitted values are placeholders if a `rated` category has only the span of a few rows to go by."""
+    if not study.group.too_short or all(name in study.plant.estimation.priors for name in rated):
+        return fitted
+    return replace(fitted, placeholders=tuple(path for each in fitted.inputs for path in each.paths))
 
 
 def _system(
@@ -111,12 +126,13 @@ def _system(
     if not isinstance(system.repair_order, str):
         order = tuple(entry for entry in system.repair_order if entry not in retired)
         update |= {"repair_order": order or "first-failed", "preempt": system.preempt and bool(order)}
+    doubt = renewal_doubt(study, system, categories, renewal)
     return FittedModel(
         system.model_copy(update=update),
         inputs.collected(),
         placeholders=tuple(inputs.placeholders),
         ages=_ages(categories, units) | logged.clocks,
-        renewal_doubt=renewal_doubt(study, system, categories, renewal),
+        renewal_doubt=worded(doubt) if doubt else None,
     )
 
 
@@ -211,3 +227,58 @@ def _bound(study: GroupFits, system: System, table: StateTable) -> FittedModel:
     return FittedModel(
         tables.with_parameters(table, values), inputs.collected(), placeholders=tuple(inputs.placeholders)
     )
+
+
+def closeness(study: GroupFits) -> Remark:
+    """How near in time failures must be to count as together."""
+    hours = study.coincidences.window_hours
+    return Remark("same day") if study.group.mostly(DATES) and hours < 24 else Remark("within", hours=hours)
+
+
+def assumptions(study: GroupFits, assembled: Assembled) -> Iterator[Remark]:
+    """How the log was turned into this model."""
+    group, model = study.group, assembled.fitted.model if assembled.fitted else None
+    sources = [Remark(source) for source in ("states", "meters", "rule") if source in group.sources]
+    failures, hours = group.while_running.sum(), group.running.hours.sum()
+    yield Remark("exposure", failures=failures, hours=hours, sources=sources, shared=group.shares_hours)
+    if apart := [category.name for category in assembled.categories if category.apart]:
+        yield Remark("own rates", categories=apart)
+    elif len(study.kinds) > 1:
+        yield Remark("kinds", alike="; ".join([quoted(kind, 3) for kind in study.kinds if len(kind) > 1][:6]))
+    elif group.size > 1 and any(category.selection for category in assembled.categories):
+        yield Remark("one rate")
+    if hidden := np.count_nonzero(group.failures.counted & (group.failures.began == HIDDEN)):
+        yield Remark("hidden failures", failures=hidden)
+    if study.repairs_finished or not group.untimed.any():
+        yield Remark("repair times", how=study.work.how, open=np.count_nonzero(group.failures.ending == OPEN))
+    else:
+        yield Remark("failure times alone")
+    if isinstance(model, System) and group.system:
+        yield from _added(study, assembled, group.system, model)
+
+
+def _added(study: GroupFits, assembled: Assembled, given: System, model: System) -> Iterator[Remark]:
+    if own := list(dict.fromkeys(m.category for m in given.modes if m.failure or m.repair)):
+        yield Remark("given modes", categories=own)
+    if assembled.has_shocks:
+        yield Remark("common causes", close=closeness(study))
+    elif study.group.mostly(DATE_AND_LENGTH):
+        yield Remark("chance overlaps")
+    elif not study.coincidences.significant:
+        yield Remark("no common causes")
+    if given.standby == "fitted":
+        yield Remark("fitted standby", factor=model.standby_factor)
+    renewal = assembled.renewal
+    for work in () if given.maintenance else model.maintenance:
+        told = bool(renewal and renewal.told and renewal.renews == work.renews)
+        if work.renews:
+            by_age = work.clock == "age"
+            yield Remark("renewing plan", hours=work.every.mean, clock=work.clock, by_age=by_age, told=told)
+        else:
+            yield Remark("random plan", told=told)
+    if model.rotate_every and not given.rotate_every:
+        yield Remark("weekly rotation")
+    if model.maintenance and (doubt := renewal_doubt(study, given, assembled.categories, renewal)):
+        yield doubt
+    if model.crew_delay and not given.crew_delay:
+        yield Remark("crew delay", hours=model.crew_delay.mean)

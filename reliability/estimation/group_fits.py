@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.reliability.estimation.categories import failure_categories, planned_category
 from sojourn.reliability.estimation.effects.active_repair import Work, find_work
 from sojourn.reliability.estimation.effects.coincidence import Coincidences, coincidences
 from sojourn.reliability.estimation.effects.common_cause import Shocks, fit_shocks
@@ -16,7 +15,7 @@ from sojourn.reliability.estimation.effects.preventive import PlannedWork, fit_p
 from sojourn.reliability.estimation.effects.wear import LEAST_LIVES
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.membership import kinds_of
-from sojourn.reliability.estimation.history.outages import FINISHED, STANDBY
+from sojourn.reliability.estimation.history.outages import FINISHED, HIDDEN, STANDBY
 from sojourn.reliability.estimation.history.spans import HOUR_MS, keys, sums, taken
 from sojourn.reliability.estimation.lifetimes import durations
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit
@@ -31,11 +30,13 @@ from sojourn.reliability.estimation.lifetimes.rates import (
 )
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.reliability.estimation.lifetimes.seeded import Quantity
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.estimation import Prior
-from sojourn.schemas.helpers.arrays import Bools, Floats
+from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.plant import Plant
+from sojourn.schemas.system import System
 
 MAX_CATEGORIES = 300
 MOST_KINDS_APART = 12
@@ -86,11 +87,43 @@ class GroupFits:
 
     @cached_property
     def categories(self) -> tuple[str, ...]:
-        return failure_categories(self.plant, self.group)
+        """Those with a failure in the window, and those that the plant file expects failures in.
+
+        They are in the plant file's order, and then in that of their first failures, whatever their names.
+        A category that has only hidden failures is no way in which running units fail.
+        """
+        plant, group, system, failures = self.plant, self.group, self.group.system, self.group.failures
+        names = failed = self._names(failures.category[failures.counted & (failures.began != HIDDEN)])
+        if len(plant.systems) == 1 or not failed:
+            names = names | {*plant.categories} - self._names(group.planned.category)
+        expected = {*plant.estimation.priors, *(self._named_by(system) if system else ())}
+        names = names | expected & {*plant.categories, *group.categories}
+        if system and system.hidden and all(mode.category != system.hidden.category for mode in system.modes):
+            names -= {system.hidden.category} - failed
+        if not names and not (system and system.modes):
+            return ("all",)
+        first = np.full(len(group.categories), group.end)
+        np.minimum.at(first, failures.category, failures.start)
+        logged = [group.categories[code] for code in np.argsort(first, kind="stable")]
+        return tuple(name for name in dict.fromkeys([*plant.categories, *logged]) if name in names)
+
+    def _names(self, codes: Ints) -> set[str]:
+        return {self.group.categories[code] for code in np.flatnonzero(np.bincount(codes))}
+
+    def _named_by(self, system: System) -> set[str]:
+        prices = (system.money.cost_per_busy_hour, system.money.cost_per_job) if system.money else ()
+        tables = (*prices, system.spares, system.repair_order)
+        names = {name for table in tables if isinstance(table, dict | tuple) for name in table}
+        unfitted = {mode.category for mode in system.modes if not (mode.failure and mode.repair)}
+        return (names - {*system.categories, self.planned_category}) | unfitted
 
     @cached_property
     def planned_category(self) -> str:
-        return planned_category(self.plant, self.group)
+        """The log's own name for planned work, if it has one that no failure shares."""
+        failed, own = self._names(self.group.failures.category), self._names(self.group.planned.category)
+        logged = own if len(own) == 1 and own <= self.plant.categories.keys() else ()
+        free = (name for name in (*logged, "planned", "planned work") if name not in failed)
+        return next(free, "planned maintenance")
 
     @cached_property
     def coincidences(self) -> Coincidences:
@@ -183,7 +216,7 @@ class GroupFits:
 
     def _dispersion(self, selection: Selection) -> float:
         # Hours that were shared out evenly are not the hours that a unit ran, and would look like bursts.
-        if self.group.rotates and "rule" in self.group.sources:
+        if self.group.shares_hours:
             return 1.0
         chosen = self.chosen(selection) & self.group.while_running
         unit, clock = taken(self.group.failures.unit, chosen), taken(self._running_clock, chosen)
@@ -259,6 +292,14 @@ class GroupFits:
         events = float(self.events(Selection(alone=alone), idle).sum())
         return Rate(self.named("failure rate on standby"), events, hours) if hours else None
 
+    def hidden_rate(self) -> Rate | None:
+        """The failures that tests and calls revealed, per idle hour; None if the system has no `hidden`."""
+        group = self.group
+        if not (group.system and group.system.hidden and (hours := float(group.idle.hours.sum())) > 1e-6):
+            return None
+        found = int(np.count_nonzero(group.failures.counted & (group.failures.began == HIDDEN)))
+        return Rate(self.named("rate of hidden failures"), found, hours)
+
     def units_differ(self, selection: Selection) -> float | None:
         """The p-value, if a test at the 1% level over all categories finds that the units' rates differ."""
         units, events = self.units(selection), self.events(selection)
@@ -302,14 +343,14 @@ class GroupFits:
             return durations.unfinished(quantity, sample)
         if (self.group.failures.ending[chosen] == FINISHED).any():
             half_step = max(self.group.resolution / HOUR_MS, 1 / 60) / 2
-            return durations.assumed(quantity, half_step, "every duration is zero")
+            return durations.assumed(quantity, half_step, Remark("assumed", zero=True))
         if selection == Selection():
-            guess = durations.assumed(quantity, ASSUMED_REPAIR_HOURS, "the log has no repair")
+            guess = durations.assumed(quantity, ASSUMED_REPAIR_HOURS, Remark("assumed", zero=False))
             return replace(guess, source="placeholder") if self.group.untimed.any() else guess
         wider = self.repair(Selection(selection.category) if selection.units else Selection())
         if sample.watched_hours > 3 * wider.law.mean * sample.weight.sum():
             return durations.unfinished(quantity, sample)
-        method = f"borrowed, as none of its own has finished; {wider.method}"
+        method = Remark("borrowed", method=wider.method)
         return replace(wider, method=method, sample=None) if wider.sample else wider
 
     def _lone_repair(self, selection: Selection) -> DurationFit:

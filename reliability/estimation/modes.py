@@ -119,9 +119,7 @@ def _findings(
 ) -> CategoryModes:
     settings, group = study.plant.estimation, study.group
     wear, life = find_wear(study, selection, renewal, repairs), None
-    shared_hours = group.rotates and "rule" in group.sources
-    # Hours that were shared out evenly cannot tell a bad unit from a busy one.
-    differ = None if shared_hours else study.units_differ(selection)
+    differ = None if group.shares_hours else study.units_differ(selection)
     if differ and wear and wear.shape > 1 and chance_given_ages(study, selection, wear) > POOLING_LEVEL:
         differ = None
     small = len(selection.units or group.names) <= MOST_UNITS_APART

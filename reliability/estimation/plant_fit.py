@@ -11,19 +11,20 @@ import numpy as np
 from sojourn.reliability import progress
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.operational_time import still_repeats
-from sojourn.reliability.estimation.effect_warnings import assumptions, findings
 from sojourn.reliability.estimation.effects.shift_work import find_shifts, shift_warnings
 from sojourn.reliability.estimation.effects.trend import find_trend, trend_warnings
 from sojourn.reliability.estimation.effects.wear import AgeEffect
 from sojourn.reliability.estimation.fit_table import Listed, listing
-from sojourn.reliability.estimation.fit_warnings import cautions
-from sojourn.reliability.estimation.fitted_model import Assembled, assemble
+from sojourn.reliability.estimation.fit_warnings import cautions, findings
+from sojourn.reliability.estimation.fitted_model import Assembled, assemble, assumptions
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.membership import rule_without
-from sojourn.reliability.estimation.history.plant_history import History
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept
+from sojourn.reliability.estimation.plant_history import History
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Notice
@@ -68,25 +69,40 @@ def fit_plant(plant: Plant, history: History, tables: Mapping[str, StateTable] =
     _check_priors(plant, groups)
     for place, (group, largest) in enumerate(zip(groups, _largest_categories(groups), strict=True)):
         progress.at_system(group.system.name if group.system else "", place, len(groups))
-        study, retired = GroupFits(plant, group, largest), retired_units(group)
-        assembled = assemble(study, tables.get(group.system.name) if group.system else None, retired)
-        trend = find_trend(group)
-        result.listed.extend(listing(study, assembled))
-        result.trends.append(trend)
-        drift = Drift(study, alone=assembled.has_shocks)
-        effects = list(_age_effects(drift, assembled))
-        result.age_effects.extend(effects)
-        result.warnings.extend(_warnings(drift, assembled, effects, trend, retired))
-        pattern = find_shifts(group)
-        result.warnings.extend(shift_warnings(group, pattern))
-        if pattern and group.system:
-            shifted = GroupFits(plant, replace(group, system=pattern.applied(group.system)))
-            if model := assemble(shifted, None, retired).fitted:
-                result.on_shifts[group.system.name] = model
-        if group.system and assembled.fitted:
-            models[group.system.name] = replace(
-                assembled.fitted, assumptions=tuple(assumptions(study, assembled))
-            )
+        part = fit_group(plant, group, largest, tables.get(group.system.name) if group.system else None)
+        result.listed.extend(part.listed)
+        result.trends.extend(part.trends)
+        result.models.update(part.models)
+        result.warnings.extend(part.warnings)
+        result.age_effects.extend(part.age_effects)
+        result.on_shifts.update(part.on_shifts)
+    return result
+
+
+def fit_group(plant: Plant, group: Group, largest: set[str], table: StateTable | None) -> PlantFit:
+    """One group's part of the fit. lifelines fits the repairs of the `largest` categories."""
+    study, retired, system = GroupFits(plant, group, largest), retired_units(group), group.system
+    assembled, trend, pattern = assemble(study, table, retired), find_trend(group), find_shifts(group)
+    drift, categories = Drift(study, alone=assembled.has_shocks), assembled.categories
+    effects = list(_age_effects(drift, assembled))
+    failures = list(dict.fromkeys(c.name for c in categories if c.selection))
+    repairs = list(dict.fromkeys(c.name for c in categories if not c.modes or any(m.repair for m in c.modes)))
+    found = [
+        *findings(drift, assembled, effects),
+        *([Remark("retired-units", units=retired)] if retired else []),
+        *trend_warnings(group, trend),
+        *cautions(study, failures, repairs),
+        *shift_warnings(group, pattern),
+    ]
+    result = PlantFit(listing(study, assembled), [trend], {}, as_warnings(found, system), effects)
+    if system and (fitted := assembled.fitted):
+        result.models[system.name] = replace(
+            fitted, assumptions=tuple(map(worded, assumptions(study, assembled)))
+        )
+    if system and pattern:
+        shifted = GroupFits(plant, replace(group, system=pattern.applied(system)))
+        if model := assemble(shifted, None, retired).fitted:
+            result.on_shifts[system.name] = model
     return result
 
 
@@ -129,18 +145,6 @@ def _age_effects(drift: Drift, assembled: Assembled) -> Iterator[AgeEffect]:
             yield AgeEffect(
                 category.name, chosen.units or drift.group.names, replace(wear, confounded=not holds)
             )
-
-
-def _warnings(
-    drift: Drift, assembled: Assembled, effects: list[AgeEffect], trend: Trend, retired: list[str]
-) -> Iterator[Notice]:
-    study, categories = drift.study, assembled.categories
-    failures = list(dict.fromkeys(category.name for category in categories if category.selection))
-    repairs = [c.name for c in categories if not c.modes or any(mode.repair for mode in c.modes)]
-    repairs = list(dict.fromkeys(repairs))
-    yield from findings(drift, assembled, effects, retired)
-    yield from trend_warnings(study.group, trend)
-    yield from cautions(study, failures, repairs)
 
 
 def _check_priors(plant: Plant, groups: list[Group]) -> None:

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sojourn.reliability.estimation.effects.preventive import fit_interval
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.modes import CategoryModes
-from sojourn.reliability.estimation.notices import figure, notice
 from sojourn.reliability.estimation.uncertain_inputs import Inputs
 from sojourn.reliability.estimation.virtual_age import Renewal
-from sojourn.schemas.helpers.wording import quoted
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.laws import Exponential, Fixed
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.system import Maintenance, Mode, System
-
-_WAY_OUT = (
-    "If you know better, give `maintenance` with `renews`, and each mode's `failure`, in the plant file."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,56 +65,22 @@ def logged_plan(
 
 def renewal_doubt(
     study: GroupFits, system: System, categories: Sequence[CategoryModes], renewal: Renewal | None
-) -> str | None:
+) -> Remark | None:
     """Why the model cannot say what more or less preventive maintenance would do; None if it can."""
     fitted = [category for category in categories if category.selection]
     if system.maintenance and not (fitted and any(work.renews for work in system.maintenance)):
         return None
     if flat := [c.name for c in fitted if c.wear and c.wear.shape > 1 and not c.life]:
-        return (
-            f"Units seem to wear in {quoted(flat)}, but the model keeps a constant failure rate there, so it "
-            f"cannot show what preventive maintenance would prevent. {_WAY_OUT}"
-        )
+        return Remark("wear not modelled", categories=flat)
     if not len(study.group.planned):
-        unlogged = "The log has no preventive maintenance, so it cannot tell what the plan prevents."
-        return f"{unlogged} Mark its rows with `planned`. {_WAY_OUT}" if system.maintenance else None
+        return Remark("plan not logged") if system.maintenance else None
     if renewal and renewal.partly:
-        return (
-            f"Preventive maintenance seems to leave a unit about {renewal.partly:.0%} of its age, and the "
-            f"model can only take it as a full renewal or as none. {_WAY_OUT}"
-        )
-    if not (renewal and renewal.told):
-        return (
-            "The log cannot tell what preventive maintenance prevents: failures may not depend on age, or "
-            f"the work may come before wear can show. {_WAY_OUT}"
-        )
-    return _contradiction(system, renewal)
+        return Remark("partial renewal", share=renewal.partly)
+    return contradicted_plan(system, renewal) if renewal and renewal.told else Remark("renewal unknown")
 
 
-def _contradiction(system: System, renewal: Renewal | None) -> str | None:
+def contradicted_plan(system: System, renewal: Renewal | None) -> Remark | None:
     stated = any(work.renews for work in system.maintenance)
     if not (system.maintenance and renewal and renewal.told) or stated == renewal.renews:
         return None
-    shown = "makes a unit as good as new" if renewal.renews else "does not make a unit any younger"
-    return (
-        f"The log shows that preventive maintenance {shown}, but `maintenance` says otherwise. "
-        f"Set `renews = {str(renewal.renews).lower()}`."
-    )
-
-
-def renewal_warnings(study: GroupFits, renewal: Renewal | None) -> Iterator[Notice]:
-    if (system := study.group.system) and (message := _contradiction(system, renewal)):
-        yield notice(system, "renewal-contradicted", message, serious=True)
-
-
-def plan_in_words(work: Maintenance, renewal: Renewal | None) -> str:
-    """The assumption that a logged plan stands for."""
-    if work.renews:
-        hours = "running hours since a renewal" if work.clock == "age" else f"{work.clock} hours"
-        sure = "the log shows" if renewal and renewal.told else "the log suggests"
-        return (
-            f"Preventive maintenance comes every {figure(work.every.mean)} {hours} and, as {sure}, makes a "
-            "unit as good as new."
-        )
-    shown = ", as the log shows" if renewal and renewal.told and not renewal.renews else ""
-    return f"Preventive maintenance comes at random, at the log's rate, and renews nothing{shown}."
+    return Remark("renewal-contradicted", renews=renewal.renews, serious=True)

@@ -21,9 +21,9 @@ from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.reliability.estimation.plant_fit import retired_units
 from sojourn.reliability.inputs import FittedModel, Model
 from sojourn.reliability.outlook.todays_model import Today
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools
 from sojourn.schemas.plant import Plant
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.system import System
 
 _LEAST_WAITS = 8
@@ -113,5 +113,5 @@ def _with_logged_crews(plant: Plant, group: Group) -> GroupFits:
     return study
 
 
-def _crowding(study: GroupFits) -> list[Notice]:
+def _crowding(study: GroupFits) -> list[Remark]:
     return [found for found in study.work.warnings if found.code == "more-jobs-than-crews"]

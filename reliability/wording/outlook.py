@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from sojourn.reliability.estimation.notices import rough
 from sojourn.reliability.wording.intervals import THOROUGH
+from sojourn.reliability.wording.numbers import rough
 from sojourn.schemas.helpers.wording import counted, in_prose, quoted
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.outlook import Change, Counted, Outlook, PastOutlook, Score

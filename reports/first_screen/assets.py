@@ -19,6 +19,10 @@ def name_of(results: Results) -> str:
     return f"All {count:,} units" if count > 1 else "The unit"
 
 
+def _too_short(results: Results) -> bool:
+    return any(notice.code == "log-too-short" for notice in results.warnings)
+
+
 def tiles(overall: AssetFigures, results: Results) -> Tiles:
     mtbf, mttr, up = (
         found or _UNKNOWN for found in (overall.mtbf_hours, overall.mttr_hours, overall.availability)
@@ -26,6 +30,8 @@ def tiles(overall: AssetFigures, results: Results) -> Tiles:
     runs = f"About {duration(mtbf.value)} of running." if mtbf.value else "No failure while running."
     lacking = "The log has no repair times." if overall.down_hours is None else "No repair has finished."
     repair = lacking if mttr.value is None else "From failure to restoration."
+    if _too_short(results):
+        runs = lacking = "The log is too short."
     if overall.waiting_hours:
         repair = f"Work began after {Figure(overall.waiting_hours).value()} hours."
     lost = f"{number(overall.down_hours, 3)} hours down in all"
@@ -153,7 +159,7 @@ def wear(results: Results) -> Finding | None:
     return Finding(
         question,
         "Too early to tell.",
-        "The failures of known age cannot tell wear from chance, or from units that differ.",
+        "The failures of known age cannot tell wear from chance.",
     )
 
 
@@ -165,6 +171,8 @@ def _has_risen(results: Results) -> bool:
 
 def next_steps(results: Results) -> Finding:
     """What the log alone can advise."""
+    if _too_short(results):
+        return Finding("What to do", "", "Give `observed` in the plant file, or export a longer period.")
     steps = []
     if flagged := [
         unit.unit for unit in (results.bad_actors.units if results.bad_actors else ()) if unit.worse

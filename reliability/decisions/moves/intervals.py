@@ -11,9 +11,9 @@ from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions.moves.candidate import Candidate, on_system
 from sojourn.reliability.decisions.moves.optimum import Scan, best_interval, coarse_scan
 from sojourn.reliability.decisions.prices import price_of
-from sojourn.reliability.estimation.notices import figure
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.uncertainty.forecast import Forecast
+from sojourn.reliability.wording.numbers import figure
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.helpers.wording import quoted
 from sojourn.schemas.keys import changed, value_at

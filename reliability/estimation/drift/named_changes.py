@@ -14,7 +14,8 @@ from sojourn.reliability.estimation.drift.change_points import NOTABLE, change_p
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.monthly_likelihood import STEP
 from sojourn.reliability.estimation.drift.series import DurationSeries, EventSeries
-from sojourn.reliability.estimation.notices import rough
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.helpers.arrays import Bools
 from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.outlook import Change
@@ -80,18 +81,18 @@ def _by_category(
 def _latest(drift: Drift, what: What, category: str, series: Monthly, tests: int) -> Iterator[Change]:
     if not (points := change_points(series.likelihood, tests)):
         return
-    subject = f"The {what}{_of(drift, category)}"
+    of = _of(drift, category)
     low, value, high = np.exp(
         np.quantile(series.level.today, [LOW, 0.5, HIGH]) + STEP * np.array([-0.5, 0, 0.5])
     )
     if series.level.trend_chance > 0.5 and not 1 / NOTABLE < value < NOTABLE:
         since, factor = _moment(drift, 0), Estimate(value=value, low=low, high=high)
-        moved = f"has {'risen' if value > 1 else 'fallen'} steadily, to {_times(factor)} its average"
+        moved = Remark("steady change", what=what, of=of, risen=value > 1, factor=factor)
     else:
         since, factor = _moment(drift, points[-1].month), points[-1].factor
-        month = f"{_MONTHS[since.month - 1]} {since.year}"
-        moved = f"has been {_times(factor)} what it was before, since about {month}"
-    yield Change(what=what, category=category, since=since, factor=factor, message=f"{subject} {moved}.")
+        month = _MONTHS[since.month - 1]
+        moved = Remark("step change", what=what, of=of, factor=factor, month=month, year=since.year)
+    yield Change(what=what, category=category, since=since, factor=factor, message=worded(moved))
 
 
 def _season(drift: Drift, series: EventSeries, category: str) -> Iterator[Change]:
@@ -112,24 +113,16 @@ def _season(drift: Drift, series: EventSeries, category: str) -> Iterator[Change
         for ends in zip(firsts, np.roll(lasts, -int(lasts[0] < firsts[0])), strict=True)
     ]
     since = _moment(drift, int(np.flatnonzero(np.isin(drift.months.of_year, firsts))[-1]))
-    message = (
-        f"The failure rate{_of(drift, category)} is seasonal: in {' and '.join(spans)} it is "
-        f"{_times(factor)} that of the other months."
-    )
+    message = worded(Remark("seasonal", of=_of(drift, category), months=spans, factor=factor))
     yield Change(what="season", category=category, since=since, factor=factor, message=message)
 
 
-def _of(drift: Drift, category: str) -> str:
+def _of(drift: Drift, category: str) -> Remark | None:
     if category == _whole(drift):
-        return ""
+        return None
     if category == COMMON_CAUSE:
-        return " from common causes"
-    return f" in '{category}'" if category in drift.group.categories else f" in {category}"
-
-
-def _times(factor: Estimate) -> str:
-    value, low, high = (rough(number or 0) for number in (factor.value, factor.low, factor.high))
-    return f"{value} times ({low} to {high})"
+        return Remark("from common causes")
+    return Remark("in category", category=category, logged=category in drift.group.categories)
 
 
 def _moment(drift: Drift, month: int) -> datetime:

@@ -17,11 +17,9 @@ from sojourn.reliability.estimation.history.times_of_day import on_dates
 from sojourn.reliability.estimation.lifetimes.durations import sample_of
 from sojourn.reliability.estimation.lifetimes.interval_censored import DatedSample
 from sojourn.reliability.estimation.lifetimes.samples import Sample
-from sojourn.reliability.estimation.notices import notice
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
-from sojourn.schemas.helpers.wording import counted
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.system import System
 
 # If this share of the jobs that had to wait ended before their turn, the stated queue is not the real one.
@@ -39,8 +37,8 @@ class Work:
 
     group: Group
     hours: Floats
-    how: str
-    warnings: tuple[Notice, ...] = ()
+    how: Remark
+    warnings: tuple[Remark, ...] = ()
     cut: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     cut_hours: Floats = field(default_factory=lambda: np.empty(0))
     delays: Floats = field(default_factory=lambda: np.empty(0))
@@ -85,7 +83,7 @@ def find_work(group: Group, cluster: Ints, *, planned_uses_crew: bool) -> Work:
     system, failures = group.system, group.failures
     duty = on_duty(group, system) if system and system.shifts else None
     if group.mostly(DATE_AND_LENGTH):
-        how = "for the logged duration, with any wait for a crew in it"
+        how = Remark("logged duration")
         if duty is None:
             return Work(group, failures.hours, how)
         # A stop that one shift can hold is all work, and a longer one is work for the crews' share of it.
@@ -96,7 +94,7 @@ def find_work(group: Group, cluster: Ints, *, planned_uses_crew: bool) -> Work:
         work = _by_dates(group, cluster, planned_uses_crew)
     elif system and duty is not None and system.pauses:
         work = _queued(_on_duty_clock(group, duty), cluster, planned_uses_crew)
-        return replace(work, group=group, how=f"{work.how}, in working hours")
+        return replace(work, group=group, how=Remark("on shift", how=work.how, pauses=True))
     else:
         work = _queued(group, cluster, planned_uses_crew, duty)
     return work if system is None or duty is None else _in_shifts(work, duty, system.pauses)
@@ -126,13 +124,14 @@ def _in_shifts(work: Work, duty: Spans, pauses: bool) -> Work:
     failures = work.group.failures
     end, began = failures.end, failures.end - np.rint(work.hours * HOUR_MS).astype(np.int64)
     if pauses:
-        worked, how = duty_clock(duty, end) - duty_clock(duty, began), "in working hours"
+        worked = duty_clock(duty, end) - duty_clock(duty, began)
     else:
         shift = next_on_duty(duty, began)
         waited = (failures.work_start == NOT_LOGGED) & ((shift < end) | (failures.ending != FINISHED))
-        worked, how = np.maximum(end - np.where(waited, shift, began), 0), "without the wait for a shift"
+        worked = np.maximum(end - np.where(waited, shift, began), 0)
     delays = work.delays if work.days is None else work.delays[:0]
-    return replace(work, hours=worked / HOUR_MS, how=f"{work.how}, {how}", delays=delays, days=None)
+    how = Remark("on shift", how=work.how, pauses=pauses)
+    return replace(work, hours=worked / HOUR_MS, how=how, delays=delays, days=None)
 
 
 def _queued(group: Group, cluster: Ints, planned_uses_crew: bool, duty: Spans | None = None) -> Work:
@@ -140,7 +139,7 @@ def _queued(group: Group, cluster: Ints, planned_uses_crew: bool, duty: Spans | 
     logged = failures.work_start != NOT_LOGGED
     limit = group.size if system is None or system.crews == "unlimited" else min(system.crews, group.size)
     hours = np.where(logged, np.maximum(failures.end - failures.work_start, 0) / HOUR_MS, failures.hours)
-    how = "from the logged start of work" if logged.any() else "from failure to restoration"
+    how = Remark("logged times", started=logged.any())
     if system is None or not len(failures) or (limit == group.size and not logged.any()):
         return Work(group, hours, how)
     jobs = _jobs(group, system, cluster, planned_uses_crew)
@@ -153,8 +152,12 @@ def _queued(group: Group, cluster: Ints, planned_uses_crew: bool, duty: Spans | 
     replay = _replayed(group, system, jobs, limit, displaces)
     queued = int((replay.overtook | (replay.worked < jobs.end - jobs.start)).sum())
     overtook = int((replay.overtook & (jobs.end < group.end)).sum())
-    if overtook >= 3 and overtook > CONTRADICTED * queued:
-        return Work(group, hours, how, (_overtaking(system, limit, overtook, queued, True),), delays=delays)
+    mostly = overtook >= 3 and overtook > CONTRADICTED * queued
+    overtaking = Remark(
+        "more-jobs-than-crews", crews=limit, overtook=overtook, queued=queued, mostly=mostly, serious=mostly
+    )
+    if mostly:
+        return Work(group, hours, how, (overtaking,), delays=delays)
     # A job that is open and was never reached has had no work yet.
     worked = np.where(replay.overtook & (jobs.end >= group.end) & (not displaces), 0, replay.worked)
     waited = np.append(jobs.end - jobs.start - worked, 0)[jobs.of_failure]
@@ -165,8 +168,8 @@ def _queued(group: Group, cluster: Ints, planned_uses_crew: bool, duty: Spans | 
     return Work(
         group,
         np.where(logged, np.minimum(hours, rebuilt) if displaces else hours, rebuilt),
-        "less the wait for a crew, from the rebuilt queue" if queued else how,
-        (_overtaking(system, limit, overtook, queued, False),) if overtook else (),
+        Remark("rebuilt queue") if queued else how,
+        (overtaking,) if overtook else (),
         cut[cut >= 0],
         replay.cut_after[cut >= 0] / HOUR_MS,
         delays,
@@ -235,32 +238,9 @@ def _delays(group: Group, jobs: _Jobs, limit: int, logged: Bools, duty: Spans | 
     return hours
 
 
-def _logged_crowding(group: Group, limit: int, logged: Bools) -> Iterator[Notice]:
+def _logged_crowding(group: Group, limit: int, logged: Bools) -> Iterator[Remark]:
     seen = group.failures[logged & (group.failures.work_start < group.failures.end)]
     at_once = Steps.counting(seen.work_start, seen.end).before(seen.work_start + 1)
     if crowded := int((at_once > limit).sum()):
-        yield notice(
-            group.system,
-            "more-jobs-than-crews",
-            f"The log shows up to {at_once.max()} repairs under way at once, but `crews` is {limit}; "
-            f"{counted(crowded, 'repair')} began with every crew busy. The forecast makes such repairs wait, "
-            "and so shows too much down time. If there are more crews, raise `crews`.",
-            serious=crowded > 0.05 * len(seen),
-        )
-
-
-def _overtaking(system: System, limit: int, overtook: int, queued: int, contradicted: bool) -> Notice:
-    effect = (
-        "So no waiting was taken out of the repair times, while the forecast still makes jobs queue and "
-        "shows too much down time."
-        if contradicted
-        else "Their whole outage is taken as repair time."
-    )
-    return notice(
-        system,
-        "more-jobs-than-crews",
-        f"The log shows more jobs at once than {counted(limit, 'crew')} could do: {overtook:,} of the "
-        f"{queued:,} that should have waited ended before their turn. {effect} Raise `crews`, correct "
-        "`repair_order`, or map `repair_started_at`.",
-        serious=contradicted,
-    )
+        most, serious = at_once.max(), crowded > 0.05 * len(seen)
+        yield Remark("more-jobs-than-crews: logged", most=most, crews=limit, crowded=crowded, serious=serious)

@@ -103,7 +103,7 @@ def _in_copies(group: Group, start: Ints, unit: Values, chain: Values, window: i
     lags = min(_LAGS, whole)
     copies = int(np.clip(_SHIFTED_FAILURES // len(start), 1, 200))
     # A large log peaks in memory here, so the arrays are changed in place and dropped early.
-    local = group.local(start)
+    local = group.calendar.local(start)
     # The members of a run get different lags, so that a real joint failure is never copied.
     moved = seeded.generator("lags").integers(lags, size=(copies, chain[-1] + 1))[:, chain]
     moved += np.arange(len(chain)) - np.flatnonzero(changes(chain))[chain]

@@ -12,10 +12,9 @@ from scipy.special import bdtr, xlogy
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import FINISHED, NOT_LOGGED, Outages
 from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans
-from sojourn.reliability.estimation.notices import notice
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools, Ints
 from sojourn.schemas.records import TIMED
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.rules.shifts import DAYS, Shift, first_shift_hour, working_hours
 from sojourn.schemas.system import System
 
@@ -31,7 +30,7 @@ _MONDAY_MS = 4 * DAY_MS  # 5 January 1970
 def on_shift(group: Group, shifts: Sequence[Shift]) -> Spans:
     """The shifts on the plant's clock, from before the group's first outage until after its end."""
     earliest = min(group.failures.start.min(initial=0), group.planned.start.min(initial=0))
-    first, last = (group.local(np.array([earliest, group.end])) - _MONDAY_MS) // _WEEK_MS
+    first, last = (group.calendar.local(np.array([earliest, group.end])) - _MONDAY_MS) // _WEEK_MS
     weeks = _MONDAY_MS + _WEEK_MS * np.arange(first - 1, last + 2)
     spells = np.rint((np.array(working_hours(shifts)) + first_shift_hour(shifts)) * HOUR_MS).astype(np.int64)
     start, end = (group.calendar.from_local((weeks[:, None] + side).ravel()) for side in spells.T)
@@ -88,12 +87,6 @@ class ShiftPattern:
         rules = {"shifts": (self.shift,), "off_shift": "finish" if self.finishes else "pause"}
         return system.model_copy(update=rules | {"call_out": self.call_out, "crew_delay": None})
 
-    @property
-    def toml(self) -> str:
-        shift = f'{{ days = "{self.shift.days}", from = "{self.shift.start}", to = "{self.shift.to}" }}'
-        lines = [f"shifts = [{shift}]", *['off_shift = "finish"'] * self.finishes]
-        return " and ".join(f"`{line}`" for line in lines + ["call_out = true"] * self.call_out)
-
 
 def find_shifts(group: Group) -> ShiftPattern | None:
     """The one daily shift to which starts of work keep, or without those the ends, while failures do not.
@@ -108,7 +101,7 @@ def find_shifts(group: Group) -> ShiftPattern | None:
     times = starts if (by_starts := len(starts) >= _FEWEST_JOBS) else jobs.end
     if len(times) < _FEWEST_JOBS:
         return None
-    shift = _likeliest(group.local(times[:: len(times) // 20_000 + 1]) - _MONDAY_MS)
+    shift = _likeliest(group.calendar.local(times[:: len(times) // 20_000 + 1]) - _MONDAY_MS)
     duty = on_shift(group, [shift])
     outside, failing = _outside(duty, times), float(_outside(duty, jobs.start).mean())
     called = outside & (group.stops.were_on(times + 1) if by_starts else group.stops.were_on(times))
@@ -158,38 +151,17 @@ def _days(worked: Bools) -> str:
     return "daily" if worked.all() else ", ".join("-".join(dict.fromkeys([run[0], run[-1]])) for run in runs)
 
 
-def shift_warnings(group: Group, pattern: ShiftPattern | None) -> Iterator[Notice]:
+def shift_warnings(group: Group, pattern: ShiftPattern | None) -> Iterator[Remark]:
     """The shifts that the plant file lacks, or that the log contradicts."""
     if pattern:
-        held = "as a delay at any hour" if pattern.by_starts else "as part of the repair time"
-        doubt = "" if pattern.by_starts else ", and orders are not merely closed then"
-        yield notice(
-            group.system,
-            "work-in-shifts",
-            f"Repairs wait for the crew's shift: {pattern.inside:,} of {pattern.jobs:,} "
-            f"{'start' if pattern.by_starts else 'end'} in {pattern.shift}, though units fail at other hours "
-            f"too. The model has that wait {held}, so it may misjudge down time and what another crew would "
-            f"bring. If these are the crew's hours{doubt}, add {pattern.toml} to the system. The wait is "
-            "then taken out of the fitted times.",
-        )
+        yield Remark("work-in-shifts", **vars(pattern))
     if not (system := group.system) or not system.shifts:
         return
     (jobs, starts), duty = _timed_jobs(group), on_duty(group, system)
-    checks = (
-        ("start", starts, "Correct `shifts` or the plant's `timezone`, or set `call_out = true`."),
-        (
-            "end",
-            jobs.end[: len(jobs) * system.pauses],
-            'If a job once begun goes on, set `off_shift = "finish"`.',
-        ),
-    )
-    for verb, times, remedy in checks:
+    for of_starts, times in ((True, starts), (False, jobs.end[: len(jobs) * system.pauses])):
         if (outside := int(_outside(duty, times).sum())) >= max(3, OUTSIDE * len(times)):
-            yield notice(
-                system,
-                "work-outside-shifts",
-                f"{outside:,} of {len(times):,} repairs {verb} outside `shifts`, where the model has no "
-                f"crew, so it may show too much down time. {remedy}",
-                serious=outside > 2 * OUTSIDE * len(times),
+            serious = outside > 2 * OUTSIDE * len(times)
+            yield Remark(
+                "work-outside-shifts", outside=outside, jobs=len(times), starts=of_starts, serious=serious
             )
             return

@@ -15,9 +15,9 @@ from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.spans import keys
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept, opening_ages
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
-from sojourn.reliability.estimation.notices import notice
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
-from sojourn.schemas.results.common import Estimate, Notice
+from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.fits import Trend
 
 # A trend gets a warning at this p-value, if the late rate is this far from the mean.
@@ -146,12 +146,6 @@ def find_trend(group: Group) -> Trend:
     )
 
 
-def late_rate(group: Group) -> float:
-    """The failure rate in the last third of the running hours, over the mean."""
-    clocks = Clocks.of(group)
-    return 3 * float(np.mean(clocks.passed(clocks.clock, clocks.start)(1.0) > 2 / 3))
-
-
 def _bunching(passed: Floats) -> tuple[float, float]:
     """How much bursts widen the standard error of Laplace's statistic, and of beta."""
     gaps = np.diff(passed, prepend=0, append=1)
@@ -165,24 +159,10 @@ def _bunching(passed: Floats) -> tuple[float, float]:
     return variation, max(variation, math.sqrt(bursts @ bursts / len(terms)))
 
 
-def trend_warnings(group: Group, trend: Trend) -> Iterator[Notice]:
+def trend_warnings(group: Group, trend: Trend) -> Iterator[Remark]:
     if trend.p_value is None or trend.p_value >= LEVEL:
         return
-    late, worse = late_rate(group), trend.finding == "worsening"
-    if (late - 1 if worse else 1 - late) < NOTABLE:
-        return
-    more, lean = ("more", "hopeful") if worse else ("less", "gloomy")
-    when, whose = ("as they age", "each unit's") if trend.by_age else ("than they did", "the")
-    remedy = (
-        "The outlook follows a change that shows by date."
-        if trend.by_age
-        else "Go by the outlook, which follows the change."
-    )
-    yield notice(
-        group.system,
-        "trend",
-        f"Units fail {more} often {when} (Crow-AMSAA beta {trend.beta.value:.2f}, p = {trend.p_value:.1g}). "
-        f"In the last third of {whose} running hours the rate was {late:.2f} times the mean. The steady "
-        f"state uses the mean, so it may be too {lean}. {remedy}",
-        serious=abs(late - 1) > SERIOUS,
-    )
+    clocks, worse = Clocks.of(group), trend.finding == "worsening"
+    late = 3 * float(np.mean(clocks.passed(clocks.clock, clocks.start)(1.0) > 2 / 3))
+    if (late - 1 if worse else 1 - late) >= NOTABLE:
+        yield Remark("trend", trend=trend, worse=worse, late=late, serious=abs(late - 1) > SERIOUS)

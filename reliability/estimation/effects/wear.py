@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, expit, ndtr, xlogy
@@ -20,6 +21,7 @@ from sojourn.reliability.estimation.lifetimes.durations import DurationFit, spre
 from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept, Lives
 from sojourn.reliability.estimation.lifetimes.samples import Sample
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools, Floats
 
 LEAST_LIVES = 10
@@ -101,7 +103,7 @@ class Wear:
                 means=np.where(swapped, theirs.means, ours.means),
                 spreads=np.where(swapped, theirs.spreads, ours.spreads),
             )
-        method = f"{self.age_in_words}; against the exponential, p = {self.p_value:.1g}"
+        method = Remark("Weibull life", age=self.age, p_value=self.p_value)
         return DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, self.sample)
 
     def minimal_in_draws(self, quantity: seeded.Quantity) -> Bools:
@@ -113,15 +115,13 @@ class Wear:
         return np.asarray(seeded.levels(seeded.generator(f"{quantity.stream}: kind of repair")) < share)
 
     @property
-    def age_in_words(self) -> str:
-        if self.kept.preventive == 0:
-            since = "preventive maintenance" if self.minimal else "such failure or preventive maintenance"
-            return f"running hours since the last {since}"
-        return "running hours in all" if self.minimal else "running hours since the last such failure"
+    def age(self) -> Remark:
+        """From when age is counted."""
+        renewed = self.kept.preventive == 0
+        return Remark("age since new" if self.minimal else "age since repair", renewed=renewed)
 
 
-@dataclass(frozen=True, eq=False)
-class AgeEffect:
+class AgeEffect(NamedTuple):
     """The fit's verdict on how a category's failures on these units depend on age."""
 
     category: str

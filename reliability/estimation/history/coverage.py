@@ -11,23 +11,28 @@ from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.log_rows import LogRows
 from sojourn.reliability.estimation.history.outages import OPEN
 from sojourn.reliability.estimation.history.silences import Silence, has_empty_week, silences
-from sojourn.reliability.estimation.history.spans import DAY_MS, NO_SPANS, Spans, Steps, time_of
-from sojourn.reliability.estimation.notices import rough
+from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, NO_SPANS, Spans, Steps, time_of
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.wording import counted, first_few
 from sojourn.schemas.logs import Period
 from sojourn.schemas.plant import Plant
-from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.log import Gap, ObservedWindow
+
+# The span of n rows at random gives n / (n − 2) times the true rate on average: twice or more, with under 5.
+LEAST_DAYS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """The window without its uncovered ends, and each group's covered spans from that window's start."""
+    """The window without its uncovered ends, and each group's covered spans from that window's start.
+
+    It is `too_short` if it is only the span of a few rows.
+    """
 
     window: ObservedWindow
     covered: list[Spans]
-    warnings: list[Notice]
+    warnings: list[Remark]
+    too_short: bool
 
 
 def find_coverage(
@@ -43,7 +48,8 @@ def find_coverage(
     known = whole.without(_spans(plant.observed.gaps, calendar)).without(future)
     if rows.end and not len(known):
         raise InputError("`observed.gaps` leaves nothing of the observed window. Correct its dates.")
-    warnings = [*_ended(plant, rows), *_future_warning(future, calendar)]
+    short = list(_too_short(plant, rows))
+    warnings = [*short, *_ended(plant, rows), *_future_warning(future, calendar)]
     by_witnesses: dict[frozenset[str], list[int]] = {}
     for place, (_, names) in enumerate(groups):
         by_witnesses.setdefault(_witnesses(rows, names), []).append(place)
@@ -56,9 +62,11 @@ def find_coverage(
         for system in [groups[place][0] for place in places] if len(by_witnesses) > 1 else [None]:
             warnings += _gap_warnings(found, calendar, system)
     if all(len(spans) == 1 and spans.hours[0] == whole.hours[0] for spans in covered) or not rows.end:
-        return Coverage(rows.records.window, [whole] * len(groups), warnings)
+        return Coverage(rows.records.window, [whole] * len(groups), warnings, bool(short))
     window, start = _narrowed(rows, covered)
-    return Coverage(window, [Spans(spans.start - start, spans.end - start) for spans in covered], warnings)
+    return Coverage(
+        window, [Spans(spans.start - start, spans.end - start) for spans in covered], warnings, bool(short)
+    )
 
 
 def _spans(periods: Sequence[Period], calendar: Calendar) -> Spans:
@@ -145,50 +153,47 @@ def _narrowed(rows: LogRows, covered: list[Spans]) -> tuple[ObservedWindow, int]
     return window, int(any_log.start[0])
 
 
-def _ended(plant: Plant, rows: LogRows) -> Iterator[Notice]:
+def _too_short(plant: Plant, rows: LogRows) -> Iterator[Remark]:
+    """A window that opens and closes on an order needs orders on several days, as one event may raise many.
+
+    Where a date in the plant file, a state log or a meter gives an end, it need only be so many days long.
+    """
+    records, observed = rows.records, plant.observed
+    if records.window.stated or not len(records.orders):
+        return
+    days = rows.end / DAY_MS
+    if observed.start is None and observed.to is None and not len(records.states) + len(records.meters):
+        days = len(np.flatnonzero(np.bincount(rows.marks(sorted(rows.units))[0].clip(0) // DAY_MS)))
+    if days < LEAST_DAYS:
+        count = len(records.orders) + len(records.states)
+        yield Remark("log-too-short", rows=count, hours=rows.end / HOUR_MS, serious=True)
+
+
+def _ended(plant: Plant, rows: LogRows) -> Iterator[Remark]:
     if plant.observed.to is None:
         return
     start = rows.marks(sorted(rows.units))[0]
     if len(late := start[start >= rows.end]):
-        yield Notice(
-            code="window-ended",
-            serious=True,
-            message=f"The log has {counted(len(late), 'row')} after `observed.to` "
-            f"({rows.calendar.text(rows.end)}), the last on {rows.calendar.text(int(late.max()))[:10]}. Such "
-            "rows count in no figure, so new exports will not change the report. To follow the log as it "
-            "grows, delete `to` from `observed`.",
-        )
+        end, last = map(rows.calendar.text, (rows.end, int(late.max())))
+        yield Remark("window-ended", rows=len(late), end=end, last=last, serious=True)
 
 
-def _future_warning(future: Spans, calendar: Calendar) -> Iterator[Notice]:
+def _future_warning(future: Spans, calendar: Calendar) -> Iterator[Remark]:
     if len(future):
-        yield Notice(
-            code="log-gap",
-            serious=True,
-            message=f"`observed.to` ({calendar.text(int(future.end[-1]))}) is in the future, which no export "
-            f"can cover. The time from {calendar.text(int(future.start[0]))} on is left out, so that it does "
-            "not count as time without failures. Delete `to` from `observed`, or set it to the day of the "
-            "last export.",
-        )
+        start, end = (calendar.text(int(time)) for time in (future.start[0], future.end[-1]))
+        yield Remark("log-gap: future", start=start, end=end, serious=True)
 
 
-def _gap_warnings(found: list[Silence], calendar: Calendar, system: str | None) -> Iterator[Notice]:
+def _gap_warnings(found: list[Silence], calendar: Calendar, system: str | None) -> Iterator[Remark]:
     for plain in (True, False):
-        if not (alike := [silence for silence in found if silence.plain == plain]):
-            continue
-        dates = [(calendar.text(silence.start), calendar.text(silence.end)) for silence in alike]
-        periods = ", ".join(f"{{ from = {since}, to = {until} }}" for since, until in dates)
-        effect = (
-            "That time is left out, as an export seems to be missing."
-            if plain
-            else "That time still counts as time without failures, which may make the plant look too good."
-        )
-        yield Notice(
-            code="log-gap",
-            serious=True,
-            system=system,
-            message=f"The log has no row {first_few([f'from {a} to {b}' for a, b in dates])}, where its "
-            f"usual rate would give about {rough(sum(silence.expected for silence in alike))}. {effect} Add "
-            f"the missing export. If there is none, or the plant stood still, add `gaps = [{periods}]` to "
-            "`observed`. If the plant ran and nothing failed, write `covered` in place of `gaps`.",
-        )
+        if alike := [silence for silence in found if silence.plain == plain]:
+            dates = [(calendar.text(silence.start), calendar.text(silence.end)) for silence in alike]
+            yield Remark(
+                "log-gap",
+                periods=[Remark("period", start=start, end=end) for start, end in dates],
+                toml=", ".join(f"{{ from = {start}, to = {end} }}" for start, end in dates),
+                expected=sum(silence.expected for silence in alike),
+                plain=plain,
+                serious=True,
+                system=system,
+            )

@@ -42,7 +42,8 @@ class Group:
 
     `covered` is the time that the log covers, and `end` is its end. No hours, failures or stops lie outside
     it, and an outage that runs into a gap is open from there on. A unit without dates in `[units]` is
-    `commissioned` at -ALWAYS and `retired` at ALWAYS.
+    `commissioned` at -ALWAYS and `retired` at ALWAYS. A window that is `too_short` is only the span of a few
+    rows, and gives no rate.
     """
 
     system: System | None
@@ -62,6 +63,7 @@ class Group:
     sources: tuple[Source, ...]
     rotates: bool
     untimed: Bools
+    too_short: bool = False
 
     @property
     def size(self) -> int:
@@ -80,6 +82,11 @@ class Group:
     def dated(self) -> Bools:
         """The units whose date of commissioning is known."""
         return self.commissioned > -ALWAYS
+
+    @property
+    def shares_hours(self) -> bool:
+        """Whether running hours were shared out evenly. They cannot then tell a bad unit from a busy one."""
+        return self.rotates and "rule" in self.sources
 
     @cached_property
     def state_logged(self) -> Bools:
@@ -179,13 +186,6 @@ class Group:
             first, until = self.calendar.midnight(days), self.calendar.midnight(days[:1] + 1)[0]
         place = chosen[(start >= first[0]) & (start < until)].argmax()
         return f"{(first + self.origin.value // 10**6).tolist()} {place}"
-
-    def local(self, times: Ints) -> Ints:
-        """The times as the plant's clocks showed them, in milliseconds from a midnight."""
-        return self.calendar.local(times)
-
-    def moments(self, times: Ints) -> pd.DatetimeIndex:
-        return self.calendar.moments(times)
 
     def until(self, end: int) -> Group:
         """The history as it stood at `end`."""

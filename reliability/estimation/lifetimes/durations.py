@@ -17,8 +17,8 @@ from sojourn.reliability.estimation.lifetimes.posterior import LawDraws
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS, HALF_EVENT
 from sojourn.reliability.estimation.lifetimes.samples import Atoms, Sample
 from sojourn.reliability.estimation.lifetimes.seeded import Quantity
-from sojourn.reliability.estimation.notices import figure
 from sojourn.reliability.inputs import DRAWS
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools, Floats
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential, Fixed
 from sojourn.schemas.results.common import Estimate
@@ -47,7 +47,7 @@ class DurationFit:
     law: AnyLaw
     spread: float
     drawn: LawDraws
-    method: str
+    method: Remark
     sample: Sample | None = None
     source: Literal["log", "plant file", "placeholder"] = "log"
 
@@ -86,12 +86,10 @@ def fit_duration(quantity: Quantity, sample: Sample, *, by_lifelines: bool = Fal
     rng, atoms = seeded.generator(quantity.stream), sample.atoms
     if len(atoms.hours) == 1 and sample.events >= 3:
         law = Fixed(hours=float(atoms.hours[0]))
-        return DurationFit(
-            quantity, law, 1.0, posterior.bootstrap(atoms, rng), "all took equally long", sample
-        )
+        return DurationFit(quantity, law, 1.0, posterior.bootstrap(atoms, rng), Remark("fixed"), sample)
     if sample.events < FEW_EVENTS:
         few = likelihood.exponential(sample)
-        method = "too few have finished to show a shape, so the exponential is assumed"
+        method = Remark("few finished")
         return _bounded(DurationFit(quantity, few.law, 2.0, posterior.posterior(few, rng), method, sample))
     screened = [likelihood.exponential(sample), *(likelihood.screened(f, sample) for f in _TWO_PARAMETERS)]
     ranked = sorted(filter(None, screened), key=lambda candidate: candidate.aicc)
@@ -105,16 +103,15 @@ def fit_duration(quantity: Quantity, sample: Sample, *, by_lifelines: bool = Fal
     else:
         drawn = _averaged([fitted or best, *ranked[1:]], atoms, rng)
     if fitted:
-        method = "lowest AICc, and it follows the Kaplan-Meier curve and its mean"
-        method += "; fitted by lifelines" if by_lifelines else ""
+        method = Remark("best family", by_lifelines=by_lifelines)
         return _bounded(DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, sample))
     if curve_holds and mean_holds:
-        fault = "did not converge"
+        fault = Remark("no convergence")
     elif curve_holds:
-        fault = f"has a mean of {figure(best.law.mean)} h against {figure(atoms.mean)} h"
+        fault = Remark("another mean", fitted=best.law.mean, seen=atoms.mean)
     else:
-        fault = "does not follow it"
-    method = f"the Kaplan-Meier curve itself: the best single distribution, the {best.family.name}, {fault}"
+        fault = Remark("another curve")
+    method = Remark("Kaplan-Meier", family=best.family.name, fault=fault)
     return _bounded(DurationFit(quantity, *_empirical(atoms.compressed()), drawn, method, sample))
 
 
@@ -126,15 +123,13 @@ def _from_dates(quantity: Quantity, sample: DatedSample, by_lifelines: bool) -> 
     tolerance = max(_CURVE_TOLERANCE / math.sqrt(sample.events), _SMALL_GAP)
     if not interval_censored.follows_dates(best, sample, tolerance, MEAN_TOLERANCE):
         fit = fit_duration(quantity, Sample(sample.hours, sample.finished, sample.entry, sample.weight))
-        return replace(
-            fit, method=f"no one distribution fits the dates, so times of day are imputed; {fit.method}"
-        )
-    method = "interval-censored, as the log has dates alone; lowest AICc"
+        return replace(fit, method=Remark("imputed", method=fit.method))
+    final = None
     if by_lifelines:
         from sojourn.reliability.estimation.lifetimes.lifelines_fit import refitted_to_dates
 
-        if final := refitted_to_dates(best, sample):
-            best, method = final, f"{method}; fitted by lifelines"
+        final = refitted_to_dates(best, sample)
+    best, method = final or best, Remark("interval-censored", by_lifelines=bool(final))
     drawn = interval_censored.drawn(fits, _LOGNORMAL_ODDS, seeded.generator(quantity.stream))
     return _bounded(DurationFit(quantity, best.law, spread_of(best), drawn, method, sample))
 
@@ -143,24 +138,22 @@ def unfinished(quantity: Quantity, sample: Sample) -> DurationFit:
     """An exponential law for work of which none has ended: as if there had been an even chance of that."""
     mean = sample.watched_hours / math.log(2)
     means = sample.watched_hours / seeded.gamma(2 * HALF_EVENT, seeded.generator(quantity.stream))
-    method = "none has finished, so the mean is a guess from how long they have lasted"
+    method = Remark("unfinished")
     return _bounded(
         DurationFit(quantity, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), method)
     )
 
 
-def assumed(quantity: Quantity, mean: float, why: str) -> DurationFit:
+def assumed(quantity: Quantity, mean: float, method: Remark) -> DurationFit:
     """An exponential law that no data support, with a mean known to within a factor of ten."""
     means = mean * 10 ** (ndtri(seeded.levels(seeded.generator(quantity.stream))) / Z_95)
-    return DurationFit(
-        quantity, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), f"assumed: {why}"
-    )
+    return DurationFit(quantity, Exponential(rate=1 / mean), 2.0, posterior.exponentials(means), method)
 
 
 def given(quantity: Quantity, law: AnyLaw) -> DurationFit:
     """A law from the plant file, which is taken as certain. Its draws do not describe its spread."""
     drawn = LawDraws(lambda _: law, np.full(DRAWS, law.mean), np.ones(DRAWS))
-    return DurationFit(quantity, law, 1.0, drawn, "given as `estimation.repair`", source="plant file")
+    return DurationFit(quantity, law, 1.0, drawn, Remark("given"), source="plant file")
 
 
 def with_lifelines(candidate: FamilyFit, sample: Sample) -> FamilyFit | None:

@@ -9,6 +9,7 @@ from scipy.special import betainc, chdtrc, gammaincinv, xlogy
 from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.spans import sums
 from sojourn.reliability.estimation.lifetimes import seeded
+from sojourn.reliability.remarks import Remark
 from sojourn.schemas.estimation import Prior
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.results.common import Estimate
@@ -68,15 +69,10 @@ class Rate:
         return np.maximum(drawn, 1e-3 * self.value)
 
     @property
-    def method(self) -> str:
-        if self.prior:
-            return (
-                f"shrunk toward {self.prior.rate:.3g} per hour (an MTBF of {1 / self.prior.rate:,.0f} h), "
-                f"which counts as {self.prior.failures:g} failures; gamma interval"
-            )
-        if not self.events:
-            return "none seen, so half an event is assumed; exact Poisson upper bound"
-        return "exact Poisson interval"
+    def method(self) -> Remark:
+        if prior := self.prior:
+            return Remark("shrunk rate", rate=prior.rate, mtbf=1 / prior.rate, failures=prior.failures)
+        return Remark("Poisson rate", seen=bool(self.events))
 
 
 def dispersion_of(unit: Ints, clock: Floats, peers: Ints) -> Floats:

@@ -10,8 +10,8 @@ from made_logs import START, plant_of, records
 from scipy.stats import binomtest
 
 from sojourn.reliability.assets.bad_actors import bad_actors
-from sojourn.reliability.assets.mean_cumulative import mean_cumulative
 from sojourn.reliability.assets.outliers import find_outliers
+from sojourn.reliability.assets.study import mean_cumulative
 
 HOURS = 26_280
 

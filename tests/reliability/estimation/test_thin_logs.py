@@ -1,9 +1,12 @@
 """Logs with too little, or too odd, data give a usable forecast and a named warning."""
 
 import math
+from dataclasses import replace
 
 import pytest
+from command_line import results
 from made_logs import codes, fitted, hot, plant_of, records, the_fit, warning
+from shared_data import ROOT
 
 from sojourn.reliability.estimation import backtest, build_history, fit_plant, log_evidence
 from sojourn.reliability.uncertainty.forecast import forecast
@@ -70,3 +73,42 @@ def test_a_category_without_failures_gets_half_of_one_and_borrows_the_repair_tim
 def test_a_window_without_running_hours_is_refused():
     with pytest.raises(InputError, match="no unit has any running hours"):
         fitted(hot("A"), records(100, [("A", -5, 200)]))
+
+
+def test_one_row_gives_no_rate_and_says_to_give_the_period(tmp_path):
+    plant = ROOT / "tests/data/plants/one-row-log/plant.toml"
+    found = results("report", plant, "--out", tmp_path)
+    (short,) = (notice for notice in found["warnings"] if notice["code"] == "log-too-short")
+    assert short["serious"] and "`observed" in short["message"]
+    system, overall = found["systems"]["sys0"], found["overall"]
+    assert system["failures_per_year"]["value"] is None and "failures" not in system["outlook"]
+    assert (overall["failures"], overall["mtbf_hours"]["value"], overall["availability"]["value"]) == (
+        1,
+        None,
+        None,
+    )
+    assert "too short" in overall["reason"]
+    assert overall["mttr_hours"]["value"] == pytest.approx(6 + 41 / 60)
+    year = "observed={ from = 2024-01-01, to = 2025-01-01 }"
+    stated = results("fit", plant, "--out", tmp_path, "--set", year)
+    assert stated["overall"]["mtbf_hours"]["value"] == pytest.approx(366 * 24)
+
+
+@pytest.mark.parametrize(
+    ("starts", "keys", "short", "withheld"),
+    [
+        (STARTS[:4], {}, True, True),
+        (range(0, 90, 5), {}, True, True),  # many orders, on four days
+        (STARTS[:5], {}, False, False),
+        (STARTS[:2], {"observed": {"from": "2020-01-06"}}, False, False),
+        ([7], {"observed": {"from": "2020-01-06"}}, True, True),
+        (STARTS[:4], {"estimation": {"priors": {"all": {"rate": 1e-3}}}}, True, False),
+    ],
+)
+def test_a_window_that_is_the_span_of_a_few_rows_is_too_short(starts, keys, short, withheld):
+    opens = 0 if "observed" in keys else starts[0]
+    log = records(starts[-1] - opens + 2, [("A", at - opens, at - opens + 2) for at in starts])
+    log = replace(log, window=log.window.model_copy(update={"stated": False}))
+    history = build_history(plant := plant_of("AB", 1, plant=keys), log)
+    assert ("log-too-short" in codes(history)) == short
+    assert fit_plant(plant, history).models["s"].guessed_repair == withheld

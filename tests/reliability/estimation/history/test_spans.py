@@ -3,8 +3,8 @@ import pytest
 from made_logs import hot, independent_orders, records
 
 from sojourn.reliability.estimation.history import spans
-from sojourn.reliability.estimation.history.plant_history import build_history
 from sojourn.reliability.estimation.lifetimes import lives
+from sojourn.reliability.estimation.plant_history import build_history
 
 
 def test_a_long_log_worked_in_parts_gives_what_it_does_whole(monkeypatch):

@@ -30,7 +30,7 @@ def test_lifelines_recovers_the_distribution_from_dates(mean, sigma):
     rng = np.random.default_rng(3)
     sample = dated(rng.lognormal(np.log(mean) - sigma**2 / 2, sigma, 5000), rng)
     fit, screened = (fit_duration(REPAIR, sample, by_lifelines=final) for final in (True, False))
-    assert "interval-censored" in fit.method and "lifelines" in fit.method
+    assert (fit.method.kind, fit.method.facts) == ("interval-censored", {"by_lifelines": True})
     assert fit.estimate.low < mean < fit.estimate.high
     assert fit.law.mean == pytest.approx(screened.law.mean, rel=0.01)
     assert fit.spread == pytest.approx(np.exp(sigma**2), rel=0.15)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,31 +14,13 @@ from sojourn.reliability.estimation.history.coverage import find_coverage
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.log_rows import LogRows, StateLog
 from sojourn.reliability.estimation.history.membership import needs_no_fit, with_names
-from sojourn.reliability.estimation.history.meters import metered
-from sojourn.reliability.estimation.history.outages import (
-    PLANNED,
-    STANDBY,
-    UNSEEN,
-    Outages,
-    merged,
-)
-from sojourn.reliability.estimation.history.rare_categories import folded
-from sojourn.reliability.estimation.history.remarks import (
-    merging,
-    remarks,
-    stray_dates,
-    unknown_times,
-    unlogged,
-)
-from sojourn.reliability.estimation.history.running_hours import with_hours
-from sojourn.reliability.estimation.history.spans import (
-    DAY_MS,
-    KEYED_UNITS,
-    NO_SPELLS,
-    Spans,
-    Spells,
-)
+from sojourn.reliability.estimation.history.outages import PLANNED, STANDBY, UNSEEN, Outages, merged
+from sojourn.reliability.estimation.history.remarks import remarks, stray_dates, unlogged
+from sojourn.reliability.estimation.history.running_hours import metered, with_hours
+from sojourn.reliability.estimation.history.spans import DAY_MS, KEYED_UNITS, NO_SPELLS, Spans, Spells
 from sojourn.reliability.estimation.history.times_of_day import placed
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import as_warnings
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Bools, Ints
 from sojourn.schemas.plant import Plant
@@ -50,6 +32,8 @@ from sojourn.schemas.system import System
 
 if TYPE_CHECKING:
     from sojourn.schemas.records import Records
+
+RARE = "rare categories"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,18 +71,18 @@ def build_history(plant: Plant, records: Records, settings: Collection[str] = ()
         if needs_no_fit(system) and rows.units.isdisjoint(system.unit_names):
             continue
         if not isinstance(given.units, int):
-            warnings += unlogged(system, rows)
+            warnings += as_warnings(unlogged(system, rows), system)
         members.append((system, system.unit_names))
     assigned = {name for _, names in members for name in names}
     unlisted = rows.in_logged_order(rows.units - assigned)
     if rest := tuple(dict.fromkeys([*unlisted, *(() if plant.systems else plant.units)])):
         members.append((None, rest))
     coverage = find_coverage(plant, rows, [(s.name if s else None, names) for s, names in members])
-    warnings += coverage.warnings
+    warnings += as_warnings(coverage.warnings)
     if coverage.window is not records.window:
         rows = LogRows(replace(records, window=coverage.window), plant.timezone)
     as_logged = [
-        _group(plant, rows, *member, covered, warnings)
+        replace(_group(plant, rows, *member, covered, warnings), too_short=coverage.too_short)
         for member, covered in zip(members, coverage.covered, strict=True)
     ]
     systems = {group.system.name: group for group in as_logged if group.system}
@@ -106,10 +90,10 @@ def build_history(plant: Plant, records: Records, settings: Collection[str] = ()
     units: dict[str, UnitHours] = {}
     for group in as_logged:
         units |= {name: hours for name, hours in group.unit_hours().items() if name not in units}
-    systems = {name: folded(group, plant, settings, warnings) for name, group in systems.items()}
+    systems = {name: _folded(group, plant, settings, warnings) for name, group in systems.items()}
     if unassigned and not systems:
-        unassigned = folded(unassigned, plant, settings, warnings)
-    warnings += stray_dates(plant, units)
+        unassigned = _folded(unassigned, plant, settings, warnings)
+    warnings += as_warnings(stray_dates(plant, units))
     return History(units, systems, unassigned, warnings, coverage.window, as_logged)
 
 
@@ -127,13 +111,13 @@ def _group(
         joint = dated & (coincidences(group, plant.estimation.joint_within_hours).cluster >= 0)
         if len(days := rows.calendar.day(group.failures.start[joint])):
             group, found = _assembled(plant, rows, system, names, covered, days)
-    warnings += found
+    warnings += as_warnings(found, system)
     return group
 
 
 def _assembled(
     plant: Plant, rows: LogRows, system: System | None, names: tuple[str, ...], covered: Spans, together: Ints
-) -> tuple[Group, list[Notice]]:
+) -> tuple[Group, list[Remark]]:
     commissioned, retired = rows.service_dates(plant, names)
     states = rows.states(names)
     failures, planned = rows.orders(names)
@@ -169,8 +153,7 @@ def _assembled(
     if len(rows.records.meters):
         meters = metered(rows.readings(names), sound, service, len(names))
     group = with_hours(group, states, meters)
-    found = remarks(group, logged - int(group.failures.counted.sum()), meters)
-    return group, [*found, *merging(group, given, logged), *unknown_times(group)]
+    return group, list(remarks(group, given, logged, meters))
 
 
 def _after_last_failure(retired: Ints, failures: Outages) -> Ints:
@@ -220,3 +203,43 @@ def _in_service(outages: Outages, commissioned: Ints, retired: Ints, covered: Sp
 
 def _touches_window(outages: Outages) -> Bools:
     return (outages.start >= 0) | (outages.end > 0)
+
+
+def _folded(group: Group, plant: Plant, settings: Iterable[str], warnings: list[Notice]) -> Group:
+    """The group with at most `estimation.most_categories` categories of failure.
+
+    Those with most failures stay, if they have half an even share of that many. So does any that the plant
+    file or the keys in `settings` name.
+    """
+    most, names = plant.estimation.most_categories, group.categories
+    counts = np.bincount(group.failures.category[group.failures.counted], minlength=len(names))
+    if np.count_nonzero(counts) <= most:
+        return group
+    given = plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)
+    keys = {f".{text}.".replace('"', "") for text in (*_texts(given), *settings)}
+    named = np.array([any(f".{name}." in key for key in keys) for name in names])
+    rare = ~named & (np.bincount(group.failures.category, minlength=len(names)) > 0)
+    largest = np.argsort(-counts, kind="stable")[: np.count_nonzero(2 * most * counts >= counts.sum())]
+    rare[largest[rare[largest]][: max(most - 1 - np.count_nonzero(counts[named]), 0)]] = False
+    if np.count_nonzero(counts[rare]) < 2:
+        return group
+    categories = names if RARE in names else (*names, RARE)
+    code = np.where(rare, categories.index(RARE), np.arange(len(names)))
+    failures, earlier = (replace(o, category=code[o.category]) for o in (group.failures, group.earlier))
+    found = Remark(
+        "categories-folded",
+        categories=np.count_nonzero(counts),
+        rare=np.count_nonzero(counts[rare]),
+        failures=counts[rare].sum(),
+        name=RARE,
+    )
+    warnings += as_warnings([found], group.system)
+    return replace(group, categories=categories, failures=failures, earlier=earlier)
+
+
+def _texts(node: Any) -> Iterator[str]:
+    if isinstance(node, str):
+        yield node
+    elif isinstance(node, dict | list | tuple):
+        for part in node.items() if isinstance(node, dict) else node:
+            yield from _texts(part)
