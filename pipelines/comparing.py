@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sojourn.pipelines.advising import weighed_model
 from sojourn.pipelines.analysis import Analysis
-from sojourn.pipelines.config.settings import parse_settings
+from sojourn.pipelines.config.plant_file import parse_settings
 from sojourn.reliability.decisions.compare import compare
 from sojourn.reliability.edits import scenario_edit, setting
 from sojourn.reliability.inputs import FittedModel

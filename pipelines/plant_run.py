@@ -9,8 +9,7 @@ from pathlib import Path
 
 from sojourn.pipelines import VERSION, outputs
 from sojourn.pipelines.analysis import Analysis, Call, plain
-from sojourn.pipelines.config.plant_file import LoadedPlant, load_plant
-from sojourn.pipelines.config.settings import parse_settings
+from sojourn.pipelines.config.plant_file import LoadedPlant, load_plant, parse_settings
 from sojourn.pipelines.store.renaming import folders_for
 from sojourn.schemas.errors import PassingError
 from sojourn.schemas.results.document import Results

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sojourn.reports.assets import charts, over_time, tables
-from sojourn.reports.charts.primitives import BarChart, LineChart
+from sojourn.reports.charts.axes import BarChart, LineChart
 from sojourn.reports.first_screen import assets as summary
-from sojourn.reports.first_screen.cards import Card
-from sojourn.reports.first_screen.subjects import assets_lead
+from sojourn.reports.first_screen.cards import Card, assets_lead
 from sojourn.reports.typed_table import Table
 from sojourn.schemas.evidence import Evidence
 from sojourn.schemas.results.document import Results

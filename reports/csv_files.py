@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from sojourn.reports.tables.what_if import Answer, by_rates, is_number
 from sojourn.reports.vocabulary import setting_text
+from sojourn.reports.what_if_tables import Answer, by_rates, is_number
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 

@@ -8,17 +8,14 @@ from typing import Any
 
 import xlsxwriter
 
+from sojourn.reports import advice_section, log_section, plant_tables, system_tables
 from sojourn.reports.assets import tables as asset_tables
 from sojourn.reports.first_screen import assets, steady_state
-from sojourn.reports.first_screen.cards import Tiles
-from sojourn.reports.first_screen.screen import first_screen
-from sojourn.reports.first_screen.subjects import has_measures
-from sojourn.reports.first_screen.whole_plant import WHOLE_PLANT
+from sojourn.reports.first_screen.cards import Tiles, has_measures
+from sojourn.reports.first_screen.screen import WHOLE_PLANT, first_screen
 from sojourn.reports.outlook import tables as outlook_tables
 from sojourn.reports.placeholder import presentable, presentable_evidence
 from sojourn.reports.rounding import Figure
-from sojourn.reports.structure import tables as structure_tables
-from sojourn.reports.tables import advice, log, plant, systems
 from sojourn.reports.typed_table import Cell, Table, cell_text
 from sojourn.reports.vocabulary import OVERALL, local, with_unit
 from sojourn.schemas.evidence import Evidence
@@ -57,31 +54,38 @@ def _tables(results: Results, evidence: Evidence) -> Iterator[Table]:
     }
     for key in next(iter(ahead.values()), ()):
         yield _stacked([(name, tables[key]) for name, tables in ahead.items()])
-    yield plant.overview(results.model_copy(update={"systems": solved}))
-    measures = [(name, systems.measures(system, currency)) for name, system in solved.items()]
-    measures += [(WHOLE_PLANT, systems.measures(results.series, currency))] if results.series else []
+    yield plant_tables.overview(results.model_copy(update={"systems": solved}))
+    measures = [(name, system_tables.measures(system, currency)) for name, system in solved.items()]
+    measures += [(WHOLE_PLANT, system_tables.measures(results.series, currency))] if results.series else []
     yield _stacked(measures)
-    yield each(lambda system: advice.moves(system, currency))
-    yield each(lambda system: advice.curves(system, currency))
-    yield each(lambda system: advice.sensitivities(system, currency))
-    yield from map(each, structure_tables.ALL)
-    yield from map(each, (systems.over_time, systems.state_shares, systems.uncertainty))
-    yield from map(each, (systems.observed, systems.backtest))
+    yield each(lambda system: advice_section.moves(system, currency))
+    yield each(lambda system: advice_section.curves(system, currency))
+    yield each(lambda system: advice_section.sensitivities(system, currency))
+    yield from map(each, system_tables.IMPORTANCE_TABLES)
+    yield from map(each, (system_tables.over_time, system_tables.state_shares, system_tables.uncertainty))
+    yield from map(each, (system_tables.observed, system_tables.backtest))
     yield from asset_tables.for_workbook(results)
     yield from (
-        plant.fits(results, hourly=True),
-        plant.fits(results, by_unit=True, hourly=True),
-        plant.trends(results),
+        plant_tables.fits(results, hourly=True),
+        plant_tables.fits(results, by_unit=True, hourly=True),
+        plant_tables.trends(results),
     )
     if seen := evidence.log:
-        yield from (log.losses(seen, "unit", currency), log.losses(seen, "category", currency))
+        yield from (
+            log_section.losses(seen, "unit", currency),
+            log_section.losses(seen, "category", currency),
+        )
         if seen.losses["down_hours"].notna().any() or seen.losses.empty:
-            yield log.outages(seen, results.timezone)
-        yield _stacked([(name, log.stops(seen, name, results.timezone)) for name in found])
-    yield _stacked([(name, plant.runs(evidence.runs, name, results, OVERALL)) for name in found])
-    yield from (plant.row_counts(results), log.quarantine(evidence.quarantine), plant.warnings(results))
+            yield log_section.outages(seen, results.timezone)
+        yield _stacked([(name, log_section.stops(seen, name, results.timezone)) for name in found])
+    yield _stacked([(name, plant_tables.runs(evidence.runs, name, results, OVERALL)) for name in found])
+    yield from (
+        plant_tables.row_counts(results),
+        log_section.quarantine(evidence.quarantine),
+        plant_tables.warnings(results),
+    )
     yield each(lambda system: Table("Assumptions", ["Assumption"], [[text] for text in system.assumptions]))
-    yield plant.files(results)
+    yield plant_tables.files(results)
 
 
 def _summary(results: Results, evidence: Evidence) -> Table:

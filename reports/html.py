@@ -8,27 +8,20 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from sojourn.reports import typed_table, vocabulary
-from sojourn.reports.advice_section import AdviceSection, advice_section
+from sojourn.reports import log_section, plant_tables, system_tables, typed_table, vocabulary
+from sojourn.reports.advice_section import AdviceSection, advice_section, profit_chart
 from sojourn.reports.asset_page import asset_sections
-from sojourn.reports.charts import advice as advice_charts
-from sojourn.reports.charts import log as log_charts
+from sojourn.reports.block_diagram import block_svg
 from sojourn.reports.charts import systems as system_charts
-from sojourn.reports.charts.primitives import BarChart, LineChart
-from sojourn.reports.charts.timeline import timeline
+from sojourn.reports.charts.axes import BarChart, LineChart
 from sojourn.reports.diagram import svg
 from sojourn.reports.first_screen import steady_state
-from sojourn.reports.first_screen.cards import Card, Finding
+from sojourn.reports.first_screen.cards import Card, Finding, has_measures, outlook_of
 from sojourn.reports.first_screen.screen import answered, first_screen
-from sojourn.reports.first_screen.subjects import has_measures, outlook_of
+from sojourn.reports.log_section import timeline
 from sojourn.reports.outlook.charts import course
 from sojourn.reports.outlook.page import outlook_sections
 from sojourn.reports.placeholder import presentable, presentable_evidence
-from sojourn.reports.structure import tables as structure_tables
-from sojourn.reports.structure.block_diagram import block_svg
-from sojourn.reports.tables import log as log_tables
-from sojourn.reports.tables import plant as plant_tables
-from sojourn.reports.tables import systems as system_tables
 from sojourn.reports.typed_table import Table
 from sojourn.schemas.evidence import Evidence
 from sojourn.schemas.helpers.wording import counted
@@ -111,15 +104,15 @@ def report_html(results: Results, evidence: Evidence) -> str:
         systems=systems,
         further_warnings=further_warnings,
         timeline=log and timeline(results, log),
-        paretos=list(log_charts.paretos(log, currency)) if log else [],
-        trend_charts=[log_charts.trend(curve, results) for curve in trends],
-        fit_charts=[log_charts.fit(curve) for curve in curves[:_MOST_FIT_CHARTS]],
+        paretos=list(log_section.paretos(log, currency)) if log else [],
+        trend_charts=[log_section.trend_chart(curve, results) for curve in trends],
+        fit_charts=[log_section.fit_chart(curve) for curve in curves[:_MOST_FIT_CHARTS]],
         fits_not_drawn=len(curves[_MOST_FIT_CHARTS:]),
         assets=asset_sections(results, evidence),
         fits=plant_tables.fits(results),
         unit_fits=plant_tables.fits(results, by_unit=True),
         trends=plant_tables.trends(results),
-        quarantine=log_tables.quarantine(evidence.quarantine),
+        quarantine=log_section.quarantine(evidence.quarantine),
         files=plant_tables.files(results),
     )
 
@@ -140,7 +133,7 @@ def _system(name: str, system: SystemResult, results: Results, evidence: Evidenc
         card=card,
         warnings=answered(name, results),
         advice=advice_section(system, currency),
-        profit=[advice_charts.profit(line, advice, currency)] if line else [],
+        profit=[profit_chart(line, advice, currency)] if line else [],
         over_time=list(system_charts.over_time(system)),
         history=list(system_charts.against_history(system)),
         runs=list(system_charts.across_runs(evidence.runs, name, results)),
@@ -153,6 +146,6 @@ def _system(name: str, system: SystemResult, results: Results, evidence: Evidenc
             "runs": plant_tables.runs(evidence.runs, name, results),
         },
         diagram=Markup(svg(diagram)) if diagram else None,  # `svg` escapes the names in it
-        importance=[table for build in structure_tables.ALL if (table := build(system)).rows],
+        importance=[table for build in system_tables.IMPORTANCE_TABLES if (table := build(system)).rows],
         block_diagram=Markup(block_svg(model, system)) if model else None,
     )

@@ -1,21 +1,23 @@
-"""Results as plain text for a terminal. Warnings are left to the caller, who prints them apart."""
+"""Results as plain text for a terminal, with the working and the formulas of a state table.
+
+Warnings are left to the caller, who prints them apart.
+"""
 
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
+from sojourn.reports import plant_tables, system_tables, what_if_tables
 from sojourn.reports.assets import tables as asset_tables
 from sojourn.reports.first_screen import ahead, assets
-from sojourn.reports.first_screen.cards import Finding, Tiles
+from sojourn.reports.first_screen.cards import Finding, Tiles, has_measures
 from sojourn.reports.first_screen.screen import first_screen
-from sojourn.reports.first_screen.subjects import has_measures
 from sojourn.reports.outlook import tables as outlook_tables
 from sojourn.reports.placeholder import presentable
 from sojourn.reports.rounding import FULL_DIGITS, READING_DIGITS, number
-from sojourn.reports.structure import tables as structure_tables
-from sojourn.reports.tables import plant, systems, what_if
 from sojourn.reports.typed_table import Table, cell_text, interval_text
 from sojourn.reports.vocabulary import date_text, local, title_of
 from sojourn.schemas.helpers.wording import counted, printable
@@ -28,6 +30,7 @@ _MOST_ROWS, _FEW_ROWS = 30, 6
 _MOST_STATES = 25
 _LINES_EACH = 2
 _WHAT_IF_DIGITS = 7
+_WORKING_WIDTH = 100
 
 
 def first_screen_text(results: Results, width: int = 110) -> str:
@@ -85,9 +88,9 @@ def summary_text(results: Results) -> str:
         blocks += _assets(results, _FEW_ROWS) if results.bad_actors else []
         blocks += [list(_system(name, system, results)) for name, system in results.systems.items()]
     else:
-        fits = plant.fits(results, hourly=True)
+        fits = plant_tables.fits(results, hourly=True)
         fits = replace(fits, columns=fits.columns[:-1], rows=[row[:-1] for row in fits.rows], note="")
-        blocks += [_titled(_first_rows(t)) for t in (fits, plant.trends(results))]
+        blocks += [_titled(_first_rows(t)) for t in (fits, plant_tables.trends(results))]
         blocks += _assets(results, _MOST_ROWS)
         blocks += [list(_outlook(results.outlook, results))] if results.outlook else []
     if series := results.series:
@@ -95,15 +98,15 @@ def summary_text(results: Results) -> str:
     return _joined(blocks)
 
 
-def what_if_text(answer: what_if.Answer) -> str:
+def what_if_text(answer: what_if_tables.Answer) -> str:
     """A sweep, a break-even point or a comparison."""
     if isinstance(answer, Sweep):
-        return _joined([_titled(what_if.sweep(answer), _WHAT_IF_DIGITS)])
+        return _joined([_titled(what_if_tables.sweep(answer), _WHAT_IF_DIGITS)])
     if isinstance(answer, BreakEven):
         return _joined([list(_break_even(answer))])
     blocks = []
-    for rates, view in what_if.by_rates(answer).items():
-        for table in (what_if.options(view), what_if.differences(view)):
+    for rates, view in what_if_tables.by_rates(answer).items():
+        for table in (what_if_tables.options(view), what_if_tables.differences(view)):
             blocks.append(_titled(replace(table, title=f"{table.title} {rates}"), _WHAT_IF_DIGITS))
         blocks.append([f"{option.name}: {option.message}" for option in view.options if option.message])
     return _joined(blocks)
@@ -153,12 +156,15 @@ def _system(name: str, system: SystemResult, results: Results) -> Iterator[str]:
     # A full run has advice, and its times were picked for the report's chart: its summary stays short.
     if not system.advice:
         few_states = len(system.state_shares or ()) <= _MOST_STATES
-        for table in (systems.over_time(system), *([systems.state_shares(system)] if few_states else [])):
+        for table in (
+            system_tables.over_time(system),
+            *([system_tables.state_shares(system)] if few_states else []),
+        ):
             if table.rows:
                 yield from ["", *_titled(table, FULL_DIGITS)]
     # Among like units there is nothing to rank.
     if system.cut_sets or len(set((system.importance or {}).values())) > 1:
-        for table in (build(system) for build in structure_tables.ALL):
+        for table in (build(system) for build in system_tables.IMPORTANCE_TABLES):
             yield from ["", *_titled(_first_rows(table, _FEW_ROWS))] if table.rows else []
     if findings := list(_findings(system)):
         yield from ["", *findings]
@@ -178,7 +184,7 @@ def _outlook(outlook: Outlook, results: Results) -> Iterator[str]:
 
 def _measures(result: SystemResult | SeriesResult, results: Results) -> list[str]:
     """A given model, such as a paper's, has its rates per hour, and so have its measures."""
-    return _grid(systems.measures(result, results.currency, hourly=results.window is None), FULL_DIGITS)
+    return _grid(system_tables.measures(result, results.currency, hourly=results.window is None), FULL_DIGITS)
 
 
 def _findings(system: SystemResult) -> Iterator[str]:
@@ -193,7 +199,7 @@ def _findings(system: SystemResult) -> Iterator[str]:
 def _break_even(answer: BreakEven) -> Iterator[str]:
     yield f"{answer.model}: {answer.message}"
     if answer.value is not None:
-        yield f"  {answer.parameter} = {what_if.break_even_text(answer)}"
+        yield f"  {answer.parameter} = {what_if_tables.break_even_text(answer)}"
     if answer.current is not None:
         yield f"  Now: {answer.parameter} = {number(answer.current, _WHAT_IF_DIGITS)}"
     yield f"  Target: {title_of(answer.measure, answer.currency)} = {number(answer.target, 15)}"
@@ -234,3 +240,78 @@ def _padded(texts: list[str], *, right: bool) -> list[str]:
 def _width(text: str) -> int:
     """Screen columns: two for a Chinese character, none for a combining accent."""
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def working_text(working: Mapping[str, Any]) -> str:
+    """A table of the states with μ_i, and one of the transitions with p_ij and m_ij."""
+    states = [
+        [
+            state["state"],
+            state["status"],
+            "yes" if state["regenerative"] else "no",
+            _number(state["mu_hours"]),
+            _number(state["hours_to_regeneration"]),
+            state["label"],
+        ]
+        for state in working["states"]
+    ]
+    transitions = [
+        [
+            step["from"],
+            step["to"],
+            step["via"] or "",
+            _number(step["p"]),
+            _number(step["m_hours"]),
+            "" if step["regenerates"] else "a job goes on",
+        ]
+        for step in working["transitions"]
+    ]
+    note = (
+        "A row with k is p_ij^(k): the job that began in i goes on through k. The p_ij of a state add up to "
+        "1 and its m_ij to mu_i. So do its p with the rows where a job goes on replaced by the rows with k."
+    )
+    lines = [f"Working of {working['model']}", ""]
+    lines += _columns(["state i", "status", "regenerative", "mu_i (h)", "to regeneration (h)", ""], states)
+    lines += ["", *_columns(["i", "j", "via k", "p_ij", "m_ij (h)", ""], transitions)]
+    if any(step["via"] is not None for step in working["transitions"]):
+        lines += ["", textwrap.fill(note, _WORKING_WIDTH)]
+    return "\n".join(lines) + "\n"
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.10g}"
+
+
+def _columns(header: list[str], rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in (header, *rows)]
+
+
+def formulas_text(formulas: Mapping[str, Any]) -> str:
+    """The notation, each section's formulas, and then all of them again in LaTeX."""
+    lines = [f"Formulas of {formulas['model']}", ""]
+    lines += [_hanging(f"{symbol}: {meaning}") for symbol, meaning in formulas["notation"].items()]
+    lines += [_hanging(f"state {tag} is {name}") for tag, name in formulas["states"].items() if tag != name]
+    lines += [_hanging(f"{name} is now {law}") for name, law in formulas["laws"].items()]
+    lines += [_hanging(f"These formulas hold while {condition}.") for condition in formulas["conditions"]]
+    for section in formulas["sections"]:
+        lines += ["", section["title"]]
+        for line in section["formulas"]:
+            measure = f"{line['measure']}: " if "measure" in line else ""
+            lines.append(_hanging(f"{measure}{line['name']} = {line['text']}"))
+    lines += ["", "LaTeX"]
+    for section in formulas["sections"]:
+        rows = " \\\\\n".join(line["latex"].replace(" = ", " &= ", 1) for line in section["formulas"])
+        lines += [f"% {section['title']}", "\\begin{align*}", rows, "\\end{align*}"]
+    return "\n".join(lines) + "\n"
+
+
+def _hanging(text: str) -> str:
+    return textwrap.fill(
+        text,
+        _WORKING_WIDTH,
+        initial_indent="  ",
+        subsequent_indent="      ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -7,13 +7,36 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal
 
-from sojourn.schemas.asset_evidence import MeanCumulative, ProbabilityPlot
+from sojourn.schemas.results.assets import LifeFit
 from sojourn.schemas.results.document import Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from sojourn.schemas.system import System
+
+
+@dataclass(frozen=True)
+class MeanCumulative:
+    """Mean failures per unit so far, with 95% bounds, at `hours` of age or since the window's start."""
+
+    group: str | None
+    by_age: bool
+    hours: Sequence[float]
+    failures: Sequence[float]
+    low: Sequence[float]
+    high: Sequence[float]
+
+
+@dataclass(frozen=True)
+class ProbabilityPlot:
+    """Points of (running hours, cumulative hazard): as seen, on the fitted line, and on its 95% bounds."""
+
+    fit: LifeFit
+    seen: Sequence[tuple[float, float]]
+    fitted: Sequence[tuple[float, float]]
+    early: Sequence[tuple[float, float]]
+    late: Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from sojourn.pipelines import memory
-from sojourn.pipelines.cli import models, operate, plants, store_commands, what_if
+from sojourn.pipelines.cli import models, plants, what_if
 from sojourn.pipelines.cli.options import complain
 from sojourn.schemas.errors import InputError, PassingError
 
@@ -25,9 +25,9 @@ app = typer.Typer(
 )
 
 for command in (
-    operate.demo,
-    store_commands.init,
-    operate.run,
+    plants.demo,
+    plants.init,
+    plants.run,
     plants.report,
     plants.outlook,
     plants.ingest,
@@ -37,9 +37,9 @@ for command in (
     what_if.sweep,
     what_if.break_even,
     what_if.compare,
-    operate.serve,
-    store_commands.imports,
-    store_commands.withdraw,
+    plants.serve,
+    plants.imports,
+    plants.withdraw,
 ):
     app.command()(command)
 

@@ -26,7 +26,7 @@ MAX_HOURS = 1e12
 
 def opened(model: str, settings: list[str] | None, out: Path | None, system: str | None = None) -> Analysis:
     from sojourn.pipelines.analysis import open_model
-    from sojourn.pipelines.config.settings import parse_settings
+    from sojourn.pipelines.config.plant_file import parse_settings
 
     study = open_model(model, parse_settings(settings or ()), out)
     return study.only(system) if system else study
@@ -124,7 +124,7 @@ def _has_blocks(model: Model) -> TypeGuard[System]:
 
 def _draw_blocks(system: System, result: SystemResult, file: Path) -> None:
     from sojourn.pipelines.outputs import write_file
-    from sojourn.reports.structure.block_diagram import block_dot, block_svg
+    from sojourn.reports.block_diagram import block_dot, block_svg
 
     write_file(file, (block_svg if file.suffix.lower() == ".svg" else block_dot)(system, result).encode())
 
@@ -145,15 +145,14 @@ def _draw_states(model: Model, file: Path) -> None:
 
 
 def _print_with_working(results: Results, as_json: bool) -> None:
+    from sojourn.reports.terminal import formulas_text, working_text
+
     print_results(results, as_json)
     for found in () if as_json else (results.systems or {}).values():
-        if found.working or found.formulas:
-            from sojourn.reports.derivation_text import formulas_text, working_text
-
-            if found.working:
-                typer.echo("\n" + working_text(found.working))
-            if found.formulas:
-                typer.echo("\n" + formulas_text(found.formulas))
+        if found.working:
+            typer.echo("\n" + working_text(found.working))
+        if found.formulas:
+            typer.echo("\n" + formulas_text(found.formulas))
 
 
 def simulate(

@@ -110,7 +110,7 @@ def compare(
 
 def _chosen(study: Analysis, key: str, *others: str) -> Analysis:
     from sojourn.pipelines.comparing import on_logged_shifts
-    from sojourn.pipelines.config.settings import split_system
+    from sojourn.pipelines.config.plant_file import split_system
 
     if not study.system and key.startswith("systems."):
         study = study.only(split_system(key, list(study.models))[0])

@@ -26,9 +26,7 @@ from prefect.states import Cancelled, Crashed
 
 from sojourn.pipelines import outputs, prefect_internals
 from sojourn.pipelines.config.plant_file import cron_notices
-from sojourn.pipelines.flows.alerts import unset_variables
-from sojourn.pipelines.flows.deployments import Deployments
-from sojourn.pipelines.flows.fleet_index import INDEX, entry_of, write_index
+from sojourn.pipelines.flows.deployments import Deployments, prune
 from sojourn.pipelines.flows.local_server import (
     LocalServer,
     address,
@@ -38,7 +36,16 @@ from sojourn.pipelines.flows.local_server import (
 )
 from sojourn.pipelines.flows.plant import parameters_of, plant_flow, slug
 from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores
-from sojourn.pipelines.flows.status import conclude, label, read_status, readable_plant
+from sojourn.pipelines.flows.status import (
+    INDEX,
+    conclude,
+    entry_of,
+    label,
+    read_status,
+    readable_plant,
+    unset_variables,
+    write_index,
+)
 from sojourn.pipelines.plant_run import PlantRun
 from sojourn.schemas.errors import InputError, PassingError
 from sojourn.schemas.helpers.wording import printable
@@ -275,7 +282,7 @@ class _Loop:
         self._dispatch()
         if self._server and time.monotonic() >= self._next_prune:
             self._next_prune = time.monotonic() + PRUNE_SECONDS
-            if self._deployments.prune():
+            if prune(self._deployments.client):
                 self._next_prune = 0.0
 
     def _follow(self, plant: _Served) -> None:

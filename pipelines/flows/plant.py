@@ -17,7 +17,6 @@ from prefect.context import TaskRunContext
 
 from sojourn.pipelines import memory
 from sojourn.pipelines.analysis import Call, plain
-from sojourn.pipelines.flows.pruning import FLOW
 from sojourn.pipelines.flows.status import conclude, label, read_status
 from sojourn.pipelines.plant_run import PlantRun, run_job
 from sojourn.reports.terminal import summary_text
@@ -25,6 +24,7 @@ from sojourn.schemas.errors import PassingError
 from sojourn.schemas.helpers.wording import printable
 from sojourn.schemas.results.document import Results
 
+FLOW, FLEET_FLOW = "sojourn", "sojourn-fleet"
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
 

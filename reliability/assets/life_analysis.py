@@ -14,8 +14,8 @@ from sojourn.reliability.estimation.lifetimes.lives import Lives, kept_by_plant_
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded
-from sojourn.schemas.asset_evidence import ProbabilityPlot
 from sojourn.schemas.errors import InputError, nearest
+from sojourn.schemas.evidence import ProbabilityPlot
 from sojourn.schemas.helpers.arrays import Bools, Ints
 from sojourn.schemas.helpers.wording import first_few
 from sojourn.schemas.results.assets import LifeAnalysis

@@ -13,7 +13,7 @@ from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.estimation.effects.wear import AgeEffect
 from sojourn.reliability.estimation.history.spans import HOUR_MS, sums
 from sojourn.reliability.estimation.plant_history import History
-from sojourn.schemas.asset_evidence import MeanCumulative, ProbabilityPlot
+from sojourn.schemas.evidence import MeanCumulative, ProbabilityPlot
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.assets import BadActors, LifeAnalysis

@@ -17,7 +17,7 @@ from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit
 from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded
-from sojourn.schemas.asset_evidence import ProbabilityPlot
+from sojourn.schemas.evidence import ProbabilityPlot
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.assets import LifeFit, Pattern
 from sojourn.schemas.results.common import Estimate

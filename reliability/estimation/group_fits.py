@@ -32,10 +32,9 @@ from sojourn.reliability.estimation.lifetimes.samples import Sample
 from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.remarks import Remark
 from sojourn.schemas.errors import InputError, LimitError
-from sojourn.schemas.estimation import Prior
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.helpers.wording import quoted
-from sojourn.schemas.plant import Plant
+from sojourn.schemas.plant import Plant, Prior
 from sojourn.schemas.system import System
 
 MAX_CATEGORIES = 300

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from sojourn.reports.assets.tables import PATTERNS, life_name, loss_of, verdict
 from sojourn.reports.charts import axes
-from sojourn.reports.charts.axes import Axis
-from sojourn.reports.charts.primitives import Bar, BarChart, Label, Line, LineChart
+from sojourn.reports.charts.axes import Axis, Bar, BarChart, Label, Line, LineChart
 from sojourn.reports.rounding import Figure, duration
 from sojourn.reports.vocabulary import with_unit
-from sojourn.schemas.asset_evidence import ProbabilityPlot
+from sojourn.schemas.evidence import ProbabilityPlot
 from sojourn.schemas.helpers.wording import counted, in_prose
 from sojourn.schemas.results.assets import AssetFigures
 from sojourn.schemas.results.document import Results

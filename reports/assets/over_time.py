@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from sojourn.reports.assets.tables import period_name
 from sojourn.reports.charts import axes
-from sojourn.reports.charts.primitives import Line, LineChart, Points
+from sojourn.reports.charts.axes import Line, LineChart, Points
 from sojourn.reports.rounding import Figure, number
 from sojourn.reports.vocabulary import with_unit
-from sojourn.schemas.asset_evidence import MeanCumulative
+from sojourn.schemas.evidence import MeanCumulative
 from sojourn.schemas.results.assets import PeriodFigures
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 from sojourn.schemas.results.document import Results

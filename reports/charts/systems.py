@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from sojourn.reports.charts import axes
-from sojourn.reports.charts.primitives import Bar, BarChart, Line, LineChart, Points, along
+from sojourn.reports.charts.axes import Bar, BarChart, Line, LineChart, Points, along
+from sojourn.reports.plant_tables import measures_by_run
 from sojourn.reports.rounding import Figure, duration, number
-from sojourn.reports.tables.plant import measures_by_run
-from sojourn.reports.tables.systems import PERIODS, point_value
+from sojourn.reports.system_tables import PERIODS, point_value
 from sojourn.reports.vocabulary import (
     OVERALL,
     figure_of,

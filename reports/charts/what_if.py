@@ -18,8 +18,8 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from sojourn.reports import what_if_tables
 from sojourn.reports.rounding import number
-from sojourn.reports.tables import what_if as tables
 from sojourn.reports.typed_table import Cell, cell_text
 from sojourn.reports.vocabulary import is_share, setting_text, short_name_of, title_of, with_unit
 from sojourn.schemas.helpers.wording import printable
@@ -48,7 +48,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def plot(answer: tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
+def plot(answer: what_if_tables.Answer, kind: Literal["svg", "png", "pdf"]) -> bytes:
     """The same bytes for the same answer, whatever matplotlib settings the user has."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
@@ -84,7 +84,7 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
     families: dict[str, list[SweepPoint]] = {}
     for point in answer.points:
         families.setdefault(setting_text(point.family_value), []).append(point)
-    numeric = all(tables.is_number(point.value) for point in answer.points)
+    numeric = all(what_if_tables.is_number(point.value) for point in answer.points)
     words = list(dict.fromkeys(setting_text(point.value) for point in answer.points))
     lines = []
     for points, colour, marker in zip(families.values(), cycle(_COLOURS), cycle(_MARKERS)):
@@ -112,7 +112,9 @@ def _sweep(figure: Figure, answer: Sweep) -> tuple[str, str]:
     shown = [point.measures[key] for point in answer.points if key in point.measures]
     _scale_measure(axes, key, [measure.value for measure in shown], answer.currency)
     axes.set_xlabel(_parameter_title(answer.parameter))
-    return f"{answer.model}: {short_name_of(key)} against {answer.parameter}", tables.methods_text(shown)
+    return f"{answer.model}: {short_name_of(key)} against {answer.parameter}", what_if_tables.methods_text(
+        shown
+    )
 
 
 def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
@@ -121,7 +123,7 @@ def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
     axes.plot(xs, [scale * y for y in ys], color=_COLOURS[0], label=printable(short_name_of(answer.measure)))
     axes.axhline(scale * answer.target, color=_GREY, linestyle="--", linewidth=1, label="Target")
     if answer.value is not None:
-        label = f"Reached at {tables.break_even_text(answer)}"
+        label = f"Reached at {what_if_tables.break_even_text(answer)}"
         axes.plot([answer.value], [scale * answer.target], "D", color=_COLOURS[1], label=label)
     if answer.low is not None and answer.high is not None:
         axes.axvspan(answer.low, answer.high, color=_COLOURS[1], alpha=0.12, linewidth=0, label="95% range")
@@ -140,8 +142,12 @@ def _break_even(axes: Axes, answer: BreakEven) -> tuple[str, str]:
 
 def _comparison(figure: Figure, answer: Comparison) -> tuple[str, str]:
     """A row for each measure: the options' values, and beside them their differences from the first."""
-    rates, answer = next(iter(tables.by_rates(answer).items()))
-    options, values, differences = answer.options, tables.options(answer), tables.differences(answer)
+    rates, answer = next(iter(what_if_tables.by_rates(answer).items()))
+    options, values, differences = (
+        answer.options,
+        what_if_tables.options(answer),
+        what_if_tables.differences(answer),
+    )
     keys = [
         key
         for key in answer.measures

@@ -1,20 +1,43 @@
-"""Putting the first screen together, for a plant with one system, several or none."""
+"""The first screen of a plant with one system, several or none, and what moved since the last report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sojourn.reports.first_screen import ahead, assets, steady_state
-from sojourn.reports.first_screen.cards import Card, Finding
-from sojourn.reports.first_screen.last_report import since_last_report
-from sojourn.reports.first_screen.subjects import assets_lead, is_draft, is_solved, outlook_of
-from sojourn.reports.first_screen.whole_plant import plant_card
-from sojourn.reports.rounding import Figure
-from sojourn.reports.vocabulary import day_text, local
+from sojourn.reports.first_screen.cards import (
+    Card,
+    Finding,
+    Tone,
+    assets_lead,
+    is_draft,
+    is_solved,
+    outlook_of,
+)
+from sojourn.reports.outlook.tables import NAMES
+from sojourn.reports.plant_tables import overview
+from sojourn.reports.rounding import Figure, number
+from sojourn.reports.typed_table import Cell, Table
+from sojourn.reports.vocabulary import (
+    HEADLINE,
+    date_text,
+    day_text,
+    figure_of,
+    in_sentence,
+    local,
+    measures_of,
+    unit_of,
+)
 from sojourn.schemas.evidence import PastRun
 from sojourn.schemas.helpers.wording import counted, first_few
-from sojourn.schemas.results.common import Notice
+from sojourn.schemas.results.common import Measure, Notice
 from sojourn.schemas.results.document import Results
+from sojourn.schemas.results.outlook import Counted, Outlook
 from sojourn.schemas.results.systems import SystemResult
+
+WHOLE_PLANT = "The whole plant"
+_MOST_NAMED = 3
+_Systems = Sequence[tuple[str, SystemResult]]
+_QUESTION = "Since the last report"
 
 
 @dataclass(frozen=True)
@@ -143,3 +166,145 @@ def _assets(results: Results, runs: Sequence[PastRun]) -> Card:
         assets.next_steps(results),
     ]
     return Card(assets.name_of(results), "", figures, list(filter(None, findings)), outlook)
+
+
+def plant_card(results: Results) -> Card:
+    """A line for each system, most down time first, and the chart of the first."""
+    found = sorted((results.systems or {}).items(), key=lambda item: -_down_hours(item[1]))
+    figures, description = [], ""
+    if series := results.series:
+        figures.append(steady_state.tiles(series, results.currency))
+        description = f"Up only while all of these are up: {first_few(series.systems, 12)}."
+    if results.overall and assets_lead(results):
+        figures = [assets.tiles(results.overall, results)]
+    drawn_for, outlook = next(((name, o) for name, s in found if (o := outlook_of(s))), ("", None))
+    table = _outlooks(found, outlook, results) if outlook else overview(results)
+    changes = [
+        f"{name}: {change.message}" for name, s in found if s.outlook for change in s.outlook.changes[:1]
+    ]
+    findings = [
+        ahead.down_now({name: s.outlook for name, s in found if s.outlook}, results),
+        _first_of(ahead.CHANGED, changes) if changes else assets.trend(results),
+        assets.worst(results),
+        _first_of(
+            "What to do", list(_moves(found)) or ["No change is clearly better, or none could be weighed."]
+        ),
+    ]
+    return Card(WHOLE_PLANT, description, figures, list(filter(None, findings)), outlook, drawn_for, table)
+
+
+def _down_hours(system: SystemResult) -> float:
+    spread = system.outlook.down_hours if system.outlook else None
+    return spread.mean if spread else system.down_hours_per_year.value or 0.0
+
+
+def _moves(systems: _Systems) -> Iterator[str]:
+    for name, system in systems:
+        for move in system.advice.moves if system.advice else ():
+            if system.advice and move.name == system.advice.best:
+                saved = move.down_hours_saved_per_year.value or 0.0
+                effect = f"{'saves' if saved >= 0 else 'adds'} {number(abs(saved), 2)} down hours a year"
+                yield f"For {name}: {move.name} ({effect})."
+
+
+def _first_of(question: str, sentences: Sequence[str]) -> Finding:
+    more = len(sentences[_MOST_NAMED:])
+    rest = [f"For {counted(more, 'more system')}, see the report's sections."] if more else []
+    return Finding(question, "", " ".join([*sentences[:_MOST_NAMED], *rest]))
+
+
+def _outlooks(systems: _Systems, first: Outlook, results: Results) -> Table:
+    quantities: Sequence[Counted] = ("down_hours", "failures") if first.failures else ("unit_failures",)
+
+    def cells(system: SystemResult) -> list[Cell]:
+        if (outlook := outlook_of(system)) is None:
+            return [*[None] * (len(quantities) + 1), "no outlook"]
+        spreads = (getattr(outlook, key) for key in quantities)
+        return [
+            *(s and f"{number(s.mean, 2)} ({number(s.p10, 2)} to {number(s.p90, 2)})" for s in spreads),
+            next((ahead.per_cent(c) for c in outlook.chance_of_failure if c.days == 30), None),
+            outlook.record.verdict.replace("-", " ") if outlook.record else None,
+        ]
+
+    rows: list[list[Cell]] = [[name + " (draft)" * is_draft(name, results), *cells(s)] for name, s in systems]
+    columns = ["System", *(NAMES[key] for key in quantities), "Chance in 30 days", "Record"]
+    note = "Means, with the range that holds four periods in five. A rare outcome's mean can lie above it."
+    return Table(ahead.title_of(first, results.timezone), columns, rows, note)
+
+
+def since_last_report(name: str | None, results: Results, runs: Sequence[PastRun]) -> Finding | None:
+    """For the system `name`, or with None for the assets. A first report has no such finding."""
+    if len(runs) < 2:
+        return None
+    earlier = runs[-2].results
+    when = f"Compared with {date_text(local(runs[-2].at, results.timezone))}:"
+    news = list(_news(name, earlier, results))
+    if name is None:
+        moved = list(_outlook_moved(earlier.outlook, results.outlook))
+        return Finding(_QUESTION, "", f"{when} {'; '.join([*moved, *news] or ['no rows were added'])}.")
+    before, now = (earlier.systems or {}).get(name), (results.systems or {})[name]
+    if before is None:
+        return Finding(_QUESTION, "New.", "This system was not in the last report.")
+    moved = list(_steady_state_moved(before, now, results.currency, earlier.currency))
+    answer, tone = _direction(before.down_hours_per_year, now.down_hours_per_year)
+    answer = answer if moved else "No change."
+    if before.outlook and now.outlook:
+        # The outlook leads the card, and a verdict on the steady state would be read as one on it.
+        moved, answer, tone = list(_outlook_moved(before.outlook, now.outlook)), "", "plain"
+    return Finding(
+        _QUESTION, answer, f"{when} {'; '.join([*moved, *news] or ['the main figures are the same'])}.", tone
+    )
+
+
+def _direction(before: Measure, now: Measure) -> tuple[str, Tone]:
+    """Whether down time left the range that the last report gave it."""
+    if before.value is None or now.value is None:
+        return "Changed.", "plain"
+    if Figure(before).value() == Figure(now).value():
+        return "Down time is as it was.", "plain"
+    low, high = (before.value if end is None else end for end in (before.low, before.high))
+    if low <= now.value <= high:
+        return "Down time is within its earlier range.", "plain"
+    return ("More down time.", "bad") if now.value > high else ("Less down time.", "good")
+
+
+def _steady_state_moved(
+    before: SystemResult, now: SystemResult, currency: str, old_currency: str
+) -> Iterator[str]:
+    old, new = measures_of(before), measures_of(now)
+    for key in HEADLINE:
+        was, text = figure_of(old, key).value(), figure_of(new, key).value()
+        old_unit, unit = unit_of(key, old_currency), unit_of(key, currency)
+        if was != text:
+            was = was if old_unit == unit else f"{was} {old_unit}"
+            yield f"{in_sentence(key)} went from {was} to {text} {unit}".strip()
+
+
+def _outlook_moved(before: Outlook | None, now: Outlook | None) -> Iterator[str]:
+    if not (before and now):
+        return
+    if back := [unit for unit in before.down_now if unit not in now.down_now]:
+        yield f"{first_few(back)} {'is' if len(back) == 1 else 'are'} no longer down"
+    if before.days != now.days:
+        yield f"the outlook is for {counted(now.days, 'day')}, and was for {before.days:,}"
+        return
+    quantities = {"down_hours": "down hours", "failures": "system failures"} if now.failures else {}
+    for key, name in (quantities or {"unit_failures": "unit failures"}).items():
+        was, text = (
+            spread and number(spread.mean, 2) for spread in (getattr(before, key), getattr(now, key))
+        )
+        if was and text and was != text:
+            yield f"the expected {name} went from {was} to {text}"
+
+
+def _news(name: str | None, earlier: Results, results: Results) -> Iterator[str]:
+    if earlier.rows and results.rows and (added := results.rows.accepted - earlier.rows.accepted):
+        yield f"{counted(abs(added), 'row')} {'more' if added > 0 else 'fewer'} in the log"
+    was, now = (
+        {w.code for w in run.warnings if w.serious and (name is None or w.system in (name, None))}
+        for run in (earlier, results)
+    )
+    if now - was:
+        yield f"new warning: {', '.join(sorted(now - was))}"
+    if was - now:
+        yield f"warning gone: {', '.join(sorted(was - now))}"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
 from sojourn.reports.charts import axes
-from sojourn.reports.charts.primitives import Line, LineChart, Points
+from sojourn.reports.charts.axes import Line, LineChart, Points
 from sojourn.reports.outlook.tables import NAMES
 from sojourn.schemas.results.outlook import Counted, Outcome, Outlook, RunningTotal
 

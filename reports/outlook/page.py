@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sojourn.reports.charts.primitives import LineChart
+from sojourn.reports.charts.axes import LineChart
 from sojourn.reports.outlook import charts, tables
 from sojourn.reports.typed_table import Table
 from sojourn.schemas.results.document import Results

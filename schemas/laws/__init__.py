@@ -15,12 +15,12 @@ from sojourn.schemas.base import NonNegative
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.laws.discrete import Empirical as Empirical
 from sojourn.schemas.laws.discrete import Fixed as Fixed
-from sojourn.schemas.laws.exponential import Exponential as Exponential
 from sojourn.schemas.laws.family import Distribution, Spellings
 from sojourn.schemas.laws.gamma import Gamma as Gamma
 from sojourn.schemas.laws.inverse_gaussian import InverseGaussian as InverseGaussian
 from sojourn.schemas.laws.log_logistic import LogLogistic as LogLogistic
 from sojourn.schemas.laws.lognormal import Lognormal as Lognormal
+from sojourn.schemas.laws.weibull import Exponential as Exponential
 from sojourn.schemas.laws.weibull import Weibull as Weibull
 
 

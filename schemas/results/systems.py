@@ -1,4 +1,4 @@
-"""Results of solving a system."""
+"""Results of solving a system. Its units, named blocks and cut sets are ranked at the fitted values."""
 
 from typing import Any
 
@@ -7,8 +7,33 @@ from pydantic import Field
 from sojourn.schemas.results.advice import Advice
 from sojourn.schemas.results.common import Measure, Method, Result
 from sojourn.schemas.results.fits import Backtest, Observed
-from sojourn.schemas.results.importance import BlockShare, CutSet, Importance
 from sojourn.schemas.results.outlook import Outlook
+
+
+class Importance(Result):
+    """One unit's importance.
+
+    `birnbaum` is P(up | unit operable) − P(up | unit failed). Its value is null unless the units are
+    independent. `down_hours_saved_per_year` is what the system would gain if the unit never failed.
+    """
+
+    birnbaum: Measure
+    down_hours_saved_per_year: Measure
+
+
+class BlockShare(Result):
+    """The down time that would go if none of a named block's units ever failed, and its share of all."""
+
+    units: list[str]
+    down_hours_saved_per_year: Measure
+    share_of_down_time: Measure
+
+
+class CutSet(Result):
+    """A least set of units whose failure takes the system down, and the down time if only they could fail."""
+
+    units: list[str]
+    down_hours_per_year: Measure
 
 
 class AtTime(Result):

@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from sojourn.pipelines.analysis import open_model
-from sojourn.pipelines.cli.operate import LOG, TRUTH, copy_demo
+from sojourn.pipelines.cli.plants import LOG, TRUTH, copy_demo
 from sojourn.pipelines.config.plant_file import load_plant
 from sojourn.pipelines.dairy_log import dairy_log
 from sojourn.reliability import engine

@@ -9,7 +9,7 @@ from sojourn import pipelines
 from sojourn.pipelines import memory
 from sojourn.pipelines.plant_run import PlantRun, jobs_for, run_job
 from sojourn.reliability.estimation.history import spans
-from sojourn.reports.charts import timeline
+from sojourn.reports import log_section
 
 
 def test_a_frame_gives_what_its_file_gives(tmp_path):
@@ -34,7 +34,7 @@ def test_a_report_from_a_frame(tmp_path):
 def test_a_log_handled_as_a_large_one_gives_the_same_report(tmp_path, monkeypatch):
     plant = pump_house(tmp_path)
     whole = pipelines.report(plant, out=tmp_path / "whole")
-    for module, name in ((spans, "AT_ONCE"), (timeline, "_AT_ONCE"), (memory, "_LARGE_LOG")):
+    for module, name in ((spans, "AT_ONCE"), (log_section, "_AT_ONCE"), (memory, "_LARGE_LOG")):
         monkeypatch.setattr(module, name, 2)
     assert pipelines.report(plant, out=tmp_path / "pieces") == whole
     assert (tmp_path / "pieces/report.html").read_text() == (tmp_path / "whole/report.html").read_text()

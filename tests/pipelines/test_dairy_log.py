@@ -6,7 +6,7 @@ from importlib.resources import files
 import pytest
 from command_line import results
 
-from sojourn.pipelines.cli.operate import copy_demo
+from sojourn.pipelines.cli.plants import copy_demo
 from sojourn.pipelines.config.plant_file import load_plant
 from sojourn.pipelines.dairy_log import dairy_log
 

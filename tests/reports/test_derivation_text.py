@@ -4,7 +4,7 @@ import pytest
 
 from sojourn.pipelines import published
 from sojourn.reliability.models.tables import explain, formulas, with_parameters
-from sojourn.reports.derivation_text import formulas_text, working_text
+from sojourn.reports.terminal import formulas_text, working_text
 
 
 def test_the_working_of_a_fixed_repair_equals_its_closed_forms():

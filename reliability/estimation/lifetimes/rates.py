@@ -10,8 +10,8 @@ from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.spans import sums
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.remarks import Remark
-from sojourn.schemas.estimation import Prior
 from sojourn.schemas.helpers.arrays import Floats, Ints
+from sojourn.schemas.plant import Prior
 from sojourn.schemas.results.common import Estimate
 
 # Jeffreys' prior for a Poisson rate is worth half an event.

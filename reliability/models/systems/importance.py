@@ -20,7 +20,7 @@ from sojourn.reliability.wording.solutions import RANKING_METHODS, RankingMethod
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method
-from sojourn.schemas.results.importance import BlockShare, CutSet, Importance
+from sojourn.schemas.results.systems import BlockShare, CutSet, Importance
 from sojourn.schemas.system import CommonCause, Mode, System
 
 _STRETCHES = np.geomspace(1e-2, 1e3, 51)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from sojourn.reports.charts import axes
-from sojourn.reports.charts.primitives import Line, LineChart
+from sojourn.reports.charts.axes import Line, LineChart
 
 
 def labels(axis):

@@ -1,14 +1,23 @@
-"""Tables about one system: its measures, and how they compare with history."""
+"""Tables about one system: its measures, its history, and its units, blocks and cut sets by down time."""
 
 from dataclasses import replace
 
 from sojourn.reports.rounding import FULL_DIGITS, Figure
 from sojourn.reports.typed_table import Cell, Table, share
-from sojourn.reports.vocabulary import figure_of, measures_of, method_of, name_of, unit_of, yearly_measures_of
+from sojourn.reports.vocabulary import (
+    figure_of,
+    measures_of,
+    method_of,
+    name_of,
+    unit_of,
+    yearly_measures_of,
+)
+from sojourn.schemas.helpers.wording import first_few
 from sojourn.schemas.results.common import Estimate, Measure
 from sojourn.schemas.results.systems import SeriesResult, SystemResult
 
 PERIODS = {"whole": "Whole period", "later": "Later part, predicted from the earlier"}
+_SAVED = "Down hours saved per year"
 
 
 def measures(result: SystemResult | SeriesResult, currency: str, *, hourly: bool = False) -> Table:
@@ -85,3 +94,57 @@ def backtest(system: SystemResult) -> Table:
     columns = ["Period", "Hours", "System failures seen", "System failures predicted", "Down hours seen"]
     note = "A predicted range holds 95% of such periods, so it is wider than the steady state's range."
     return Table("Predicted and observed", [*columns, "Down hours predicted", "Agrees"], rows, note)
+
+
+def _figure(system: SystemResult, measure: Measure, *, share: bool = False) -> Figure | None:
+    """With few digits where the inputs were fitted or the method has no measured error."""
+    if measure.value is None:
+        return None
+    rough = system.uncertainty or (measure.method != "exact" and not measure.error)
+    whole = Measure(value=0.0) if share and abs(measure.value - 1) < 1e-9 else None
+    return Figure(measure, share, whole, most_digits=2 if rough else 4)
+
+
+def units(system: SystemResult) -> Table:
+    ranked = sorted(
+        (system.importance or {}).items(), key=lambda u: -(u[1].down_hours_saved_per_year.value or 0)
+    )
+    rows: list[list[Cell]] = [
+        [name, _figure(system, saved), _figure(system, unit.birnbaum), method_of(saved)]
+        for name, unit in ranked
+        if (saved := unit.down_hours_saved_per_year).value is not None
+    ]
+    fitted = ", at the fitted values" if system.uncertainty else ""
+    note = (
+        f"If that unit never failed{fitted}. Units that back each other up save the same hours, so these do "
+        f"not add up. {system.importance_method}"
+    )
+    return Table("Importance of units", ["Unit", _SAVED, "Birnbaum importance", "Method"], rows, note)
+
+
+def blocks(system: SystemResult) -> Table:
+    ranked = sorted((system.blocks or {}).items(), key=lambda b: -(b[1].down_hours_saved_per_year.value or 0))
+    rows: list[list[Cell]] = [
+        [
+            name,
+            _figure(system, block.share_of_down_time, share=True),
+            _figure(system, saved),
+            first_few(block.units),
+        ]
+        for name, block in ranked
+        if (saved := block.down_hours_saved_per_year).value is not None
+    ]
+    note = "The down time that would go if none of the block's units ever failed. Shares need not add up."
+    return Table("Down time by block", ["Block", "Share of down time", _SAVED, "Units"], rows, note)
+
+
+def cut_sets(system: SystemResult) -> Table:
+    rows: list[list[Cell]] = [
+        [" + ".join(cut.units), _figure(system, cut.down_hours_per_year), method_of(cut.down_hours_per_year)]
+        for cut in system.cut_sets or ()
+    ]
+    note = "Units that take the system down when all are out, and the down time if no other unit could fail."
+    return Table("Likeliest cut sets", ["Units out together", "Down hours per year", "Method"], rows, note)
+
+
+IMPORTANCE_TABLES = (blocks, units, cut_sets)

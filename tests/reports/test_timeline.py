@@ -6,7 +6,7 @@ import pandas as pd
 from made_up import END, START
 
 from sojourn.reports.charts.axes import dates
-from sojourn.reports.charts.timeline import SLICES, coverage, timeline
+from sojourn.reports.log_section import SLICES, coverage, timeline
 
 SLICE = (END - START) / SLICES
 

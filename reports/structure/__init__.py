@@ -1,1 +1,0 @@
-"""What matters most in a system, as tables and as a reliability block diagram."""

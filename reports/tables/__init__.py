@@ -1,1 +1,0 @@
-"""The tables of a report, built from results and evidence."""
