@@ -115,6 +115,7 @@ def as_move(one: Tried, everyone: Sequence[Tried]) -> Move:
         doubt=one.doubt,
         ties_with=[other.candidate.name for other in ties + _close_calls(one, everyone)],
         method=one.saved.method,
+        error=one.saved.error,
         coarse=one.coarse,
     )
 

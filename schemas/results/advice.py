@@ -44,6 +44,7 @@ class Move(Result):
     worse: list[str] = Field(default_factory=list)  # what the move makes worse
     ties_with: list[str] = Field(default_factory=list)  # moves that the data cannot rank against it
     method: Method
+    error: Finite = None  # numerical, of the down hours saved
     coarse: bool = False  # only screened: solved at the fitted values, or by a short simulation
 
 

@@ -159,7 +159,6 @@ def sweep_four_unit():
 @trial
 def demo_draws(folder):
     from sojourn.pipelines.analysis import open_model
-    from sojourn.reliability import engine
 
     fitted = open_model(workloads.ROOT / "data" / "demo" / "plant.toml", {}, Path(folder)).only_model()
     engine = engine_with_imports_done()

@@ -60,9 +60,12 @@ def test_an_unchanged_plant_is_skipped_and_a_changed_one_is_not(tmp_path):
         "fit",
         "study assets",
         "solve",
+        "find intervals",
+        "rank",
         "backtest",
         "outlook",
         "advise",
+        "draw curves",
         "report",
     ]
     assert steps_run() == ["import"]

@@ -2,15 +2,12 @@
 
 import math
 import random
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 from random_structures import SHIFTS
 from sample_systems import exponential, gamma, lognormal, weibull
 
 from sojourn.pipelines.synthetic import write_log
+from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.system import System
 
@@ -74,8 +71,8 @@ def _rules(rng, names, categories, life, repair):
     return {key: value for chance, rule in choices if rng.random() < chance for key, value in rule.items()}
 
 
-def _system(rng, rows, hours):
-    names = [f"U{n + 1:02}" for n in range(round(_between(rng, 2, 60)))]
+def _system(rng, rows, hours, most_units=60):
+    names = [f"U{n + 1:02}" for n in range(round(_between(rng, 2, most_units)))]
     categories = ["mechanical", "electrical", "controls", "other"][: rng.randint(1, 4)]
     crews, wears = rng.choice([1, 1, 1, 2, 3, "unlimited"]), rng.random() < 0.35
     life = len(names) * hours / rows
@@ -99,6 +96,20 @@ def _system(rng, rows, hours):
         "when_down": rng.choice(["stop", "run"]),
     }
     return table | _arrangement(rng, names) | _rules(rng, names, categories, life, repair)
+
+
+def small_system(seed, hours):
+    """One of 2 to 10 units, which leaves about 15 to 500 rows in so many hours."""
+    rng = random.Random(seed)
+    while True:
+        try:
+            system = System.model_validate(
+                _system(rng, _between(rng, 15, 500), hours, 10) | {"name": f"S{seed}"}
+            )
+            require_complete(system)
+            return system
+        except ValueError:  # the rules contradict each other
+            continue
 
 
 def write_plant(seed, folder):
