@@ -25,6 +25,7 @@ from sojourn.pipelines.config.plant_file import LoadedPlant, PlantSource, load_m
 from sojourn.pipelines.store.renaming import default_out
 from sojourn.reliability import engine, progress
 from sojourn.reliability.budget import MOST_ADVISED, Allowance, Omission, Step, allowances
+from sojourn.reliability.idle_settings import idle_settings
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.measures import Solution
 from sojourn.reliability.uncertainty.forecast import Forecast, at_fitted_values, forecast
@@ -597,6 +598,7 @@ class Analysis:
         for name, each in forecasts.items():
             found += [notice.model_copy(update={"system": name}) for notice in each.solution.warnings]
         found += self._left_out(extent) if solved else ()
+        found += idle_settings(self.plant, {name: self.models[name].centre for name in forecasts})
         found += self._series(forecasts)[1]
         return sorted(dict.fromkeys(found), key=lambda notice: not notice.serious)
 

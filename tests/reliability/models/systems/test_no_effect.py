@@ -6,7 +6,7 @@ import pytest
 from command_line import results
 from random_keys import complete, random_table, without_each_key
 from sample_systems import exponential, mode, system, weibull
-from shared_data import ROOT
+from shared_data import DATA, ROOT
 
 from sojourn.reliability import engine
 from sojourn.reliability.budget import Allowance
@@ -136,3 +136,12 @@ def test_the_examples_have_none(file):
     plant = Plant.model_validate(tomllib.loads((ROOT / f"data/{file}.toml").read_text()))
     assert [found for each in plant.systems for found in idle_keys(each)] == []
     assert idle_settings(plant, {each.name: each for each in plant.systems}) == []
+
+
+def test_a_plant_file_s_scenario_is_warned_of(tmp_path):
+    scenario = '[[scenarios]]\nname = "same"\nset = { needed = 1 }\n'
+    (plant := tmp_path / "plant.toml").write_text(
+        (DATA / "structures/proof-tested-1oo2.toml").read_text() + scenario
+    )
+    (warning,) = results("solve", plant)["warnings"]
+    assert warning["message"].startswith("`scenarios.same.set` has no effect")
