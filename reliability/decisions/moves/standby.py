@@ -42,10 +42,12 @@ def _with_copy(system: System, unit: str) -> tuple[System, str]:
     while new in names:
         new += "+"
     changes: dict[KeyPath, object] = {("units",): (*names, new)}
-    if (
-        system.proof_tested
-    ):  # a further channel can fail unseen like the others, which a cold standby would end
+    if system.proof_tested:
+        # It is one more channel. As a cold standby it would end the running units' hidden failures.
         changes["standby",] = "hot"
+    for key in ("hidden", "start_failure"):
+        if (rule := getattr(system, key)) and rule.units and unit in rule.units:
+            changes[key, "units"] = (*rule.units, new)
     if system.capacities:
         changes["capacities", new] = system.capacities[unit]
     if isinstance(order := system.repair_order, tuple) and unit in order:
@@ -130,6 +132,9 @@ def _unit_unavailability(system: System) -> dict[str, float]:
         hours = mode.repair.mean + (spares.lead_time.mean if spares and not spares.stock else 0.0)
         for unit in mode.units or system.unit_names:
             load[unit] += hours / mode.failure.mean
+    if system.hidden and system.proof_tested:
+        for unit in system.hidden.units or system.unit_names:
+            load[unit] += system.hidden.test_every / 2 / system.hidden.failure.mean
     return {unit: ratio / (1 + ratio) for unit, ratio in load.items()}
 
 

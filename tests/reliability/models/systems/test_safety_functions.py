@@ -11,6 +11,7 @@ from scipy.stats import binom
 from shared_data import DATA
 
 from sojourn.reliability import engine
+from sojourn.reliability.decisions.moves.standby import standby_moves
 from sojourn.reliability.edits import setting
 from sojourn.reliability.solvers.simulation import StartState, simulate, simulate_over_time, simulate_paths
 
@@ -138,3 +139,10 @@ def test_random_ones_agree_with_the_simulator(seed):
     assert solution.method == "exact"
     gap, key = disagreement(solution, simulate(model, seed=seed, precision=0.02))
     assert gap < 5, key
+
+
+def test_advice_s_one_more_unit_is_a_second_channel():
+    lone = voted(1, 1, 1e-6)
+    (added,), _ = standby_moves(lone)
+    pfd = average_pfd(survival(1, 2, 1e-6))
+    assert values(engine.solve(added.edit(lone)))["unavailability"] == pytest.approx(pfd, rel=1e-6)
