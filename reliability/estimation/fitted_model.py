@@ -116,7 +116,7 @@ def _system(
         )
     if (hidden := system.hidden) and not hidden.repair and hidden.category:
         served = {u for mode in modes if mode.category == hidden.category for u in mode.units or units}
-        if not served.issuperset(compress(units, system.logic.may_idle)):
+        if not served.issuperset(compress(units, system.logic.may_idle | system.proof_tested)):
             repair = study.repair(Selection(hidden.category))
             update["hidden"] = hidden.model_copy(update={"repair": repair.law})
             inputs.law(("hidden", "repair"), repair, keep_exponential=keep)

@@ -294,7 +294,8 @@ class GroupFits:
     def hidden_rate(self) -> Rate | None:
         """The failures that tests and calls revealed, per idle hour; None if the system has no `hidden`."""
         group = self.group
-        if not (group.system and group.system.hidden and (hours := float(group.idle.hours.sum())) > 1e-6):
+        exposed = group.sound if group.system and group.system.proof_tested else group.idle
+        if not (group.system and group.system.hidden and (hours := float(exposed.hours.sum())) > 1e-6):
             return None
         found = int(np.count_nonzero(group.failures.counted & (group.failures.began == HIDDEN)))
         return Rate(self.named("rate of hidden failures"), found, hours)

@@ -139,9 +139,16 @@ def _with_hidden(group: Group, system: System, called: Spans, state_logged: Bool
     idle = np.where(state_logged[failures.unit], failures.began == STANDBY, idle)
     if (name := system.hidden.category) in group.categories:
         named = failures.category == group.categories.index(name)
+        if system.proof_tested:  # whose units fail unseen while they run, so only the category tells
+            return _marked(group, named & group.while_sound)
         own = named[system.logic.may_idle[failures.unit]].sum() == named.sum() and not named.all()
         idle = named & group.while_sound if own and idle[named].sum() >= named.sum() / 3 else idle & named
-    return replace(group, failures=replace(failures, began=np.where(idle, np.int8(HIDDEN), failures.began)))
+    return _marked(group, idle)
+
+
+def _marked(group: Group, hidden: Bools) -> Group:
+    began = np.where(hidden, np.int8(HIDDEN), group.failures.began)
+    return replace(group, failures=replace(group.failures, began=began))
 
 
 def _turning(group: Group, called: Spans, ruled: Spells, measured: Spells, by_rule: Bools) -> Bools:
