@@ -63,6 +63,8 @@ def backtest(
     """
     backtests, warnings = {}, []
     names = [name for name, group in history.systems.items() if name in forecasts and not group.untimed.any()]
+    # A log cannot show the hours for which a safety function was down unseen.
+    names = [name for name in names if not any(s.name == name and s.proof_tested for s in plant.systems)]
     for name in names:
         group = history.systems[name]
         checks = _checks(plant, group, forecasts[name], budget or Allowance())
