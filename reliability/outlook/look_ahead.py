@@ -20,7 +20,7 @@ from sojourn.reliability.estimation.history.outages import NOT_LOGGED, constant
 from sojourn.reliability.estimation.history.spans import DAY_MS, Spells
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import Futures, counted, simulated
-from sojourn.reliability.outlook.record import MOST_REFITS, track_record, widened
+from sojourn.reliability.outlook.record import MOST_REFITS, happened, track_record, widened
 from sojourn.reliability.outlook.refitting import as_it_stands, recent_fits
 from sojourn.reliability.outlook.risk import Risk
 from sojourn.reliability.outlook.todays_model import ComingPeriod, Today
@@ -297,7 +297,7 @@ def _is_usual(spread: Spread) -> bool:
 
 def _course(group: Group, futures: Futures, period: ComingPeriod, record: TrackRecord) -> Course:
     """Down hours, if the log shows them and the period may well have some. Otherwise unit failures."""
-    timed = "down_hours" in futures.totals and not group.untimed.any()
+    timed = "down_hours" in futures.totals and "down_hours" in happened(group, 0, 0)
     name: Counted = "down_hours" if timed and _is_usual(futures.spread("down_hours")) else "unit_failures"
     since = max(period.start - max(_PAST_PERIODS * (period.end - period.start), 90 * DAY_MS), 0)
     times = since + (period.start - since) * np.arange(_PAST_POINTS + 1) // _PAST_POINTS

@@ -45,7 +45,8 @@ def happened(group: Group, start: int, end: int) -> dict[Counted, float]:
         return found
     down = failures.end.clip(start, end) - failures.start.clip(start, end)
     found["unit_down_hours"] = float(down.sum() / HOUR_MS)
-    if group.system:
+    # A log cannot show when a safety function was down unseen.
+    if group.system and not group.system.proof_tested:
         found["failures"] = float(np.sum(group.stops_begun(start) < end))
         found["down_hours"] = float(group.stops.within(Spans.between(start, end)).hours.sum())
     return found
