@@ -1,4 +1,4 @@
-"""A question has one answer, however it is asked. The right values are from an independent simulator or a formula."""
+"""A question has one answer, however it is asked. Right values are from another simulator or a formula."""
 
 import re
 import shutil
@@ -121,7 +121,7 @@ def test_the_dairy_gets_the_same_verdicts_under_other_names(tmp_path):
 
 
 def test_random_plants_get_one_answer_with_any_work(tmp_path, monkeypatch):
-    """A quick few of `tests/benchmarks/coherence_study.py`. The site gets the work that a large one's last would."""
+    """A quick few of `tests/benchmarks/coherence_study.py`. The site gets a large one's least work."""
     site = Site.of(range(1, 5), tmp_path)
     alone = {name: site.only(name).analysis().results("report").systems[name] for name in site.true}
     gaps = [pair.gap for pair in coherence.compared_figures(site.only("S1"), alone["S1"])]
