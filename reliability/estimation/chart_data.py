@@ -141,5 +141,5 @@ def _trend_curve(group: Group, trend: Trend) -> TrendCurve:
         system=trend.system,
         at=list(group.calendar.moments(times).to_pydatetime()),
         failures=np.searchsorted(np.sort(clocks.start), times, side="right").astype(float).tolist(),
-        fitted=clocks.expected(times, trend.beta.value or 1).tolist(),
+        fitted=clocks.expected(times, trend.beta.value or 1),
     )

@@ -12,14 +12,13 @@ from scipy.special import pdtr, pdtrc
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_season
 from sojourn.reliability.estimation.effects.wear import AgeEffect, Wear
-from sojourn.reliability.estimation.fitted_model import Assembled, closeness
+from sojourn.reliability.estimation.fitted_model import Assembled, closeness, contradicted_plan
 from sojourn.reliability.estimation.group_fits import ASSUMED_REPAIR_HOURS, GroupFits, Selection
 from sojourn.reliability.estimation.history.outages import FINISHED, OPEN, PLANNED
 from sojourn.reliability.estimation.history.running_hours import ruled_hours
 from sojourn.reliability.estimation.history.spans import HOUR_MS
 from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS, chance_of_as_many
 from sojourn.reliability.estimation.modes import MOST_UNITS_APART, CategoryModes, grouped
-from sojourn.reliability.estimation.preventive_plan import contradicted_plan
 from sojourn.reliability.remarks import Remark
 from sojourn.schemas.errors import nearest
 from sojourn.schemas.helpers.arrays import Ints

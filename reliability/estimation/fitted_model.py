@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 
+from sojourn.reliability.estimation.effects.preventive import fit_interval
 from sojourn.reliability.estimation.group_fits import GroupFits, Selection
 from sojourn.reliability.estimation.history.membership import rule_without
 from sojourn.reliability.estimation.history.outages import HIDDEN, OPEN
 from sojourn.reliability.estimation.lifetimes.rates import Rate
 from sojourn.reliability.estimation.modes import CategoryModes, describe_categories, fit_categories
-from sojourn.reliability.estimation.preventive_plan import LoggedPlan, logged_plan, renewal_doubt
 from sojourn.reliability.estimation.uncertain_inputs import Inputs
 from sojourn.reliability.estimation.virtual_age import Renewal, find_renewal
 from sojourn.reliability.inputs import FittedModel
@@ -22,7 +22,7 @@ from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.helpers.wording import quoted
-from sojourn.schemas.laws import AnyLaw, Exponential
+from sojourn.schemas.laws import AnyLaw, Exponential, Fixed
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import Binding, CommonCause, Maintenance, Mode, System
@@ -96,10 +96,12 @@ def _system(
                     inputs.along_with((*place, "mended"), found.failure, kinds.tolist())
             if found.repair:
                 inputs.law((*place, "repair"), found.repair, keep_exponential=keep)
-    logged = LoggedPlan(_without(retired, system.maintenance))
+    logged = _LoggedPlan(_without(retired, system.maintenance))
     if not logged.plans:
         has_spare = not system.logic.essential.all()
-        logged = logged_plan(study, inputs, modes, renewal, units, has_spare=has_spare, keep_exponential=keep)
+        logged = _logged_plan(
+            study, inputs, modes, renewal, units, has_spare=has_spare, keep_exponential=keep
+        )
     update: dict[str, Any] = {
         "modes": tuple(modes),
         "common_causes": _shocks(study, inputs, len(units), keep)
@@ -126,7 +128,7 @@ def _system(
     if not isinstance(system.repair_order, str):
         order = tuple(entry for entry in system.repair_order if entry not in retired)
         update |= {"repair_order": order or "first-failed", "preempt": system.preempt and bool(order)}
-    doubt = renewal_doubt(study, system, categories, renewal)
+    doubt = _renewal_doubt(study, system, categories, renewal)
     return FittedModel(
         system.model_copy(update=update),
         inputs.collected(),
@@ -134,6 +136,77 @@ def _system(
         ages=_ages(categories, units) | logged.clocks,
         renewal_doubt=worded(doubt) if doubt else None,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _LoggedPlan:
+    """No plan or one, and the hours on its clock today by (unit, category)."""
+
+    plans: tuple[Maintenance, ...] = ()
+    clocks: dict[tuple[str, str], float] = field(default_factory=dict)
+
+
+def _logged_plan(
+    study: GroupFits,
+    inputs: Inputs,
+    modes: Sequence[Mode],
+    renewal: Renewal | None,
+    units: Sequence[str],
+    *,
+    has_spare: bool,
+    keep_exponential: bool,
+) -> _LoggedPlan:
+    """A plan that renews, as regular as in the log, if the log shows that and some mode has an age to renew.
+
+    Otherwise the work only takes units out, and comes at random at the log's rate: an exact model.
+    """
+    planned, group = study.planned, study.group
+    ageing = any(mode.failure and not mode.failure.memoryless for mode in modes)
+    renews = bool(renewal and renewal.renews and ageing)
+    if planned is None and not renews:
+        return _LoggedPlan()
+    if planned:
+        inputs.law(("maintenance", 0, "duration"), planned.duration, keep_exponential=keep_exponential)
+    work = Maintenance(
+        every=Exponential(rate=planned.rate.value if planned else 1.0),
+        duration=planned.duration.law if planned else Fixed(hours=0),
+        category=study.planned_category,
+        clock="in-service",
+        defer=bool(planned and planned.defer and has_spare),
+        uses_crew=bool(planned and planned.uses_crew),
+        renews=renews,
+    )
+    if planned and not renews:
+        inputs.exponential(("maintenance", 0, "every"), planned.rate)
+        return _LoggedPlan((work,))
+    interval = fit_interval(group, repairs_renew=all(mode.renews for mode in modes))
+    maintained = tuple(unit for unit in units if unit in interval.since)
+    some = maintained if 0 < len(maintained) < len(units) else None
+    work = work.model_copy(update={"every": interval.law, "clock": interval.clock, "units": some})
+    return _LoggedPlan((work,), {(unit, work.category): interval.since[unit] for unit in maintained})
+
+
+def _renewal_doubt(
+    study: GroupFits, system: System, categories: Sequence[CategoryModes], renewal: Renewal | None
+) -> Remark | None:
+    """Why the model cannot say what more or less preventive maintenance would do; None if it can."""
+    fitted = [category for category in categories if category.selection]
+    if system.maintenance and not (fitted and any(work.renews for work in system.maintenance)):
+        return None
+    if flat := [c.name for c in fitted if c.wear and c.wear.shape > 1 and not c.life]:
+        return Remark("wear not modelled", categories=flat)
+    if not len(study.group.planned):
+        return Remark("plan not logged") if system.maintenance else None
+    if renewal and renewal.partly:
+        return Remark("partial renewal", share=renewal.partly)
+    return contradicted_plan(system, renewal) if renewal and renewal.told else Remark("renewal unknown")
+
+
+def contradicted_plan(system: System, renewal: Renewal | None) -> Remark | None:
+    stated = any(work.renews for work in system.maintenance)
+    if not (system.maintenance and renewal and renewal.told) or stated == renewal.renews:
+        return None
+    return Remark("renewal-contradicted", renews=renewal.renews, serious=True)
 
 
 def _without(retired: set[str], entries: Sequence[Entry]) -> tuple[Entry, ...]:
@@ -278,7 +351,7 @@ def _added(study: GroupFits, assembled: Assembled, given: System, model: System)
             yield Remark("random plan", told=told)
     if model.rotate_every and not given.rotate_every:
         yield Remark("weekly rotation")
-    if model.maintenance and (doubt := renewal_doubt(study, given, assembled.categories, renewal)):
+    if model.maintenance and (doubt := _renewal_doubt(study, given, assembled.categories, renewal)):
         yield doubt
     if model.crew_delay and not given.crew_delay:
         yield Remark("crew delay", hours=model.crew_delay.mean)

@@ -1,4 +1,4 @@
-"""Outages and hours for every unit, from a plant's cleaned rows."""
+"""Outages and hours for every unit, from a plant's cleaned rows, with warnings about how they were found."""
 
 from __future__ import annotations
 
@@ -12,19 +12,26 @@ from sojourn.reliability.estimation.effects.coincidence import coincidences
 from sojourn.reliability.estimation.history.calendar import ALWAYS
 from sojourn.reliability.estimation.history.coverage import find_coverage
 from sojourn.reliability.estimation.history.group import Group
-from sojourn.reliability.estimation.history.log_rows import LogRows, StateLog
+from sojourn.reliability.estimation.history.log_rows import FORGOTTEN_AFTER, LogRows, StateLog
 from sojourn.reliability.estimation.history.membership import needs_no_fit, with_names
-from sojourn.reliability.estimation.history.outages import PLANNED, STANDBY, UNSEEN, Outages, merged
-from sojourn.reliability.estimation.history.remarks import remarks, stray_dates, unlogged
-from sojourn.reliability.estimation.history.running_hours import metered, with_hours
+from sojourn.reliability.estimation.history.outages import (
+    FINISHED,
+    PLANNED,
+    STANDBY,
+    UNRECORDED,
+    UNSEEN,
+    Outages,
+    merged,
+)
+from sojourn.reliability.estimation.history.running_hours import Metered, metered, with_hours
 from sojourn.reliability.estimation.history.spans import DAY_MS, KEYED_UNITS, NO_SPELLS, Spans, Spells
 from sojourn.reliability.estimation.history.times_of_day import placed
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import as_warnings
-from sojourn.schemas.errors import LimitError
+from sojourn.schemas.errors import LimitError, nearest
 from sojourn.schemas.helpers.arrays import Bools, Ints
 from sojourn.schemas.plant import Plant
-from sojourn.schemas.records import DATES, TIMED
+from sojourn.schemas.records import DATE_AND_LENGTH, DATES, TIMED
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.fits import UnitHours
 from sojourn.schemas.results.log import ObservedWindow
@@ -34,6 +41,8 @@ if TYPE_CHECKING:
     from sojourn.schemas.records import Records
 
 RARE = "rare categories"
+# Merging is unusual if it takes this many rows, and this share of them. At the last share it is serious.
+MERGED_ROWS, MERGED_SHARE, MERGED_MOSTLY = 5, 0.2, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +80,7 @@ def build_history(plant: Plant, records: Records, settings: Collection[str] = ()
         if needs_no_fit(system) and rows.units.isdisjoint(system.unit_names):
             continue
         if not isinstance(given.units, int):
-            warnings += as_warnings(unlogged(system, rows), system)
+            warnings += as_warnings(_unlogged(system, rows), system)
         members.append((system, system.unit_names))
     assigned = {name for _, names in members for name in names}
     unlisted = rows.in_logged_order(rows.units - assigned)
@@ -93,7 +102,7 @@ def build_history(plant: Plant, records: Records, settings: Collection[str] = ()
     systems = {name: _folded(group, plant, settings, warnings) for name, group in systems.items()}
     if unassigned and not systems:
         unassigned = _folded(unassigned, plant, settings, warnings)
-    warnings += as_warnings(stray_dates(plant, units))
+    warnings += as_warnings(_stray_dates(plant, units))
     return History(units, systems, unassigned, warnings, coverage.window, as_logged)
 
 
@@ -153,7 +162,7 @@ def _assembled(
     if len(rows.records.meters):
         meters = metered(rows.readings(names), sound, service, len(names))
     group = with_hours(group, states, meters)
-    return group, list(remarks(group, given, logged, meters))
+    return group, list(_remarks(group, given, logged, meters))
 
 
 def _after_last_failure(retired: Ints, failures: Outages) -> Ints:
@@ -243,3 +252,55 @@ def _texts(node: Any) -> Iterator[str]:
     elif isinstance(node, dict | list | tuple):
         for part in node.items() if isinstance(node, dict) else node:
             yield from _texts(part)
+
+
+def _unlogged(system: System, rows: LogRows) -> Iterator[Remark]:
+    if missing := [name for name in system.unit_names if name not in rows.units]:
+        others = sorted(rows.units - set(system.unit_names))
+        hint = nearest(missing[0], others) if others else None
+        yield Remark(
+            "unit-not-in-log", units=missing, hint=hint, serious=len(missing) == len(system.unit_names)
+        )
+
+
+def _stray_dates(plant: Plant, units: Mapping[str, UnitHours]) -> Iterator[Remark]:
+    known = {*units, *(name for system in plant.systems for name in system.unit_names)}
+    for name in plant.units:
+        if name not in known:
+            yield Remark("unknown-unit", unit=name, hint=nearest(name, units))
+
+
+def _remarks(group: Group, rows: int, outages: int, meters: Metered | None) -> Iterator[Remark]:
+    """`rows` of failures that begin in covered time became so many `outages`, in service or not."""
+    both = group.failures, group.planned
+    unended = [u for o in both for u in o.unit[o.counted & (o.ending == UNRECORDED) & ~group.untimed[o.unit]]]
+    if unended:
+        units, serious = (
+            [group.names[unit] for unit in dict.fromkeys(unended)],
+            len(unended) > 0.2 * sum(map(len, both)),
+        )
+        yield Remark(
+            "end-not-recorded", orders=len(unended), units=units, times=FORGOTTEN_AFTER, serious=serious
+        )
+    if out_of_service := outages - int(group.failures.counted.sum()):
+        yield Remark("outside-service-dates", failures=out_of_service)
+    if meters and meters.faulty.any():
+        yield Remark("meter-readings", units=[group.names[i] for i in np.flatnonzero(meters.faulty)])
+    if group.rotates:
+        yield Remark("duty-rotates")
+    if rows - outages >= max(MERGED_ROWS, MERGED_SHARE * rows):
+        serious = rows - outages >= MERGED_MOSTLY * rows
+        yield Remark("rows-merged", rows=rows, outages=outages, units=group.size, serious=serious)
+    yield from _unknown_times(group)
+
+
+def _unknown_times(group: Group) -> Iterator[Remark]:
+    """What is assumed of rows that have a date and no time of day."""
+    failures, in_system = group.failures, bool(group.system)
+    done = failures.counted & (failures.ending == FINISHED)
+    if count := np.count_nonzero(done & (failures.precision == DATE_AND_LENGTH)):
+        yield Remark("dates-only: lengths", failures=count, in_system=in_system)
+    if len(dated := failures[done & (failures.precision == DATES)]):
+        passing = int(np.count_nonzero(group.calendar.day(dated.end) > group.calendar.day(dated.start)))
+        serious = passing < 3 and group.mostly(DATES)
+        yield Remark("dates-only", failures=len(dated), passing=passing, in_system=in_system, serious=serious)

@@ -176,7 +176,6 @@ _METHODS = {
     "best family": "lowest AICc, and it follows the Kaplan-Meier curve and its mean{by_lifelines:if ; fitted "
     "by lifelines}",
     "Kaplan-Meier": "the Kaplan-Meier curve itself: the best single distribution, the {family}, {fault}",
-    "no convergence": "did not converge",
     "another mean": "has a mean of {fitted:figure} h against {seen:figure} h",
     "another curve": "does not follow it",
     "imputed": "no one distribution fits the dates, so times of day are imputed; {method}",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import exprel, gammainc, gammaincc, gammaincinv
@@ -26,6 +26,7 @@ NOTABLE = 0.04
 # The warning is serious if the late rate is this far from the mean.
 SERIOUS = 0.25
 _GRID = 1200
+# Beta is sought up to about this far from 1.
 _STEEPEST = 1e4
 
 
@@ -75,35 +76,38 @@ class Clocks:
         opening = opening_ages(self.group, None, AgeKept(1.0, 1.0))[0]
         return opening - self.group.clock(keys(np.arange(self.group.size), 0))
 
-    def passed(self, clock: Ints, times: Ints) -> Callable[[float], Floats]:
-        """As a function of beta, the share of its clock's failures that the model expects by each time.
+    @cached_property
+    def _watched(self) -> Floats:
+        """The first and the last age on the shared clock, and then on each unit's."""
+        clocks = np.arange(-1, self.group.size)
+        return np.array([self.ages(clocks, np.full(len(clocks), at)) for at in (0, self.group.end)])
 
-        On a clock that is watched from the age S to T, it is (t^β − S^β) / (T^β − S^β).
+    def passed(self, clock: Ints, times: Ints) -> Callable[[float], Floats]:
+        """As a function of beta, the log of the share of its clock's failures to expect by each time.
+
+        On a clock that is watched from the age S to T, that share is (t^β − S^β) / (T^β − S^β).
         """
-        entry, end = (
-            self.ages(np.arange(-1, self.group.size), np.full(self.group.size + 1, at))[clock + 1]
-            for at in (0, self.group.end)
-        )
+        entry, end = self._watched[:, clock + 1]
         # A failure stamped with the first instant came some time within that step of the log's clock.
         least = np.minimum(self.group.resolution / self.group.end, 1 / max(len(self.start), 1)) / 2
         end = np.maximum(end, entry + 1e-6)
         logs = np.log(np.clip(self.ages(clock, times), entry + least * (end - entry), end) / end)
-        late = entry > 1e-6
+        late = np.flatnonzero(entry > 1e-6)
         whole = np.log(end[late] / entry[late])
-        part = logs[late] + whole
+        part = np.maximum(logs[late] + whole, 1e-12)
 
-        def shares(beta: float) -> Floats:
-            found = np.exp(max(beta, 0.0) * logs)
-            found[late] *= part * exprel(-abs(beta) * part) / (whole * exprel(-abs(beta) * whole))
+        def log_shares(beta: float) -> Floats:
+            # Written so that no power overflows, and beta may be zero or negative.
+            found = max(beta, 0.0) * logs
+            found[late] += np.log(part * exprel(-abs(beta) * part) / (whole * exprel(-abs(beta) * whole)))
             return found
 
-        return shares
+        return log_shares
 
-    def expected(self, times: Ints, beta: float) -> Floats:
+    def expected(self, times: Ints, beta: float) -> list[float]:
         """The failures that the model expects by each time."""
         clocks, counts = np.unique(self.clock, return_counts=True)
-        shares = self.passed(np.tile(clocks, len(times)), np.repeat(times, len(clocks)))(beta)
-        return shares.reshape(len(times), -1) @ counts
+        return [float(np.exp(self.passed(clocks, np.full(len(clocks), at))(beta)) @ counts) for at in times]
 
 
 def find_trend(group: Group) -> Trend:
@@ -121,24 +125,27 @@ def find_trend(group: Group) -> Trend:
     if (count := len(clocks.start)) < FEW_EVENTS or not group.exposure.any():
         unknown = Estimate(value=None)
         return Trend(system=system, failures=count, laplace=None, p_value=None, beta=unknown, finding="none")
-    shares = clocks.passed(clocks.clock, clocks.start)
+    log_shares = clocks.passed(clocks.clock, clocks.start)
 
+    @cache
     def pivot(beta: float) -> float:
-        return float(-np.log(np.maximum(shares(beta), 1e-300)).sum())
+        return -float(log_shares(beta).sum())
 
     def solved(total: float) -> float:
-        if not pivot(-_STEEPEST) < total < pivot(_STEEPEST):
-            return math.copysign(_STEEPEST, total - pivot(1.0))
-        return float(brentq(lambda beta: pivot(beta) - total, -_STEEPEST, _STEEPEST, xtol=1e-9))
+        step = math.copysign(0.5, total - pivot(1.0))
+        while (pivot(1 + step) - total) * step < 0:
+            if abs(step := 4 * step) > _STEEPEST:
+                return step
+        return float(brentq(lambda beta: pivot(beta) - total, 1.0, 1 + step, xtol=1e-8))
 
     beta = solved(count - 1)
-    bunching, of_beta = _bunching(np.sort(np.maximum(shares(beta), 1e-300)))
+    bunching, of_beta = _bunching(np.sort(log_shares(beta)))
     shape, found = count / of_beta**2, pivot(1.0) / of_beta**2
     low, high = map(solved, gammaincinv(shape, [LOW, HIGH]) * of_beta**2)
     return Trend(
         system=system,
         failures=count,
-        laplace=(shares(1.0).mean() - 0.5) * math.sqrt(12 * count) / bunching,
+        laplace=(np.exp(log_shares(1.0)).mean() - 0.5) * math.sqrt(12 * count) / bunching,
         p_value=2 * min(gammainc(shape, found), gammaincc(shape, found)),
         beta=Estimate(value=beta, low=low, high=high),
         finding="worsening" if low > 1 else "improving" if high < 1 else "none",
@@ -146,15 +153,15 @@ def find_trend(group: Group) -> Trend:
     )
 
 
-def _bunching(passed: Floats) -> tuple[float, float]:
-    """How much bursts widen the standard error of Laplace's statistic, and of beta."""
-    gaps = np.diff(passed, prepend=0, append=1)
+def _bunching(logs: Floats) -> tuple[float, float]:
+    """From the rising log shares, how much bursts widen the standard errors of Laplace's score and beta."""
+    gaps = np.diff(np.exp(logs), prepend=0, append=1)
     # Differences of neighbouring gaps measure their scatter without the trend's part in it.
     variation = math.sqrt(np.mean(np.diff(gaps) ** 2) / 2) / gaps.mean()
     if variation < 1 + 3 / math.sqrt(len(gaps)):
         return 1.0, 1.0
     # Beta turns on the earliest failures, so its error comes from adding up each burst's terms first.
-    terms = np.log(passed) / np.log(passed).mean() - 1
+    terms = logs / logs.mean() - 1
     bursts = np.bincount(np.cumsum(gaps[:-1] > gaps.mean() / 10), terms)
     return variation, max(variation, math.sqrt(bursts @ bursts / len(terms)))
 
@@ -163,6 +170,6 @@ def trend_warnings(group: Group, trend: Trend) -> Iterator[Remark]:
     if trend.p_value is None or trend.p_value >= LEVEL:
         return
     clocks, worse = Clocks.of(group), trend.finding == "worsening"
-    late = 3 * float(np.mean(clocks.passed(clocks.clock, clocks.start)(1.0) > 2 / 3))
+    late = 3 * float(np.mean(clocks.passed(clocks.clock, clocks.start)(1.0) > math.log(2 / 3)))
     if (late - 1 if worse else 1 - late) >= NOTABLE:
         yield Remark("trend", trend=trend, worse=worse, late=late, serious=abs(late - 1) > SERIOUS)

@@ -93,16 +93,9 @@ class Wear:
         fitted = self.weibull
         if by_lifelines and len(self.sample.hours) <= _MOST_ROWS_FOR_LIFELINES:
             fitted = with_lifelines(fitted, self.sample) or fitted
-        drawn = posterior.posterior(fitted, seeded.generator(quantity.stream))
-        if self.rival:
-            ours, swapped = drawn, self._from_rival(quantity)
-            theirs = posterior.posterior(self.rival.weibull, seeded.generator(quantity.stream))
-            drawn = replace(
-                ours,
-                law=lambda index: (theirs if swapped[index] else ours).law(index),
-                means=np.where(swapped, theirs.means, ours.means),
-                spreads=np.where(swapped, theirs.spreads, ours.spreads),
-            )
+        fits = [fitted, self.rival.weibull] if self.rival else [fitted]
+        parts = [posterior.posterior(fit, seeded.generator(quantity.stream)) for fit in fits]
+        drawn = posterior.picked(parts, self._from_rival(quantity).astype(np.int64))
         method = Remark("Weibull life", age=self.age, p_value=self.p_value)
         return DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, self.sample)
 

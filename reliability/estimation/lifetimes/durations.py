@@ -95,19 +95,12 @@ def fit_duration(quantity: Quantity, sample: Sample, *, by_lifelines: bool = Fal
     ranked = sorted(filter(None, screened), key=lambda candidate: candidate.aicc)
     best = ranked[0]
     curve_holds, mean_holds = _follows_curve(best, atoms), _keeps_mean(best.law.mean, atoms)
-    fitted = best if curve_holds and mean_holds else None
-    if fitted and by_lifelines:
-        fitted = with_lifelines(best, sample)
-    if not curve_holds:
-        drawn = posterior.bootstrap(atoms, rng)
-    else:
-        drawn = _averaged([fitted or best, *ranked[1:]], atoms, rng)
-    if fitted:
-        method = Remark("best family", by_lifelines=by_lifelines)
-        return _bounded(DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, sample))
+    drawn = _averaged(ranked, atoms, rng) if curve_holds else posterior.bootstrap(atoms, rng)
     if curve_holds and mean_holds:
-        fault = Remark("no convergence")
-    elif curve_holds:
+        final = with_lifelines(best, sample) if by_lifelines else None
+        fitted, method = final or best, Remark("best family", by_lifelines=bool(final))
+        return _bounded(DurationFit(quantity, fitted.law, spread_of(fitted), drawn, method, sample))
+    if curve_holds:
         fault = Remark("another mean", fitted=best.law.mean, seen=atoms.mean)
     else:
         fault = Remark("another curve")

@@ -11,7 +11,7 @@ from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.estimation.lifetimes.likelihood import FamilyFit, LocationScaleFamily
 from sojourn.reliability.estimation.lifetimes.samples import Atoms
 from sojourn.reliability.inputs import DRAWS
-from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Empirical, Exponential
 
 # Half an event, spread over a standard exponential variable: the events at, and the means of, four slices.
@@ -84,7 +84,10 @@ def _tail_index(atoms: Atoms) -> float:
 
 def mixed(parts: Sequence[LawDraws], shares: Sequence[float], rng: np.random.Generator) -> LawDraws:
     """Each draw from one of the parts, in these proportions."""
-    chosen = np.searchsorted(np.cumsum(shares) / sum(shares), seeded.levels(rng))
+    return picked(parts, np.searchsorted(np.cumsum(shares) / sum(shares), seeded.levels(rng)))
+
+
+def picked(parts: Sequence[LawDraws], chosen: Ints) -> LawDraws:
     every = np.arange(DRAWS)
     return LawDraws(
         lambda i: parts[chosen[i]].law(i),
