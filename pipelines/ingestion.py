@@ -120,22 +120,13 @@ def given_records(plant: Plant, rows: pd.DataFrame | Records) -> Records:
 
 def _exports(store: Store, plant: Plant, read: list[list[Version]], cache: DeltaCache) -> list[list[Export]]:
     """For each log, its exports. The last of a file's versions stands for those before it."""
+
+    def export(v: Version) -> Export:
+        number = v.stored.number
+        return Export(v.name, store.sheets(number), v.stored.rank, number, v.overwritten, v.current)
+
     return [
-        cache.folded(
-            log,
-            [
-                Export(
-                    v.name,
-                    store.sheets(v.stored.number),
-                    v.stored.rank,
-                    v.stored.number,
-                    v.overwritten,
-                    v.current,
-                )
-                for v in found
-            ],
-            [v.stored.sha256 + v.stored.options for v in found],
-        )
+        cache.folded(log, list(map(export, found)), [v.stored.sha256 + v.stored.options for v in found])
         for log, found in zip(plant.logs, read, strict=True)
     ]
 

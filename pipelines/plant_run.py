@@ -97,9 +97,7 @@ def _fingerprint(analysis: Analysis) -> bytes:
 
 
 def _last_results(out: Path, inputs: bytes) -> Results | None:
-    try:
+    with suppress(OSError, ValueError):
         if (out / outputs.INPUTS).read_bytes() == inputs and (out / outputs.REPORT).is_file():
             return Results.model_validate_json((out / outputs.RESULTS).read_bytes())
-    except (OSError, ValueError):
-        return None
     return None

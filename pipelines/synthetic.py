@@ -44,12 +44,10 @@ def write_log(plant: Plant, systems: Sequence[System], path: Path, *, hours: flo
     start = _start(plant, hours)
     names = _names_in_log(systems)
     hour_of_week = (start - _A_MONDAY) / timedelta(hours=1) % WEEK_HOURS
-    orders = [
-        _renamed(
-            work_orders(system, hours, seed=seed, purpose=place, hour_of_week=hour_of_week), names[place]
-        )
-        for place, system in enumerate(systems)
-    ]
+    orders = []
+    for place, system in enumerate(systems):
+        own = work_orders(system, hours, seed=seed, purpose=place, hour_of_week=hour_of_week)
+        orders.append(own.assign(unit=own["unit"].map(names[place])))
     log = pd.concat(orders).sort_values("failed_at", kind="stable")
     if log.empty:
         raise InputError(
@@ -100,10 +98,6 @@ def _names_in_log(systems: Sequence[System]) -> list[dict[str, str]]:
         {unit: f"{system.name} {unit}" if counts[unit] > 1 else unit for unit in system.unit_names}
         for system in systems
     ]
-
-
-def _renamed(orders: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
-    return orders.assign(unit=orders["unit"].map(names))
 
 
 def _csv(log: pd.DataFrame, start: datetime) -> bytes:

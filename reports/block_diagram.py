@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sojourn.reports.diagram import INK, LINE, MARGIN, in_dot, in_xml, text_width, wrapped
+from sojourn.reports.diagram import INK, LINE, MARGIN, in_dot, in_xml, svg_head, text_width, wrapped
 from sojourn.reports.rounding import number
 from sojourn.schemas.results.systems import SystemResult
 from sojourn.schemas.rules.blocks import Block
@@ -201,13 +201,9 @@ def block_svg(system: System, result: SystemResult) -> str:
         (MARGIN, left, top + picture.enters),
         (left + picture.width + _GAP, left + picture.width, top + picture.leaves),
     )
-    summary = in_xml(f"Block diagram: {system.name}. {result.description}")
     return "\n".join(
         [
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-            f'viewBox="0 0 {width} {height}" role="img" aria-label="{summary}" font-size="11" '
-            f'font-family="Helvetica, Arial, sans-serif" fill="{INK}">',
-            f'<title>{summary}</title><rect width="{width}" height="{height}" fill="#fff"/>',
+            svg_head(width, height, f"Block diagram: {system.name}. {result.description}"),
             f'<text x="{MARGIN}" y="27" font-size="13" font-weight="bold">'
             f"{in_xml(' '.join(wrapped(system.name, 60, 1)))}</text>",
             *legend,

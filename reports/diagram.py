@@ -77,22 +77,23 @@ def _document(diagram: Diagram, size: Size, parts: Sequence[str]) -> str:
         f"State diagram: {diagram.title}. {', '.join(f'{n} {status}' for status, n in counts.items())}; "
         f"it starts in {diagram.states[0].name}."
     )
-    return "\n".join(
-        [
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-            f'viewBox="0 0 {width} {height}" role="img" aria-label="{in_xml(summary)}" font-size="11" '
-            f'font-family="Helvetica, Arial, sans-serif" fill="{INK}">',
-            f'<title>{in_xml(summary)}</title><rect width="{width}" height="{height}" fill="#fff"/>',
-            *(
-                f'<text x="{MARGIN}" y="{MARGIN + 11 + 17 * row}" font-size="13" font-weight="bold">'
-                f"{in_xml(line)}</text>"
-                for row, line in enumerate(title)
-            ),
-            _legend(top + 14, diagram.states[0].name, [status for status in FILLS if status in counts]),
-            f'<g transform="translate({(width - size[0]) / 2:.1f} {top + 40})" text-anchor="middle">',
-            *parts,
-            "</g></svg>\n",
-        ]
+    heading = (
+        f'<text x="{MARGIN}" y="{MARGIN + 11 + 17 * row}" font-size="13" font-weight="bold">'
+        f"{in_xml(line)}</text>"
+        for row, line in enumerate(title)
+    )
+    legend = _legend(top + 14, diagram.states[0].name, [status for status in FILLS if status in counts])
+    group = f'<g transform="translate({(width - size[0]) / 2:.1f} {top + 40})" text-anchor="middle">'
+    return "\n".join([svg_head(width, height, summary), *heading, legend, group, *parts, "</g></svg>\n"])
+
+
+def svg_head(width: int, height: int, summary: str) -> str:
+    """The opening tag, the text for those who cannot see the picture, and a white ground."""
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" role="img" aria-label="{in_xml(summary)}" font-size="11" '
+        f'font-family="Helvetica, Arial, sans-serif" fill="{INK}">\n'
+        f'<title>{in_xml(summary)}</title><rect width="{width}" height="{height}" fill="#fff"/>'
     )
 
 

@@ -4,14 +4,7 @@ from dataclasses import replace
 
 from sojourn.reports.rounding import FULL_DIGITS, Figure
 from sojourn.reports.typed_table import Cell, Table, share
-from sojourn.reports.vocabulary import (
-    figure_of,
-    measures_of,
-    method_of,
-    name_of,
-    unit_of,
-    yearly_measures_of,
-)
+from sojourn.reports.vocabulary import figure_of, measures_of, method_of, name_of, unit_of, yearly_measures_of
 from sojourn.schemas.helpers.wording import first_few
 from sojourn.schemas.results.common import Estimate, Measure
 from sojourn.schemas.results.systems import SeriesResult, SystemResult

@@ -20,7 +20,7 @@ from sojourn.reports.placeholder import presentable
 from sojourn.reports.rounding import FULL_DIGITS, READING_DIGITS, number
 from sojourn.reports.typed_table import Table, cell_text, interval_text
 from sojourn.reports.vocabulary import date_text, local, title_of
-from sojourn.schemas.helpers.wording import counted, printable
+from sojourn.schemas.helpers.wording import aligned, counted, printable
 from sojourn.schemas.results.document import Results
 from sojourn.schemas.results.outlook import Outlook
 from sojourn.schemas.results.systems import SeriesResult, SystemResult
@@ -271,8 +271,8 @@ def working_text(working: Mapping[str, Any]) -> str:
         "1 and its m_ij to mu_i. So do its p with the rows where a job goes on replaced by the rows with k."
     )
     lines = [f"Working of {working['model']}", ""]
-    lines += _columns(["state i", "status", "regenerative", "mu_i (h)", "to regeneration (h)", ""], states)
-    lines += ["", *_columns(["i", "j", "via k", "p_ij", "m_ij (h)", ""], transitions)]
+    lines += aligned([["state i", "status", "regenerative", "mu_i (h)", "to regeneration (h)", ""], *states])
+    lines += ["", *aligned([["i", "j", "via k", "p_ij", "m_ij (h)", ""], *transitions])]
     if any(step["via"] is not None for step in working["transitions"]):
         lines += ["", textwrap.fill(note, _WORKING_WIDTH)]
     return "\n".join(lines) + "\n"
@@ -280,11 +280,6 @@ def working_text(working: Mapping[str, Any]) -> str:
 
 def _number(value: float | None) -> str:
     return "-" if value is None else f"{value:.10g}"
-
-
-def _columns(header: list[str], rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in (header, *rows)]
 
 
 def formulas_text(formulas: Mapping[str, Any]) -> str:

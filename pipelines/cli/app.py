@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.pipelines import memory
+from sojourn.pipelines import VERSION, memory
 from sojourn.pipelines.cli import models, plants, what_if
 from sojourn.pipelines.cli.options import complain
 from sojourn.schemas.errors import InputError, PassingError
@@ -46,8 +46,6 @@ for command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from sojourn.pipelines import VERSION
-
         typer.echo(f"sojourn {VERSION}")
         raise typer.Exit
 

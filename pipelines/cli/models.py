@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shlex
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeGuard
 import typer
 
 from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, SystemName, complain, print_results
+from sojourn.schemas.errors import InputError, LimitError
 
 if TYPE_CHECKING:
     from sojourn.pipelines.analysis import Analysis
@@ -92,8 +94,6 @@ def solve(
 
 
 def _list_models(as_json: bool) -> None:
-    import json
-
     from sojourn.pipelines.published import names
 
     lines = "\n".join(f"{name:<24}{title}" for name, title in names().items())
@@ -133,7 +133,6 @@ def _draw_states(model: Model, file: Path) -> None:
     from sojourn.pipelines.outputs import write_file
     from sojourn.reliability import engine
     from sojourn.reports.diagram import dot, svg
-    from sojourn.schemas.errors import LimitError
 
     found = engine.diagram(model, MAX_DRAWN_STATES)
     if found is None:
@@ -201,7 +200,6 @@ def _after(seconds: float) -> Callable[[], bool]:
 
 def _write_log(study: Analysis, file: Path, years: float, seed: int) -> None:
     from sojourn.pipelines.synthetic import write_log
-    from sojourn.schemas.errors import InputError
     from sojourn.schemas.results.common import HOURS_PER_YEAR
     from sojourn.schemas.system import System
 

@@ -88,8 +88,13 @@ def _bytes(path: Path) -> bytes:
     return content
 
 
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark names."""
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None)
+
+
 def _decoded(content: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    encoding = marked_encoding(content) or "utf-8"
     if encoding == "utf-8" and content[:2].count(0) == 1:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:

@@ -35,7 +35,7 @@ from sojourn.pipelines.reading.text_files import Spelling
 from sojourn.pipelines.reading.to_records import assemble
 from sojourn.pipelines.reading.words import key, matcher, squashed
 from sojourn.schemas.errors import InputError
-from sojourn.schemas.helpers.wording import counted, first_few, printable
+from sojourn.schemas.helpers.wording import aligned, counted, first_few, printable
 from sojourn.schemas.logs import FIELDS, TIME_FIELDS, Log
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.records import Records
@@ -262,12 +262,12 @@ def preview(records: Records) -> list[str]:
         table = first[["unit", "failed_at", "restored_at"]].assign(
             hours=hours, kind=kinds, category=first["category"]
         )
-        lines += [*_aligned(table), *_per_unit("Failure rows", orders["unit"][~orders["planned"]])]
+        lines += [*_first_rows(table), *_per_unit("Failure rows", orders["unit"][~orders["planned"]])]
     elif len(states := records.states):
         failed = states["unit"][states["state"] == "failed"]
-        lines += [*_aligned(states.head(_ROWS)), *_per_unit("Failure rows", failed)]
+        lines += [*_first_rows(states.head(_ROWS)), *_per_unit("Failure rows", failed)]
     elif len(meters := records.meters):
-        lines += [*_aligned(meters.head(_ROWS)), *_per_unit("Readings", meters["unit"])]
+        lines += [*_first_rows(meters.head(_ROWS)), *_per_unit("Readings", meters["unit"])]
     return lines
 
 
@@ -279,15 +279,10 @@ def _cell(value: object) -> str:
     return f"{value:,.2f}" if isinstance(value, float) and value == value else "-"
 
 
-def _aligned(table: pd.DataFrame) -> list[str]:
+def _first_rows(table: pd.DataFrame) -> list[str]:
     """Months are named, so that a day and a month that were exchanged can be seen."""
-    rows: Sequence[Sequence[str]] = [
-        list(table.columns),
-        *([*map(_cell, row)] for row in table.itertuples(index=False)),
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return ["The first rows, as understood:", *lines]
+    rows = [[*map(_cell, row)] for row in table.itertuples(index=False)]
+    return ["The first rows, as understood:", *aligned([list(table.columns), *rows])]
 
 
 def _per_unit(what: str, units: "pd.Series[str]") -> list[str]:

@@ -27,13 +27,7 @@ from prefect.states import Cancelled, Crashed
 from sojourn.pipelines import outputs, prefect_internals
 from sojourn.pipelines.config.plant_file import cron_notices
 from sojourn.pipelines.flows.deployments import Deployments, prune
-from sojourn.pipelines.flows.local_server import (
-    LocalServer,
-    address,
-    check_server,
-    connected,
-    server_fault,
-)
+from sojourn.pipelines.flows.local_server import LocalServer, address, check_server, connected, server_fault
 from sojourn.pipelines.flows.plant import parameters_of, plant_flow, slug
 from sojourn.pipelines.flows.processes import Worker, WorkerLost, cores
 from sojourn.pipelines.flows.status import (

@@ -24,7 +24,7 @@ from sojourn.pipelines.outputs import DELTAS, write_file
 from sojourn.pipelines.reading.cells import Cells, Chunk, Texts, pack
 from sojourn.pipelines.reading.exports import Export, Opened, Surveys, open_export
 from sojourn.pipelines.reading.log_table import LogTable, edge_positions, is_trimmed, misshapen
-from sojourn.pipelines.reading.parsed import ParsedRows, SheetEdition, joined
+from sojourn.pipelines.reading.parsed import ParsedRows, SheetEdition, in_editions, joined
 from sojourn.pipelines.reading.parsing import Parser
 from sojourn.schemas.errors import InputError, PassingError
 from sojourn.schemas.helpers.arrays import Bools, Ints
@@ -303,7 +303,7 @@ def parse_versions(
 ) -> tuple[list[SheetEdition], ParsedRows, Members]:
     """The parts, with the versions before them put in, and their rows, in the order of their editions."""
     families = [_family(part) for part in newest]
-    parts = _in_order([entry for family in families for entry in family])
+    parts = in_editions([entry for family in families for entry in family])
     numbers = {id(part): number for number, part in enumerate(parts)}
     first_editions = {part.log_index: part.edition for part in reversed(parts)}
     pieces: list[ParsedRows] = []
@@ -350,14 +350,6 @@ def _family(part: SheetEdition) -> list[tuple[tuple[int, int], SheetEdition]]:
         for old in part.export.earlier
     ]
     return [((version.export.rank, member), version) for version in (*earlier, part)]
-
-
-def _in_order(placed: list[tuple[tuple[int, int], SheetEdition]]) -> list[SheetEdition]:
-    placed.sort(key=lambda entry: entry[0])
-    editions = {place: i for i, place in enumerate(dict.fromkeys(place for place, _ in placed))}
-    for place, part in placed:
-        part.edition = editions[place]
-    return [part for _, part in placed]
 
 
 def _gone(parser: Parser, part: SheetEdition, gone: pa.Table, own: Ints) -> list[ParsedRows]:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from sojourn.pipelines.reading.exports import Export, Opened, Surveys, open_export
 from sojourn.pipelines.reading.globs import unread_members
 from sojourn.pipelines.reading.log_table import LogTable, preset_of, starts_are_reports
-from sojourn.pipelines.reading.parsed import SheetEdition
+from sojourn.pipelines.reading.parsed import SheetEdition, in_editions
 from sojourn.pipelines.reading.words import is_nothing, key, matcher, squashed
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.logs import Kind, Log
@@ -41,14 +41,13 @@ def find_parts(plant: Plant, logs: Logs, kind: Kind) -> tuple[list[SheetEdition]
             opened = _open(export, log, surveys[index])
             members = {name: i for i, name in enumerate(dict.fromkeys(s.member for s in export.sheets))}
             for table, conventions in opened.tables:
-                found.append(((export.rank, members[table.sheet.member]), table, conventions, export, index))
+                part = SheetEdition(table, conventions, export, index)
+                found.append(((export.rank, members[table.sheet.member]), part))
                 tables.append((export, table))
             notices += _doubts(export, opened)
         notices += _absent_columns(plant, [table for _, table in tables])
         notices += [*_idle_rules(tables), *partial_exports(tables)]
-    found.sort(key=lambda entry: entry[0])
-    editions = {edition: i for i, edition in enumerate(dict.fromkeys(entry[0] for entry in found))}
-    return [SheetEdition(*entry[1:], editions[entry[0]]) for entry in found], notices
+    return in_editions(found), notices
 
 
 def _open(export: Export, log: Log, surveys: Surveys) -> Opened:

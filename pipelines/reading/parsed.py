@@ -102,9 +102,18 @@ class SheetEdition:
     conventions: Conventions
     export: Export
     log_index: int
-    edition: int
+    edition: int = 0
     read: int = 0
     replaced: int = 0
+
+
+def in_editions(placed: list[tuple[tuple[int, int], SheetEdition]]) -> list[SheetEdition]:
+    """The parts in the order of their places, an export's rank and a member of it. Each is an edition."""
+    placed.sort(key=lambda entry: entry[0])
+    editions = {place: i for i, place in enumerate(dict.fromkeys(place for place, _ in placed))}
+    for place, part in placed:
+        part.edition = editions[place]
+    return [part for _, part in placed]
 
 
 class ParsedRows:

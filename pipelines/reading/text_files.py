@@ -3,7 +3,6 @@
 Arrow reads the blocks whose lines are all whole rows, and `csv` the others.
 """
 
-import codecs
 import csv
 import io
 import re
@@ -17,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from sojourn.pipelines.config.toml_text import marked_encoding
 from sojourn.pipelines.reading import limits
 from sojourn.pipelines.reading.cells import Chunk, Sheet, Texts, pack, pack_rows
 from sojourn.pipelines.reading.words import is_remark
@@ -24,13 +24,6 @@ from sojourn.schemas.errors import InputError
 
 Opener = Callable[[], IO[bytes]]
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _WINDOWS_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gb18030", "cp949", "cp950", "cp874"),
@@ -71,8 +64,7 @@ def find_encoding(place: str, opener: Opener, spelling: Spelling) -> Text:
     """
     with opener() as stream:
         head = stream.read(4096)
-    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-    stated = marked or spelling.encoding or _unmarked_utf16(head)
+    stated = marked_encoding(head) or spelling.encoding or _unmarked_utf16(head)
     size, sample = 0, bytearray()
     for block in _blocks(place, opener):
         size += len(block)

@@ -49,12 +49,6 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Vocabulary:
-    units: Sequence[str]
-    categories: Sequence[str]
-
-
-@dataclass(frozen=True)
 class Frames:
     """For each kind of log, its rows and which of them are live."""
 
@@ -95,22 +89,21 @@ class Frames:
                 count += int((inside & (rows["end"] != NO_TIME)).sum())
         return count
 
-    def rows_by_unit(self, vocabulary: Vocabulary) -> dict[str, int]:
-        counts = np.zeros(len(vocabulary.units), np.int64)
+    def rows_by_unit(self, units: Sequence[str]) -> dict[str, int]:
+        counts = np.zeros(len(units), np.int64)
         for rows, live in self.kinds.values():
             counts += np.bincount(rows["unit"][live], minlength=len(counts))
-        return {unit: count for unit, count in zip(vocabulary.units, counts.tolist(), strict=True) if count}
+        return {unit: count for unit, count in zip(units, counts.tolist(), strict=True) if count}
 
-    def tables(self, vocabulary: Vocabulary) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    def tables(self, labels: dict[str, list[str]]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """Orders, states and meters. The rows give up their columns on the way, to spare memory."""
-        orders, states, meters = (self._table(name, vocabulary) for name in _TABLES)
+        orders, states, meters = (self._table(name, labels) for name in _TABLES)
         return orders, _by_time(states), _by_time(meters)
 
-    def _table(self, table: str, vocabulary: Vocabulary) -> pd.DataFrame:
+    def _table(self, table: str, labels: dict[str, list[str]]) -> pd.DataFrame:
         sources = [self._records(kind) for kind in _TABLES[table]]
         for rows, _ in sources:
             rows.columns = {name: rows[name] for name in _COLUMNS[table].values() if name in rows}
-        labels = {"unit": vocabulary.units, "category": vocabulary.categories}
         columns: dict[str, object] = {}
         for title, name in _COLUMNS[table].items():
             if name in ("untimed", "precision") and not any(name in rows for rows, _ in sources):
@@ -207,12 +200,12 @@ def assemble(plant: Plant, logs: Logs) -> tuple[Records, Counter[int]]:
     frames = Frames({s.kind: (s.rows, s.live) for s in sifted})
     window = find_window(plant, frames)
     accepted = frames.count_inside(window)
-    vocabulary = Vocabulary(parser.units.names(), parser.categories.names.names())
-    notices += checks.unknown_units(plant, frames.rows_by_unit(vocabulary))
+    units = parser.units.names()
+    notices += checks.unknown_units(plant, frames.rows_by_unit(units))
     timed = [s for s in sifted if s.kind != "meters"]
-    extents = tuple(log for s in timed for log in log_extents(s.parts, s.rows, s.live, vocabulary.units))
+    extents = tuple(log for s in timed for log in log_extents(s.parts, s.rows, s.live, units))
     records = Records(
-        *frames.tables(vocabulary),
+        *frames.tables({"unit": units, "category": parser.categories.names.names()}),
         quarantine=pd.concat(quarantine, ignore_index=True),
         window=window,
         counts=RowCounts(

@@ -7,13 +7,7 @@ from sojourn.reports.charts.axes import Bar, BarChart, Line, LineChart, Points, 
 from sojourn.reports.plant_tables import measures_by_run
 from sojourn.reports.rounding import Figure, duration, number
 from sojourn.reports.system_tables import PERIODS, point_value
-from sojourn.reports.vocabulary import (
-    OVERALL,
-    figure_of,
-    is_share,
-    short_name_of,
-    title_of,
-)
+from sojourn.reports.vocabulary import OVERALL, figure_of, is_share, short_name_of, title_of
 from sojourn.schemas.evidence import PastRun
 from sojourn.schemas.results.common import Estimate
 from sojourn.schemas.results.document import Results

@@ -255,11 +255,8 @@ def _fonts_for(text: str) -> list[str]:
             break
         try:
             found = missing & set(FT2Font(font.fname).get_charmap())
-        except (
-            OSError,
-            RuntimeError,
-        ):  # matplotlib's list of fonts is a cache, and may name one that is gone
-            continue
+        except (OSError, RuntimeError):
+            continue  # matplotlib's list of fonts is a cache, and may name one that is gone.
         if found:
             families.append(font.name)
             missing -= found

@@ -29,6 +29,12 @@ def in_prose(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The rows as indented lines, with their cells in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
 def printable(text: str) -> str:
     """One line of text in which white-space controls are spaces, and all other controls are gone."""
     return _CONTROLS.sub(lambda found: " " if found[0].isspace() else "", text)

@@ -6,10 +6,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from sojourn.schemas.base import NonNegative
-from sojourn.schemas.laws.family import (
-    Distribution,
-    Spellings,
-)
+from sojourn.schemas.laws.family import Distribution, Spellings
 
 
 class Fixed(Distribution):

@@ -6,14 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.laws.family import (
-    TAIL,
-    Family,
-    ShapeScale,
-    Spellings,
-    gamma_end,
-    special,
-)
+from sojourn.schemas.laws.family import TAIL, Family, ShapeScale, Spellings, gamma_end, special
 
 
 class _Gamma(Family):

@@ -7,13 +7,7 @@ import numpy as np
 
 from sojourn.schemas.base import Positive
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.laws.family import (
-    TAIL,
-    Continuous,
-    Family,
-    Spellings,
-    special,
-)
+from sojourn.schemas.laws.family import TAIL, Continuous, Family, Spellings, special
 
 
 class _InverseGaussian(Family):

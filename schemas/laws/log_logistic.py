@@ -7,12 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.laws.family import (
-    TAIL,
-    Family,
-    ShapeScale,
-    Spellings,
-)
+from sojourn.schemas.laws.family import TAIL, Family, ShapeScale, Spellings
 
 
 class _LogLogistic(Family):

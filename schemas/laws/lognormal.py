@@ -7,14 +7,7 @@ import numpy as np
 
 from sojourn.schemas.base import Number, Positive
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.laws.family import (
-    TAIL,
-    Continuous,
-    Family,
-    Spellings,
-    safe_exp,
-    special,
-)
+from sojourn.schemas.laws.family import TAIL, Continuous, Family, Spellings, safe_exp, special
 
 
 class _Lognormal(Family):

@@ -7,15 +7,7 @@ import numpy as np
 
 from sojourn.schemas.base import NonNegative
 from sojourn.schemas.helpers.arrays import Floats
-from sojourn.schemas.laws.family import (
-    TAIL,
-    Continuous,
-    Family,
-    ShapeScale,
-    Spellings,
-    gamma_end,
-    safe_exp,
-)
+from sojourn.schemas.laws.family import TAIL, Continuous, Family, ShapeScale, Spellings, gamma_end, safe_exp
 
 
 class _Weibull(Family):
