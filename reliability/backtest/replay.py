@@ -28,9 +28,9 @@ from sojourn.schemas.state_table import StateTable
 EARLIER_SHARE = 2 / 3
 # A long log can show a difference that no decision would turn on.
 CLOSE_ENOUGH = 0.1
-# The work for the solvers on the earlier fit, and for any simulation, whose error is lost in a period's
-# range.
-_SOLVING, _SIMULATING = 0.15, 0.03
+# The work for an exact solution of the earlier fit, or else for a simulation, whose error is lost in the
+# range of a period. An approximation would cost many times as much.
+_SOLVING, _SIMULATING = 0.15, 0.015
 
 
 def observe(plant: Plant, history: History) -> dict[str, Observed]:
@@ -98,9 +98,13 @@ def _earlier_forecast(
         return None
     try:
         fitted = refitted(GroupFits(plant, earlier), whole.fitted, retired)
-        solution = trials.tried([fitted.centre], whole.solution, allowance, _SOLVING, _SIMULATING).solution()
+        models, like = [fitted.centre], whole.solution
+        if trials.are_systems(models) and like.measures["unavailability"].method != "exact":
+            solution = trials.simulated(models, allowance, _SIMULATING).solution()
+        else:
+            solution = trials.tried(models, like, allowance, _SOLVING, _SIMULATING).solution()
         # Its draws follow the whole forecast's, by its own loads. A state table has none, so it solves a few.
-        base = whole if trials.are_systems([fitted.centre]) else None
+        base = whole if trials.are_systems(models) else None
         return forecast(fitted, allowance, solution=solution, base=base, work=None)
     except InputError:
         return None
