@@ -98,7 +98,7 @@ class Clocks:
 
         def log_shares(beta: float) -> Floats:
             # Written so that no power overflows, and beta may be zero or negative.
-            found = max(beta, 0.0) * logs
+            found: Floats = max(beta, 0.0) * logs
             found[late] += np.log(part * exprel(-abs(beta) * part) / (whole * exprel(-abs(beta) * whole)))
             return found
 
