@@ -461,7 +461,7 @@ class Analysis:
     def _backtests(self) -> tuple[dict[str, Backtest], list[Notice]]:
         if not (history := self.history):
             return {}, []
-        from sojourn.reliability.backtest.replay import backtest
+        from sojourn.reliability.backtest import backtest
 
         plant, forecasts = self.plant, self._forecasts
         return self._task(
@@ -622,7 +622,7 @@ class Analysis:
             for name, tested in self.backtests.items():
                 added[name].update(backtest=tested)
         if solved and history:
-            from sojourn.reliability.backtest.replay import observe
+            from sojourn.reliability.backtest import observe
 
             for name, observed in observe(plant, history).items():
                 added.get(name, {}).update(observed=observed)

@@ -73,7 +73,7 @@ def _write(analysis: Analysis, results: Results) -> Results:
     out, history = analysis.folder, analysis.history
     past, waiting = outputs.past_runs(out), set[int]()
     if history and past:
-        from sojourn.reliability.outlook.issued import with_issued
+        from sojourn.reliability.outlook.record import with_issued
 
         groups = {**history.systems, "": history.unassigned}
         results, waiting = with_issued(results, [run.results for run in past], groups)

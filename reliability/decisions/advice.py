@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 
 from sojourn.reliability import engine, progress
 from sojourn.reliability.budget import Allowance
+from sojourn.reliability.decisions import moves, searches
 from sojourn.reliability.decisions.levers import sensitivities
-from sojourn.reliability.decisions.moves import intervals, spares, usual
-from sojourn.reliability.decisions.moves.candidate import Candidate
-from sojourn.reliability.decisions.moves.standby import standby_moves
+from sojourn.reliability.decisions.moves import Candidate, standby_moves
 from sojourn.reliability.decisions.objections import Objection, about_renewal
 from sojourn.reliability.decisions.prices import break_even_revenue, revenue_of
 from sojourn.reliability.decisions.steering import steered
@@ -146,16 +145,16 @@ class Adviser:
         if others and self._allowed("unit"):
             self.left_out.append(words.other_standbys(others))
         yield from standbys
-        yield from usual.crew_moves(system)
+        yield from moves.crew_moves(system)
         if self._allowed("maintenance"):
-            yield from intervals.preventive_moves(system, self.base, self.allowance)
+            yield from searches.preventive_moves(system, self.base, self.allowance)
         if self._allowed("test"):
-            yield from intervals.inspection_moves(system, self.base, self.allowance)
-        stocked = spares.by_shortage(system, self.base) if self._allowed("spares") else []
-        for category in stocked[: usual.MOST_CATEGORIES]:
-            yield from spares.stock_moves(system, self.base, category, self.allowance)
-        self.left_out += [words.other_stock(category) for category in stocked[usual.MOST_CATEGORIES :]]
-        yield from usual.order_moves(system)
+            yield from searches.inspection_moves(system, self.base, self.allowance)
+        stocked = searches.by_shortage(system, self.base) if self._allowed("spares") else []
+        for category in stocked[: moves.MOST_CATEGORIES]:
+            yield from searches.stock_moves(system, self.base, category, self.allowance)
+        self.left_out += [words.other_stock(category) for category in stocked[moves.MOST_CATEGORIES :]]
+        yield from moves.order_moves(system)
 
     def _screen_usual(self, system: System) -> None:
         # A scenario that is one of the usual moves takes its place, as it says what the move costs.
@@ -171,7 +170,7 @@ class Adviser:
                 and action.edit(system) not in costed
             ):
                 self._screen(action)
-        for place, target in enumerate(usual.targets(system, self.base)):
+        for place, target in enumerate(moves.targets(system, self.base)):
             if not place or self._has_time(_AFTER_SCREENING):
                 self._screen(target)
             else:

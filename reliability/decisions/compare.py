@@ -8,8 +8,7 @@ import numpy as np
 from sojourn.reliability.decisions.objections import about_crews, about_renewal, renewal_warnings
 from sojourn.reliability.inputs import DRAWS, FittedModel, Uncertain
 from sojourn.reliability.measures import HEADLINE, measure_key
-from sojourn.reliability.uncertainty.differences import difference, sign
-from sojourn.reliability.uncertainty.forecast import Forecast, forecast
+from sojourn.reliability.uncertainty.forecast import Forecast, difference, forecast, sign
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.what_if import Comparison, Option
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sojourn.reliability.decisions.moves.candidate import Candidate
-from sojourn.reliability.uncertainty.differences import difference, sign
-from sojourn.reliability.uncertainty.forecast import Forecast
+from sojourn.reliability.decisions.moves import Candidate
+from sojourn.reliability.uncertainty.forecast import Forecast, difference, sign
 from sojourn.reliability.wording.advice import side_effects
 from sojourn.schemas.results.advice import Move, Verdict
 from sojourn.schemas.results.common import Estimate, Measure

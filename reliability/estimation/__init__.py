@@ -7,4 +7,4 @@ from sojourn.schemas.helpers.lazy import on_first_use
 
 __all__ = ["History", "PlantFit", "backtest", "build_history", "fit_plant", "log_evidence", "observe"]
 # The backtest is built on this package. It is found here too, for programs that import it from here.
-__getattr__ = on_first_use(__name__, dict.fromkeys(("backtest", "observe"), "..backtest.replay"))
+__getattr__ = on_first_use(__name__, dict.fromkeys(("backtest", "observe"), "..backtest"))

@@ -16,9 +16,8 @@ from sojourn.reliability.estimation.history.spans import HOUR_MS, Spans, sums
 from sojourn.reliability.estimation.lifetimes import seeded
 from sojourn.reliability.estimation.lifetimes.durations import DurationFit
 from sojourn.reliability.inputs import DRAWS
-from sojourn.reliability.outlook.long_repairs import SHAPE, tail_chance
 from sojourn.reliability.outlook.todays_model import ComingPeriod, Today
-from sojourn.reliability.outlook.todays_state import still_open
+from sojourn.reliability.outlook.todays_state import SHAPE, still_open, tail_chance
 from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation import simulate_paths
 from sojourn.schemas.helpers.arrays import Floats

@@ -26,10 +26,10 @@ from sojourn.reliability.estimation.lifetimes.durations import fit_duration, sam
 from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import simulated
-from sojourn.reliability.outlook.long_repairs import with_tail
 from sojourn.reliability.outlook.record import miss
 from sojourn.reliability.outlook.refitting import as_it_stands
 from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.outlook.todays_state import with_tail
 
 ENDS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 # Plain Bayesian averaging, the product's own setting, and two that are slower to see a change.

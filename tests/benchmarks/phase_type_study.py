@@ -17,8 +17,11 @@ from sojourn.reliability.budget import Allowance
 from sojourn.reliability.models.systems.methods import Answer
 from sojourn.reliability.models.systems.solve_system import answers
 from sojourn.reliability.solvers.simulation.encoding import Encoder
-from sojourn.reliability.solvers.simulation.experiments import MtsfExperiment, SteadyStateExperiment
-from sojourn.reliability.solvers.simulation.simulated_measures import measures_with_intervals
+from sojourn.reliability.solvers.simulation.experiments import (
+    MtsfExperiment,
+    SteadyStateExperiment,
+    measures_with_intervals,
+)
 from sojourn.schemas.system import System
 
 KINDS = ("wear", "wear", "lead time", "lead time", "several crews", "early failures")

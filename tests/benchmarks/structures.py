@@ -18,7 +18,7 @@ from made_structures import INDEPENDENT, modes, random_blocks, stages
 
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.models.systems import importance, solve
-from sojourn.reliability.models.systems.shortcuts import mean_field
+from sojourn.reliability.models.systems.shortcuts import independent_units
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
 from sojourn.reliability.solvers.decision_diagram import diagram_of
@@ -132,7 +132,9 @@ def mtsf(first):
             modes=modes(units, rng, "exponential", hours),
             **INDEPENDENT,
         )
-        (value,), (error,) = mean_field.mean_time_to_failure(layout_of([system]), diagram_of(system.logic))
+        (value,), (error,) = independent_units.mean_time_to_failure(
+            layout_of([system]), diagram_of(system.logic)
+        )
         if error <= 0.01:
             rows.append((abs(value / solve(system).measures["mtsf_hours"].value - 1), error))
     off, stated = np.transpose(rows)

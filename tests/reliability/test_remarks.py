@@ -7,7 +7,7 @@ from string import Formatter
 from shared_data import ROOT
 
 from sojourn.reliability.remarks import Remark
-from sojourn.reliability.wording import assets, fits, history
+from sojourn.reliability.wording import assets, backtest, fits, history
 from sojourn.reliability.wording.remarks import TEMPLATES, as_warnings, worded
 
 
@@ -32,6 +32,7 @@ def test_every_remark_has_the_facts_of_its_template():
 
 def test_no_kind_has_two_templates():
     tables = history.WARNINGS, history.PARTS, fits.WARNINGS, fits.PARTS, assets.PARTS
+    tables += backtest.VERDICTS, backtest.CAUSES
     assert sum(map(len, tables)) == len(TEMPLATES)
 
 

@@ -11,7 +11,7 @@ from made_logs import plant_of, records
 from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.plant_file import LoadedPlant
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.decisions.moves.standby import standby_moves
+from sojourn.reliability.decisions.moves import standby_moves
 from sojourn.reliability.edits import setting
 from sojourn.reliability.solvers.simulation import work_orders
 from sojourn.reliability.uncertainty import trials

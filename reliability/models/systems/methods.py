@@ -24,9 +24,8 @@ from sojourn.reliability.models.systems.refinement import (
 from sojourn.reliability.models.systems.state_space.chain_cache import build
 from sojourn.reliability.models.systems.state_space.generation import Clash
 from sojourn.reliability.models.systems.state_space.phase_type import Phases
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Timer
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge, numbers_for
-from sojourn.reliability.models.systems.state_space.timers import Timer
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.metering import PER_STEP, Meter, OutOfWork, metered
 from sojourn.reliability.solvers.periodic import periodic_chain

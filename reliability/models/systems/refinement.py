@@ -12,9 +12,8 @@ import numpy as np
 
 from sojourn.reliability.measures import Batch
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Timer
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge
-from sojourn.reliability.models.systems.state_space.timers import Timer
 from sojourn.reliability.solvers.metering import Meter
 
 # The powers of 1 / order in a fixed duration's error. Halves come in where two tend to end close together.

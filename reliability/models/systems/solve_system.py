@@ -17,7 +17,6 @@ from sojourn.reliability.models.systems.refinement import tolerance
 from sojourn.reliability.models.systems.shortcuts import (
     common_cause_bounds,
     independent_units,
-    mean_field,
     no_spare,
     product_form,
     renewal_reward,
@@ -116,10 +115,14 @@ def _insensitive(systems: Sequence[System], layout: ReducedSystem) -> Answer | N
 
 
 def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
-    if not (layout.structure and mean_field.applies(layout) and (diagram := diagram_of(layout.logic))):
+    if not (
+        layout.structure
+        and independent_units.has_mean_field(layout)
+        and (diagram := diagram_of(layout.logic))
+    ):
         return None
     try:
-        hours, errors = mean_field.mean_time_to_failure(layout, diagram)
+        hours, errors = independent_units.mean_time_to_failure(layout, diagram)
     except LimitError:
         return None
     error = np.median(errors)
@@ -247,7 +250,7 @@ def over_time(system: System, hours: Sequence[float], allowance: Allowance | Non
         if whole.own_chain:
             return found
     except Unsolved:
-        from sojourn.reliability.solvers.simulation.over_time import DEFAULT_EVENTS, simulate_over_time
+        from sojourn.reliability.solvers.simulation.paths import DEFAULT_EVENTS, simulate_over_time
 
         paid = 0.7 * work.seconds / metering.SECONDS_PER_EVENT
         events = int(min(max(paid, _LEAST_CURVE_EVENTS), DEFAULT_EVENTS))

@@ -1,18 +1,20 @@
-"""From state tables to the process and the numbers that the solvers take."""
+"""From state tables to what the solvers take, and from what they give back to the measures."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from sojourn.reliability.measures import Batch, Totals, measures
 from sojourn.reliability.models.tables.parameters import driving, refuse, unset
 from sojourn.reliability.solvers.process import Numbers, Process
 from sojourn.schemas.errors import InputError, LimitError
-from sojourn.schemas.helpers.arrays import Floats
+from sojourn.schemas.helpers.arrays import Bools, Floats
 from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.state_table.faults import number_faults
-from sojourn.schemas.state_table.graph import Terms
-from sojourn.schemas.state_table.values import Scope, kinds
+from sojourn.schemas.state_table.graph import Term, Terms
+from sojourn.schemas.state_table.values import Scope, UnsetError, kinds
 
 # Solvers hold a number for each set and move, so batches of large tables are cut to about this many.
 BATCH_CELLS = 5_000_000
@@ -83,3 +85,104 @@ def require_size(table: StateTable, what: str, states: int, moves: int) -> None:
 def slot_values(terms: Terms, scope: Scope) -> Floats:
     """[set, slot], with one row if all sets agree."""
     return np.stack(np.broadcast_arrays(*(scope.number(text) for text in terms.texts)), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """What each state and move counts for. `busy` is crews by state; the others are by move."""
+
+    busy: dict[str, Floats]
+    jobs: dict[str, Bools]
+    visits: Floats
+    failures: Bools
+
+
+def counts(table: StateTable) -> Counts:
+    """A visit is a rise in the number of crews at work: one that goes straight to another job makes none."""
+    graph = table.states
+    states, clocks = graph.running
+    jobs = [table.jobs.get(name) for name in graph.clocks]
+    busy, finished = {}, {}
+    for category in table.categories:
+        # The last entry is for the exponential events, whose clock is -1.
+        crews = np.array([job.crews if job and job.category == category else 0 for job in jobs] + [0], float)
+        busy[category] = np.bincount(states, crews[clocks], len(graph.names)).astype(float)
+        finished[category] = crews[graph.clock] > 0
+    at_work = sum(busy.values(), np.zeros(len(graph.names)))
+    visits = np.maximum(at_work[graph.target] - at_work[graph.source], 0.0)
+    return Counts(busy, finished, visits, graph.down[graph.target] & ~graph.down[graph.source])
+
+
+def has_prices(table: StateTable) -> bool:
+    graph = table.states
+    return bool(table.money) or any(
+        t.weight.any() for t in (graph.cost, graph.cost_per_hour, graph.reward_per_hour)
+    )
+
+
+def measured(model: Compiled, shares: Floats, flows: Floats, mtsf_hours: Floats) -> Batch:
+    """Every measure, from `shares[set, state]` and `flows[set, move]`."""
+    table, graph = model.table, model.table.states
+    count = counts(table)
+    totals = Totals(
+        mtsf_hours=mtsf_hours,
+        availability=shares @ ~graph.down,
+        unavailability=shares @ graph.down,
+        capacity=_total(shares * ~graph.down, graph.capacity, model.scope),
+        failures_per_hour=flows @ count.failures,
+        visits_per_hour=flows @ count.visits,
+        busy={category: shares @ crews for category, crews in count.busy.items()},
+        jobs_per_hour={category: flows @ ends for category, ends in count.jobs.items()},
+    )
+    profit = np.array([np.nan])
+    if has_prices(table):
+        with suppress(UnsetError):
+            profit = (
+                _from_money(model, totals)
+                + _total(shares, graph.reward_per_hour, model.scope)
+                - _total(shares, graph.cost_per_hour, model.scope)
+                - _total(flows, graph.cost, model.scope)
+            )
+    batch = measures(totals, profit)
+    return dict(zip(batch, np.broadcast_arrays(*batch.values()), strict=True))
+
+
+def _total(amounts: Floats, terms: Terms, scope: Scope) -> Floats:
+    at = np.flatnonzero(terms.weight)
+    total: Floats = (amounts[:, at] * terms.weight[at] * slot_values(terms, scope)[:, terms.slot[at]]).sum(
+        axis=1
+    )
+    return total
+
+
+def _from_money(model: Compiled, totals: Totals) -> Floats:
+    if model.table.money is None:
+        return np.zeros(1)
+    profit = (
+        _price(model, "revenue_per_up_hour") * totals.capacity
+        - _price(model, "cost_per_system_failure") * totals.failures_per_hour
+        - _price(model, "cost_per_visit") * totals.visits_per_hour
+    )
+    for category in totals.busy:
+        profit = profit - _price(model, "cost_per_busy_hour", category) * totals.busy[category]
+        profit = profit - _price(model, "cost_per_job", category) * totals.jobs_per_hour[category]
+    return profit
+
+
+def _price(model: Compiled, key: str, category: str = "") -> Floats:
+    """One price for each table. Their `money` may differ, even in whether a price is an expression."""
+    given = [table.money.amount(key, category) for table in model.tables if table.money]
+    try:
+        values = {term: _or_nan(model.scope, term) for term in set(given)}
+    except ValueError as error:
+        raise InputError(f"{model.table.name}: money.{key}: {error}") from None
+    if len(values) == 1:
+        return values[given[0]]
+    return np.array([values[term][row % len(values[term])] for row, term in enumerate(given)])
+
+
+def _or_nan(scope: Scope, term: Term) -> Floats:
+    try:
+        return scope.number(term)
+    except UnsetError:
+        return np.array([np.nan])

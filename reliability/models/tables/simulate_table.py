@@ -10,8 +10,7 @@ import numpy as np
 from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.distributions import sample
 from sojourn.reliability.measures import Batch, Solution, simulated
-from sojourn.reliability.models.tables.accounts import counts, measured
-from sojourn.reliability.models.tables.compiling import Compiled, require_size
+from sojourn.reliability.models.tables.compiling import Compiled, counts, measured, require_size
 from sojourn.reliability.solvers.metering import PER_TABLE_RUN
 from sojourn.reliability.solvers.process import EVENT, Numbers, Process
 from sojourn.reliability.wording import state_tables as wording

@@ -10,8 +10,7 @@ import numpy as np
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.models.tables import simulate_table
-from sojourn.reliability.models.tables.accounts import measured
-from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled, require_size
+from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled, measured, require_size
 from sojourn.reliability.models.tables.parameters import ignored, pricing, unset
 from sojourn.reliability.models.tables.simulate_table import simulated_course
 from sojourn.reliability.solvers.metering import PER_ARC, PER_GENERAL_ARC, PER_OVERLAPPING_ARC, PER_TABLE_RUN

@@ -9,9 +9,8 @@ from sojourn.reliability.distributions.mixture_parts import Parts, parts
 from sojourn.reliability.distributions.panels import QuadratureRule, condensed, first_of, until
 from sojourn.reliability.solvers.indexing import chunks
 from sojourn.reliability.solvers.matrix_exponential import propagate
-from sojourn.reliability.solvers.regenerative.kernel import Kernel, out_rates, race_rule
+from sojourn.reliability.solvers.regenerative.kernel import Kernel, blocks, dense_rates, out_rates, race_rule
 from sojourn.reliability.solvers.regenerative.regeneration_points import RegenerationPlan, SubordinatedChain
-from sojourn.reliability.solvers.regenerative.subordinated import blocks, dense_rates
 from sojourn.schemas.helpers.arrays import Floats, Ints, Values
 from sojourn.schemas.laws import AnyLaw
 

@@ -1,12 +1,16 @@
 """Event-by-event simulation, which shares no state generation with the solvers.
 
-`encoding` and `machine` load a system into a `record`, and `kernel` runs it. `experiments` and
-`simulated_measures` turn its tallies into measures. numba is imported only to compile the kernel.
+`encoding` and `machine` load a system into a `record`, `kernel` runs it, and `experiments` turns its tallies
+into measures. numba is imported only to compile the kernel.
 """
 
 from sojourn.reliability.solvers.simulation.orders import work_orders
-from sojourn.reliability.solvers.simulation.over_time import simulate_over_time
-from sojourn.reliability.solvers.simulation.paths import PathFactors, Paths, simulate_paths
+from sojourn.reliability.solvers.simulation.paths import (
+    PathFactors,
+    Paths,
+    simulate_over_time,
+    simulate_paths,
+)
 from sojourn.reliability.solvers.simulation.simulating import simulate, simulate_many, simulate_mtsf
 from sojourn.reliability.solvers.simulation.start_state import DownUnit, StartState
 

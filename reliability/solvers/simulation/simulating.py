@@ -13,18 +13,16 @@ from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.solvers.metering import PER_RUN, SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.experiments import (
+    OF_FAILURES,
     Experiment,
     MtsfExperiment,
     SteadyStateExperiment,
-)
-from sojourn.reliability.solvers.simulation.record import BUSY, FAILURES_SEEN, NONE, REPLICATIONS
-from sojourn.reliability.solvers.simulation.simulated_measures import (
-    OF_FAILURES,
     measures_of,
     measures_with_intervals,
     mtsf_measure,
     steady_state_measures,
 )
+from sojourn.reliability.solvers.simulation.record import BUSY, FAILURES_SEEN, NONE, REPLICATIONS
 from sojourn.reliability.solvers.simulation.start_state import StartState
 from sojourn.reliability.wording import solutions as wording
 from sojourn.schemas.errors import InputError

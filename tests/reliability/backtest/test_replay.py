@@ -5,8 +5,7 @@ import pytest
 from made_logs import hot, plant_of, records
 from scipy import stats
 
-from sojourn.reliability.backtest.period_ranges import Scatter, predicted
-from sojourn.reliability.backtest.verdict import verdict
+from sojourn.reliability.backtest import Scatter, predicted, verdict
 from sojourn.reliability.estimation import backtest, build_history, fit_plant
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.inputs import FittedModel

@@ -7,8 +7,7 @@ from pumps import cold_unavailability, pumps, uncertain_pumps
 from sojourn.reliability.decisions.advice import advice_for
 from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.uncertainty.differences import difference
-from sojourn.reliability.uncertainty.forecast import forecast
+from sojourn.reliability.uncertainty.forecast import difference, forecast
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Scenario
 

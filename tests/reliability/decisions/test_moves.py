@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import poisson
 
 from sojourn.reliability.decisions.advice import advice_for
-from sojourn.reliability.decisions.moves.standby import standby_moves
+from sojourn.reliability.decisions.moves import standby_moves
 from sojourn.reliability.decisions.prices import profit_line
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.uncertainty.forecast import forecast

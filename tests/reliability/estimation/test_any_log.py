@@ -10,7 +10,7 @@ import pytest
 from made_logs import START, plant_of, records
 
 from sojourn.reliability.assets.study import study
-from sojourn.reliability.backtest.period_ranges import scatter_of
+from sojourn.reliability.backtest import scatter_of
 from sojourn.reliability.estimation import build_history, fit_plant, log_evidence, observe
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.named_changes import named_changes

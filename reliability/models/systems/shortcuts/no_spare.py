@@ -7,8 +7,7 @@ import numpy as np
 from sojourn.reliability.distributions import survival
 from sojourn.reliability.distributions.mixture_parts import parts
 from sojourn.reliability.distributions.panels import first_of
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
-from sojourn.reliability.models.systems.state_space.timers import Timer
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Timer
 from sojourn.schemas.helpers.arrays import Floats
 
 _MOST_ON_PANELS = 100

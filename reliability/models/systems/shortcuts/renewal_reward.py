@@ -17,8 +17,7 @@ import numpy as np
 from sojourn.reliability.distributions import cdf, survival
 from sojourn.reliability.distributions.mixture_parts import parts
 from sojourn.reliability.distributions.panels import first_of
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Trigger
-from sojourn.reliability.models.systems.state_space.timers import at_rate
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Trigger, at_rate
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import AnyLaw
 

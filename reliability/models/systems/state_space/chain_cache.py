@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from sojourn.reliability.models.systems.state_space import generation, single_queue
 from sojourn.reliability.models.systems.state_space.generation import Clash
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Timer
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge
-from sojourn.reliability.models.systems.state_space.timers import Timer
 from sojourn.reliability.solvers.metering import Meter
 
 

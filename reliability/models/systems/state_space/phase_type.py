@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.reliability.distributions.functions import laplace_of_each
-from sojourn.reliability.models.systems.state_space.timers import Column, Timer, memoryless
+from sojourn.reliability.models.systems.state_space.reduced import Column, Timer, memoryless
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Gamma, Mixture
 

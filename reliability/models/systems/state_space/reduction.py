@@ -22,13 +22,11 @@ from sojourn.reliability.models.systems.state_space.reduced import (
     Shock,
     SpareStock,
     Task,
-    Trigger,
-    fewest_for_up,
-)
-from sojourn.reliability.models.systems.state_space.timers import (
     Timer,
     Timers,
+    Trigger,
     at_rate,
+    fewest_for_up,
     memoryless,
     mixed,
     shares_of,

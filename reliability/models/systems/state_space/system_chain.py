@@ -8,9 +8,8 @@ import numpy as np
 
 from sojourn.reliability.measures import Totals
 from sojourn.reliability.models.systems.state_space.phase_type import Coxian
-from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Task
+from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Task, Timer
 from sojourn.reliability.models.systems.state_space.state import State
-from sojourn.reliability.models.systems.state_space.timers import Timer
 from sojourn.reliability.solvers.periodic.timetable import Timetable
 from sojourn.reliability.solvers.process import Numbers, Process
 from sojourn.reliability.solvers.regenerative.steady_state import SteadyState

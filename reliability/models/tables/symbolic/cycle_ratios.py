@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from sojourn.reliability.models.tables.accounts import counts, has_prices
-from sojourn.reliability.models.tables.compiling import Compiled
+from sojourn.reliability.models.tables.compiling import Compiled, counts, has_prices
 from sojourn.reliability.models.tables.description import law_as_typed
 from sojourn.reliability.models.tables.symbolic.formula_sheet import Formula
 from sojourn.reliability.models.tables.symbolic.passages import (

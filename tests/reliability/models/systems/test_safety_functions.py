@@ -11,7 +11,7 @@ from scipy.stats import binom
 from shared_data import DATA
 
 from sojourn.reliability import engine
-from sojourn.reliability.decisions.moves.standby import standby_moves
+from sojourn.reliability.decisions.moves import standby_moves
 from sojourn.reliability.edits import setting
 from sojourn.reliability.solvers.simulation import StartState, simulate, simulate_over_time, simulate_paths
 

@@ -7,7 +7,7 @@ from exact_chains import random_process, solved_with_phases, transform, two_spar
 from processes import build, one_crew
 
 from sojourn.reliability.solvers.process import EVENT, Numbers
-from sojourn.reliability.solvers.regenerative import regeneration_points, subordinated
+from sojourn.reliability.solvers.regenerative import kernel, regeneration_points
 from sojourn.reliability.solvers.regenerative.steady_state import (
     long_run,
     long_run_and_mtsf,
@@ -182,7 +182,7 @@ def test_limits_are_refused(monkeypatch):
     monkeypatch.setattr(regeneration_points, "MAX_PAIRS", 100)
     with pytest.raises(LimitError, match="over 100 pairs"):
         long_run(*one_crew([1e-3] * 20, Fixed(hours=1)))
-    monkeypatch.setattr(subordinated, "MAX_WORK", 1e5)
+    monkeypatch.setattr(kernel, "MAX_WORK", 1e5)
     with pytest.raises(LimitError, match="too much work"):
         long_run(*switching(Lognormal(mu=2, sigma=2.5)))
 

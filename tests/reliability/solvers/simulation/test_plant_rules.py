@@ -19,9 +19,12 @@ from sojourn.reliability.solvers.simulation import (
     work_orders,
 )
 from sojourn.reliability.solvers.simulation.encoding import Encoder
-from sojourn.reliability.solvers.simulation.experiments import MtsfExperiment, SteadyStateExperiment
+from sojourn.reliability.solvers.simulation.experiments import (
+    MtsfExperiment,
+    SteadyStateExperiment,
+    measures_with_intervals,
+)
 from sojourn.reliability.solvers.simulation.record import NONE
-from sojourn.reliability.solvers.simulation.simulated_measures import measures_with_intervals
 from sojourn.schemas.system import System
 
 FOLDER = ROOT / "tests" / "data" / "structures"

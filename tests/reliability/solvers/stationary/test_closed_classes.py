@@ -5,9 +5,9 @@ from workstations import cluster, eliminated_shares
 
 from sojourn.reliability.solvers.regenerative.steady_state import long_run, mean_time_to_failure
 from sojourn.reliability.solvers.stationary import bicgstab, closed_classes, level_elimination
+from sojourn.reliability.solvers.stationary.bicgstab import Basins, Factors, sweeps
 from sojourn.reliability.solvers.stationary.cycle_sums import cycle_weights
 from sojourn.reliability.solvers.stationary.gth import Chain, dense_weights
-from sojourn.reliability.solvers.stationary.preconditioners import Basins, Factors, sweeps
 from sojourn.schemas.errors import LimitError
 
 SPREAD = 10 ** -np.linspace(0, 8, 11)

@@ -1,1 +1,0 @@
-"""The steady state beside what the system did in the window."""

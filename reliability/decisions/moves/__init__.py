@@ -1,1 +1,0 @@
-"""The changes that advice tries, and the searches for the best stock and the best interval."""
