@@ -279,7 +279,7 @@ def _cause(study: GroupFits, check: Check) -> Remark:
     if known := next((kind for kind in CAUSES if kind in warned), None):
         return Remark(known)
     if any(mode.failure or mode.repair for mode in system.modes):
-        return Remark("given modes")
+        return Remark("given distributions")
     if system.model:
         return Remark("other rules", model=system.model)
     if change := _change_cause(study, check, worse):
@@ -300,7 +300,7 @@ def _change_cause(study: GroupFits, check: Check, worse: bool) -> Remark | None:
     for change in named_changes(Drift(study, alone=True)):
         rose = (change.factor.value or 1) > 1
         if worse if check.period == "whole" else rose == worse:
-            return Remark("named change", what=Remark(change.what, rose=rose), message=change.message)
+            return Remark("followed change", what=Remark(change.what, rose=rose), message=change.message)
     return None
 
 

@@ -27,7 +27,7 @@ CAUSES = {
     "too hopeful: failures-in-planned-work": "the model leaves out the many failures during "
     "preventive maintenance",
     "too hopeful: duty-differs": "more units run than `needed` and `standby` say",
-    "given modes": "the distributions given in the plant file differ from those in the log",
+    "given distributions": "the distributions given in the plant file differ from those in the log",
     "not independent": "units fail together, and the model treats them as independent",
     "other rules": "the rules of '{model}' differ from how the plant is run, or from `units` and `needed`",
     "timed maintenance": "preventive maintenance is {worse:if bunched or timed together|timed to avoid "
@@ -38,7 +38,7 @@ CAUSES = {
     "season": "failures crowd into a season",
     "repair time": "repairs have become {rose:if slower|quicker}",
     "failure rate": "units fail {rose:if more|less} often than they did",
-    "named change": "{what}. {message} The outlook follows this",
+    "followed change": "{what}. {message} The outlook follows this",
     "new maintenance": "the amount or timing of preventive maintenance has changed",
     "bursts of common causes": "common-cause failures come in bursts, so their number swings from "
     "year to year",
