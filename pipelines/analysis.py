@@ -49,9 +49,11 @@ if TYPE_CHECKING:
     from sojourn.pipelines.ingestion import Imported
     from sojourn.reliability.assets.study import AssetStudy
     from sojourn.reliability.estimation import History, PlantFit
+    from sojourn.reliability.estimation.history.group import Group
     from sojourn.reliability.models.systems.importance import Ranking
     from sojourn.reliability.outlook.look_ahead import Ahead
     from sojourn.reliability.outlook.todays_model import Today
+    from sojourn.schemas.state_table import StateTable
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
@@ -330,8 +332,26 @@ class Analysis:
 
         plant, tables = self.plant, self.loaded.tables
         inputs = self._counted, reach.fits(plant, tables)
-        fit = self._task("fit", inputs, lambda: fit_plant(plant, history, tables))
+        fit = self._task("fit", inputs, lambda: fit_plant(plant, history, tables, self._fit_group))
         return self._keep("priced", (fit, history), lambda: reach.with_prices(fit, plant))
+
+    def _fit_group(self, plant: Plant, group: Group, largest: set[str], table: StateTable | None) -> PlantFit:
+        """Of the other systems, a group's fit takes only their units and the categories that they name."""
+        from sojourn.reliability.estimation.plant_fit import fit_group
+
+        assert self.reading and self.history
+        name = group.system.name if group.system else ""
+        own = plant.model_copy(update={"systems": tuple(s for s in plant.systems if s.name == name)})
+        settings = [key for values in self.loaded.after_fit.values() for key in values]
+        shared = [each.names for each in self.history.as_logged], reach.named(plant, self.reading, settings)
+        inputs = (
+            self.reading,
+            self._dated[1],
+            shared,
+            largest,
+            reach.fits(own, {name: table} if table else {}),
+        )
+        return self._keep(f"fit of {name}", inputs, lambda: fit_group(plant, group, largest, table))
 
     @property
     @_stage
@@ -374,13 +394,16 @@ class Analysis:
         return self._keep(f"model of {name}", inputs, edited)
 
     def known_models(self) -> Mapping[str, FittedModel]:
-        """The models, for a question that has no answer without repair times."""
-        for name, model in self.models.items():
+        """The models, for a question that has no answer without repair times.
+
+        Those from too short a log are given, under its serious warning.
+        """
+        known = {n: replace(m, too_short=False) if m.too_short else m for n, m in self.models.items()}
+        for name, model in known.items():
             if model.guessed_repair:
-                raise InputError(
-                    f"{self.source}: systems.{name}: {NO_REPAIRS} {GIVE_REPAIRS}", key=("systems", name)
-                )
-        return self.models
+                message = f"{self.source}: systems.{name}: {NO_REPAIRS} {GIVE_REPAIRS}"
+                raise InputError(message, key=("systems", name))
+        return known
 
     def only_model(self) -> FittedModel:
         if len(self.models) > 1:

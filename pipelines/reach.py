@@ -51,13 +51,17 @@ def orders(plant: Plant) -> object:
 
 
 def hours(plant: Plant, reading: Records, settings: Sequence[str]) -> object:
+    unread = _AFTER_HOURS if "precision" in reading.orders else _AFTER_HOURS | _QUEUE
+    return _all_but(plant, set(), unread), named(plant, reading, settings)
+
+
+def named(plant: Plant, reading: Records, settings: Sequence[str]) -> set[str]:
     """A rare category is kept apart if any text of the plant file, or any of these dotted keys, names it."""
     categories = {*reading.orders["category"].cat.categories, *reading.states["category"].cat.categories}
     texts = [*_texts(plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)), *settings]
     parts = {f".{each}.".replace('"', "") for each in texts}
-    named = {name for name in categories if any(f".{name}." in part for part in parts)}
-    unread = _AFTER_HOURS if "precision" in reading.orders else _AFTER_HOURS | _QUEUE
-    return _all_but(plant, set(), unread), named if len(categories) > plant.estimation.most_categories else ()
+    found = {name for name in categories if any(f".{name}." in part for part in parts)}
+    return found if len(categories) > plant.estimation.most_categories else set()
 
 
 def _texts(node: Any) -> Iterator[str]:

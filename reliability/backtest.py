@@ -80,11 +80,11 @@ def backtest(
     any `budget`. A forecast holds its own state table, so `tables` may be empty.
     """
     backtests, warnings = {}, []
-    names = [name for name, group in history.systems.items() if name in forecasts and not group.untimed.any()]
-    # A log cannot show the hours for which a safety function was down unseen.
-    names = [name for name in names if not any(s.name == name and s.proof_tested for s in plant.systems)]
-    for name in names:
-        group = history.systems[name]
+    for name, group in history.systems.items():
+        # A log cannot show the hours for which a safety function was down unseen.
+        unseen = group.untimed.any() or (group.system and group.system.proof_tested)
+        if name not in forecasts or unseen or forecasts[name].fitted.too_short:
+            continue
         checks = _checks(plant, group, forecasts[name], budget or Allowance())
         backtests[name] = verdict(GroupFits(plant, group), checks)
         if (found := backtests[name]).verdict == "disagrees":
@@ -300,13 +300,14 @@ def _change_cause(study: GroupFits, check: Check, worse: bool) -> Remark | None:
     for change in named_changes(Drift(study, alone=True)):
         rose = (change.factor.value or 1) > 1
         if worse if check.period == "whole" else rose == worse:
-            return Remark("followed change", what=Remark(change.what, rose=rose), message=change.message)
+            kind = f"changed {change.what}"
+            return Remark("followed change", what=Remark(kind, rose=rose), message=change.message)
     return None
 
 
 def _later_cause(study: GroupFits, worse: bool, stops_fit: bool) -> Remark:
     if find_trend(study.group).finding == ("worsening" if worse else "improving"):
-        return Remark("failure rate", rose=worse)
+        return Remark("changed failure rate", rose=worse)
     if _planned_share(study) > 0.5:
         return Remark("new maintenance")
     if stops_fit:

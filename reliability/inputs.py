@@ -49,6 +49,7 @@ class FittedModel:
 
     `edits` are what-if changes. They act on each draw too, so two edits of one fit share their draws.
     `placeholders` are the places of repairs that a log of failure times alone could not give.
+    If the log is `too_short`, all fitted values are placeholders.
     `ages` has the hours on each wearing mode and preventive plan at the log's end, by (unit, category).
     `renewal_doubt` says why the model cannot weigh more or less preventive maintenance, if it cannot.
     """
@@ -60,10 +61,13 @@ class FittedModel:
     placeholders: tuple[KeyPath, ...] = ()
     ages: Mapping[tuple[str, str], float] = field(default_factory=dict)
     renewal_doubt: str | None = None
+    too_short: bool = False
 
     @property
     def guessed_repair(self) -> bool:
         """Whether a placeholder remains that no edit has replaced. Nothing may be shown that rests on it."""
+        if self.too_short and self.offsets:
+            return True
         return any(value_at(self.centre, path) == value_at(self.model, path) for path in self.placeholders)
 
     def edited(self, edit: Edit) -> "FittedModel":

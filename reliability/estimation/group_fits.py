@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.reliability.estimation.effects.active_repair import Work, find_work
-from sojourn.reliability.estimation.effects.coincidence import Coincidences, coincidences
-from sojourn.reliability.estimation.effects.common_cause import Shocks, fit_shocks
+from sojourn.reliability.estimation.effects.common_cause import Coincidences, Shocks, coincidences, fit_shocks
 from sojourn.reliability.estimation.effects.preventive import PlannedWork, fit_planned
 from sojourn.reliability.estimation.effects.wear import LEAST_LIVES
 from sojourn.reliability.estimation.history.group import Group
@@ -89,12 +88,13 @@ class GroupFits:
         """Those with a failure in the window, and those that the plant file expects failures in.
 
         They are in the plant file's order, and then in that of their first failures, whatever their names.
+        One that only other units have had is theirs, whether or not those are in a system.
         A category that has only hidden failures is no way in which running units fail.
         """
         plant, group, system, failures = self.plant, self.group, self.group.system, self.group.failures
         names = failed = self._names(failures.category[failures.counted & (failures.began != HIDDEN)])
-        if len(plant.systems) == 1 or not failed:
-            names = names | {*plant.categories} - self._names(group.planned.category)
+        foreign = group.foreign if failed else frozenset()
+        names = names | {*plant.categories} - foreign - self._names(group.planned.category)
         expected = {*plant.estimation.priors, *(self._named_by(system) if system else ())}
         names = names | expected & {*plant.categories, *group.categories}
         if system and system.hidden and all(mode.category != system.hidden.category for mode in system.modes):

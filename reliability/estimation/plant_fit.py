@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
@@ -58,10 +58,16 @@ class PlantFit:
         return [entry.fit for entry in self.listed]
 
 
-def fit_plant(plant: Plant, history: History, tables: Mapping[str, StateTable] = _NO_TABLES) -> PlantFit:
+def fit_plant(
+    plant: Plant,
+    history: History,
+    tables: Mapping[str, StateTable] = _NO_TABLES,
+    fit_one: Callable[[Plant, Group, set[str], StateTable | None], PlantFit] | None = None,
+) -> PlantFit:
     """Fit each system to its units' history. `tables` has the state table of each system that names a model.
 
-    A plant without systems gets the fits of all its units as one group.
+    A plant without systems gets the fits of all its units as one group. `fit_one` stands in for `fit_group`,
+    and may remember earlier fits.
     """
     models = {system.name: FittedModel(tables.get(system.name, system)) for system in plant.systems}
     result = PlantFit([], [], models, [])
@@ -69,7 +75,8 @@ def fit_plant(plant: Plant, history: History, tables: Mapping[str, StateTable] =
     _check_priors(plant, groups)
     for place, (group, largest) in enumerate(zip(groups, _largest_categories(groups), strict=True)):
         progress.at_system(group.system.name if group.system else "", place, len(groups))
-        part = fit_group(plant, group, largest, tables.get(group.system.name) if group.system else None)
+        table = tables.get(group.system.name) if group.system else None
+        part = (fit_one or fit_group)(plant, group, largest, table)
         result.listed.extend(part.listed)
         result.trends.extend(part.trends)
         result.models.update(part.models)

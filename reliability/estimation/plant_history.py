@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.reliability.estimation.effects.coincidence import coincidences
+from sojourn.reliability.estimation.effects.common_cause import coincidences
 from sojourn.reliability.estimation.history.calendar import ALWAYS
 from sojourn.reliability.estimation.history.coverage import find_coverage
 from sojourn.reliability.estimation.history.group import Group
@@ -138,6 +138,7 @@ def _assembled(
     service = covered.for_units(commissioned, retired)
     sound = service.without(failures.spans).without(planned.spans)
     logged = int((failures.counted & covered.were_on(failures.start + 1)).sum())
+    own = np.flatnonzero(np.bincount(failures.category, minlength=1))
     failures, planned = (_in_service(o, commissioned, retired, covered) for o in (failures, planned))
     group = Group(
         system=system,
@@ -157,6 +158,7 @@ def _assembled(
         sources=(),
         rotates=False,
         untimed=rows.untimed(names),
+        foreign=frozenset(np.delete(np.array(rows.categories, dtype=object), own)),
     )
     meters = None
     if len(rows.records.meters):

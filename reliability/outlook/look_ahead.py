@@ -28,6 +28,7 @@ from sojourn.reliability.outlook.todays_state import down_since
 from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.uncertainty.forecast import Forecast, forecast
 from sojourn.reliability.wording import outlook as words
+from sojourn.reliability.wording.intervals import TOO_SHORT
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.outlook import (
@@ -81,12 +82,16 @@ def system_outlook(
             return _simulated_outlook(plant, group, today, steady, allowance or Allowance())
         except InputError as error:
             why = str(error).removesuffix(".")
+    if group and group.too_short:
+        return Ahead(units_outlook(plant, group), steady)
     result = units_outlook(plant, group) if group else Outlook(days=plant.outlook.days, method="")
     return Ahead(result.model_copy(update={"method": words.without_system(result.method, why)}), steady)
 
 
 def units_outlook(plant: Plant, group: Group) -> Outlook:
     """The failures, and if they are in no system the down hours, of a group's units."""
+    if group.too_short:
+        return Outlook(days=plant.outlook.days, method=TOO_SHORT)
 
     def futures_of(drift: Drift, period: ComingPeriod) -> Futures:
         return counted(drift, recent_fits(drift, drift.group), period)

@@ -11,8 +11,7 @@ import numpy as np
 from sojourn.reliability.estimation.drift.group_drift import Drift
 from sojourn.reliability.estimation.drift.operational_time import with_fair_exposure
 from sojourn.reliability.estimation.effects.active_repair import Work
-from sojourn.reliability.estimation.effects.coincidence import Coincidences
-from sojourn.reliability.estimation.effects.common_cause import Shocks
+from sojourn.reliability.estimation.effects.common_cause import Coincidences, Shocks
 from sojourn.reliability.estimation.fitted_model import assemble
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group

@@ -194,6 +194,11 @@ class Risk:
             events = int(np.clip(paid, _MTSF_EVENTS / 8, _MTSF_EVENTS))
             self.allowance.seconds -= 2 * events * SECONDS_PER_EVENT
             here = simulate_mtsf(system, state, events=events)
+            if (
+                here.value and self.found.fitted.inputs
+            ):  # drift to come may make the futures last longer than that
+                lasted = float(np.minimum(self._firsts, self.times[-1]).mean())
+                here = here.model_copy(update={"value": max(here.value, lasted)})
         # It is 0 where preventive maintenance that stops the system is due now.
         if not (here.value and new.value and new.low and new.high):
             return here

@@ -189,6 +189,8 @@ def _without_repairs(fitted: FittedModel) -> Forecast:
     """For a log of failure times alone. All is null, but the MTSF of a system with no spare."""
     keys = [key for key, each in SystemResult.model_fields.items() if each.annotation is Measure]
     measures, system = dict.fromkeys(keys, Measure(value=None)), fitted.centre
+    if fitted.too_short:
+        return Forecast(fitted, Solution(measures, words.TOO_SHORT, states=None, cost=0.0), measures)
     if isinstance(system, System) and system.k_of_n == len(system.unit_names) and not system.demand:
         measures[MTSF] = forecast(replace(fitted, placeholders=())).measures[MTSF]
     return Forecast(fitted, Solution(measures, words.WITHOUT_REPAIRS, states=None, cost=0.0), measures)

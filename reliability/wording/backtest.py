@@ -35,9 +35,9 @@ CAUSES = {
     "kept going": "without a spare, the plant keeps a unit going or hurries its repair",
     "bursts": "failures come in bursts, or strike several units further apart in time than "
     "`estimation.joint_within_hours` allows",
-    "season": "failures crowd into a season",
-    "repair time": "repairs have become {rose:if slower|quicker}",
-    "failure rate": "units fail {rose:if more|less} often than they did",
+    "changed season": "failures crowd into a season",
+    "changed repair time": "repairs have become {rose:if slower|quicker}",
+    "changed failure rate": "units fail {rose:if more|less} often than they did",
     "followed change": "{what}. {message} The outlook follows this",
     "new maintenance": "the amount or timing of preventive maintenance has changed",
     "bursts of common causes": "common-cause failures come in bursts, so their number swings from "

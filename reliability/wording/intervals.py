@@ -9,6 +9,7 @@ from sojourn.schemas.results.common import Method, Notice
 THOROUGH = "Set `thorough = true` in the plant file"
 NO_REPAIRS = "The log has no repair times, and no `repair` is given."
 WITHOUT_REPAIRS = f"{NO_REPAIRS} What depends on them is left out."
+TOO_SHORT = "The log is too short to give a failure rate. Give the period that it covers as `observed`."
 GIVE_REPAIRS = (
     'Give what you know in `[estimation]`, as in `repair = { dist = "exponential", mean = 8 }`, or by '
     "category in `[[systems.modes]]`."

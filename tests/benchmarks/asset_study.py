@@ -16,8 +16,7 @@ from made_logs import records
 from shared_data import ROOT
 
 from sojourn.reliability.assets import weibull
-from sojourn.reliability.assets.bad_actors import bad_actors
-from sojourn.reliability.assets.outliers import find_outliers
+from sojourn.reliability.assets.bad_actors import bad_actors, find_outliers
 from sojourn.reliability.estimation.effects.wear import fit_wear
 from sojourn.reliability.estimation.lifetimes.lives import AgeKept
 from sojourn.reliability.estimation.lifetimes.samples import Sample

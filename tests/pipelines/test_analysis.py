@@ -96,6 +96,17 @@ def test_an_edit_that_reaches_the_history_by_a_side_door_rebuilds_it(dates_only,
     assert "count hours" in first.call
 
 
+@pytest.mark.parametrize("settings", [{"systems.b.crews": 2}, {"systems.b.standby": "hot"}], ids=str)
+def test_an_edit_of_one_system_refits_no_other(settings):
+    rows = pd.concat([orders(False), orders(False).replace({"P1": "Q1", "P2": "Q2"})[5:]])
+    systems = [{"name": n, "units": [f"{u}1", f"{u}2"], "needed": 1} for n, u in ("aP", "bQ")]
+    tables = {"name": "Two", "systems": systems}
+    first = open_plant(tables, rows=rows)
+    before, edited = first.fit.models, first.edited(settings)
+    assert edited.fit.models["a"] is before["a"] and edited.fit.models["b"] is not before["b"]
+    assert edited.results("solve") == open_plant(tables, settings, rows=rows).results("solve")
+
+
 def test_a_large_log_s_rows_are_let_go_and_read_again_for_an_edit(plant, monkeypatch):
     monkeypatch.setattr(memory, "_LARGE_LOG", 2)
     analysis, cold = open_plant(plant, call=Tasks()), {"standby": "cold"}

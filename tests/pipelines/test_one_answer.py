@@ -45,6 +45,19 @@ def test_a_pair_s_chance_is_the_same_alone_and_among_eleven_others(tmp_path):
             )
 
 
+def test_a_listed_category_that_never_failed_counts_alike_for_a_system_alone_and_among_others(tmp_path):
+    tables = tomllib.loads((PLANTS / "twelve-pairs" / "plant.toml").read_text())
+    tables["logs"][0]["path"] = str(PLANTS / "twelve-pairs" / "log.csv")
+    tables["categories"] = {"shaft": ["shaft"], "seal": ["seal"], "impeller": ["impeller"]}
+    site = open_plant(tables, out=tmp_path).models
+    for system in tables["systems"][:3]:
+        [alone] = open_plant(tables | {"systems": [system]}, out=tmp_path).models.values()
+        rates = [
+            {m.category: m.failure.mean for m in side.centre.modes} for side in (alone, site[system["name"]])
+        ]
+        assert rates[0] == rates[1] and "shaft" in rates[0]
+
+
 def test_a_rare_chance_agrees_with_the_mtsf(tmp_path):
     system = report("rare-chance", tmp_path).systems["sys1"]
     chance = chance_in_a_year(system)

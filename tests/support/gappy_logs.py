@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.reliability.estimation.history.silences import silences
+from sojourn.reliability.estimation.history.coverage import silences
 from sojourn.reliability.estimation.history.spans import Steps
 
 YEARS, YEAR_MS = 10, 8766 * 3_600_000

@@ -5,7 +5,7 @@ from known_plants import UNLIMITED, lognormal
 from made_logs import by_dates, plant_of, records
 
 from sojourn.reliability.estimation import build_history
-from sojourn.reliability.estimation.effects.coincidence import coincidences
+from sojourn.reliability.estimation.effects.common_cause import coincidences
 from sojourn.reliability.solvers.simulation import work_orders
 
 HOURS = 60_000

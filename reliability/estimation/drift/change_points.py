@@ -8,8 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from sojourn.reliability.confidence import HIGH, LOW
-from sojourn.reliability.estimation.drift.level_filter import FIRST, jumps
-from sojourn.reliability.estimation.drift.monthly_likelihood import GRID, SCATTER_PRIOR, STEP, Likelihood
+from sojourn.reliability.estimation.drift.level_filter import (
+    FIRST,
+    GRID,
+    SCATTER_PRIOR,
+    STEP,
+    Likelihood,
+    jumps,
+)
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.results.common import Estimate
 

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 from scipy.special import xlogy
 
-from sojourn.reliability.estimation.drift.monthly_likelihood import negative_binomial
+from sojourn.reliability.estimation.drift.level_filter import negative_binomial
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.spans import DAY_MS, keys, sums
 from sojourn.schemas.helpers.arrays import Bools, Floats

@@ -12,7 +12,7 @@ import numpy as np
 from sojourn.reliability.confidence import HIGH, LOW, Z_95
 from sojourn.reliability.estimation.drift.change_points import NOTABLE, change_points
 from sojourn.reliability.estimation.drift.group_drift import Drift
-from sojourn.reliability.estimation.drift.monthly_likelihood import STEP
+from sojourn.reliability.estimation.drift.level_filter import STEP
 from sojourn.reliability.estimation.drift.series import DurationSeries, EventSeries
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded

@@ -64,6 +64,7 @@ class Group:
     rotates: bool
     untimed: Bools
     too_short: bool = False
+    foreign: frozenset[str] = frozenset()  # the categories that the log has on other units alone
 
     @property
     def size(self) -> int:

@@ -9,8 +9,7 @@ from fleets import fleet_plant, names, poisson_fleet, register_of, renewal_order
 from made_logs import START, plant_of, records
 from scipy.stats import binomtest
 
-from sojourn.reliability.assets.bad_actors import bad_actors
-from sojourn.reliability.assets.outliers import find_outliers
+from sojourn.reliability.assets.bad_actors import bad_actors, find_outliers
 from sojourn.reliability.assets.study import mean_cumulative
 
 HOURS = 26_280

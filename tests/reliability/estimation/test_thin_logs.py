@@ -81,7 +81,8 @@ def test_one_row_gives_no_rate_and_says_to_give_the_period(tmp_path):
     (short,) = (notice for notice in found["warnings"] if notice["code"] == "log-too-short")
     assert short["serious"] and "`observed" in short["message"]
     system, overall = found["systems"]["sys0"], found["overall"]
-    assert system["failures_per_year"]["value"] is None and "failures" not in system["outlook"]
+    assert system["failures_per_year"]["value"] is None and "unit_failures" not in system["outlook"]
+    assert "too short" in system["why"] and "too short" in system["outlook"]["method"]
     assert (overall["failures"], overall["mtbf_hours"]["value"], overall["availability"]["value"]) == (
         1,
         None,

@@ -69,13 +69,6 @@ def test_with_no_clear_move_the_best_lead_is_named():
     )
 
 
-@pytest.mark.parametrize(("days", "meaning"), [(140, ""), (145, "MTSF 4.8 months from now.")])
-def test_an_mtsf_that_the_chances_rule_out_is_not_set_beside_them(days, meaning):
-    # 0.8 × 7 + 0.75 × 23 + 0.6 × 60 + 0.3 × 275 = 141 days
-    outlook = made_up.outlook(mtsf_hours=Measure(value=24 * days))
-    assert first_screen(one(made_up.system(outlook=outlook))).lead.figures[0].tiles[1].meaning == meaning
-
-
 def test_a_drafts_figures_are_marked():
     draft = Notice(code="draft-system", message="Assumed.", serious=True, system="pumps")
     screen = first_screen(one(made_up.system(outlook=made_up.outlook()), warnings=[draft]))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from sojourn.reliability.estimation.drift.change_points import change_points
-from sojourn.reliability.estimation.drift.monthly_likelihood import negative_binomial
+from sojourn.reliability.estimation.drift.level_filter import negative_binomial
 from sojourn.reliability.estimation.drift.months import Months
 from sojourn.reliability.estimation.drift.series import EventSeries
 from sojourn.reliability.estimation.history.spans import DAY_MS

@@ -7,7 +7,7 @@ from made_logs import codes, fitted, hot, plant_of, records, the_fit, warning
 
 from sojourn.reliability import engine
 from sojourn.reliability.estimation import build_history
-from sojourn.reliability.estimation.effects.coincidence import coincidences
+from sojourn.reliability.estimation.effects.common_cause import coincidences
 from sojourn.reliability.solvers.simulation import work_orders
 
 MODE = {
