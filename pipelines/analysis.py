@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from threading import RLock
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast
@@ -115,18 +115,19 @@ class _Scratch:
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
-def _stage(find: Callable[[Analysis], T]) -> Callable[[Analysis], T]:
-    """Find it once for each analysis. A thread that asks meanwhile waits; other analyses do not."""
+@dataclass(frozen=True)
+class _Stage(Generic[T]):
+    """A property that is found once. A thread that asks meanwhile waits; other analyses do not."""
 
-    @wraps(find)
-    def once(analysis: Analysis) -> T:
-        if (found := analysis._found.get(find.__name__)) is None:
-            with analysis._lock:
-                found = analysis._found.get(find.__name__) or (find(analysis),)
-                analysis._found[find.__name__] = found
-        return cast(T, found[0])
+    find: Callable[[Analysis], T]
 
-    return once
+    def __get__(self, analysis: Analysis, _: object) -> T:
+        name = self.find.__name__
+        with analysis._lock:
+            # Once it is in the instance's dictionary, reading it passes this descriptor by.
+            if name not in vars(analysis):
+                vars(analysis)[name] = self.find(analysis)
+            return cast(T, vars(analysis)[name])
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +159,6 @@ class Analysis:
     settle_seconds: float = 0.0
     call: Call = plain
     _kept: dict[str, _Kept] = field(default_factory=dict, repr=False)
-    _found: dict[str, tuple[Any]] = field(default_factory=dict, init=False, repr=False)
     _lock: RLock = field(default_factory=RLock, init=False, repr=False)
 
     def edited(self, settings: Mapping[str, Any]) -> Analysis:
@@ -212,8 +212,7 @@ class Analysis:
 
     # From the exports to the history
 
-    @property
-    @_stage
+    @_Stage
     def _dated(self) -> tuple[Plant, datetime | None]:
         plant = self.loaded.plant
         if self.days is not None:
@@ -229,8 +228,7 @@ class Analysis:
         """The plant file with its settings, `days` and `as_of`."""
         return self._dated[0]
 
-    @property
-    @_stage
+    @_Stage
     def folder(self) -> Path:
         """Where the store is. A question about a plant in a read-only folder needs no lasting one."""
         out = self.out or default_out(self.loaded.path)
@@ -238,14 +236,12 @@ class Analysis:
             return out
         return self._keep("scratch", None, _Scratch).path
 
-    @property
-    @_stage
+    @_Stage
     def _reading(self) -> object:
         """All that the orders depend on, but for the exports."""
         return self.rows is None and self.folder, self.reporting, reach.orders(self.plant)
 
-    @property
-    @_stage
+    @_Stage
     def imported(self) -> Imported | None:
         """The store, with the new exports taken in."""
         if self.rows is not None or not self.has_log:
@@ -277,8 +273,7 @@ class Analysis:
                     lambda: ingestion.stored_records(self.plant, self.folder, quarantine=not self.reporting),
                 )
 
-    @property
-    @_stage
+    @_Stage
     def reading(self) -> Records | None:
         """The counts, warnings and quarantine of the orders, without their rows."""
         if not self.has_log:
@@ -288,8 +283,7 @@ class Analysis:
             inputs = self._reading, self.imported
             return self._keep("reading", inputs, lambda: cast(Records, self.orders).without_rows())
 
-    @property
-    @_stage
+    @_Stage
     def _counted(self) -> History | None:
         """The history. After an edit that does not reach the hours, it has the systems as they were."""
         if not (reading := self.reading):
@@ -311,8 +305,7 @@ class Analysis:
             memory.release_after(reading.counts.read)
         return history
 
-    @property
-    @_stage
+    @_Stage
     def history(self) -> History | None:
         """Outages, and each unit's running hours."""
         if not (counted := self._counted):
@@ -322,8 +315,7 @@ class Analysis:
 
     # The fits
 
-    @property
-    @_stage
+    @_Stage
     def fit(self) -> PlantFit | None:
         """Failure rates and repair times, and each system's model with them put in."""
         if not (history := self.history):
@@ -353,8 +345,7 @@ class Analysis:
         )
         return self._keep(f"fit of {name}", inputs, lambda: fit_group(plant, group, largest, table))
 
-    @property
-    @_stage
+    @_Stage
     def assets(self) -> AssetStudy | None:
         """The bad actors, the mean cumulative function and the life analysis."""
         if not ((history := self.history) and history.units and (fit := self.fit)):
@@ -369,8 +360,7 @@ class Analysis:
             "study assets", (fit, plant.thorough), lambda: study(plant, history, fit.age_effects)
         )
 
-    @property
-    @_stage
+    @_Stage
     def models(self) -> Mapping[str, FittedModel]:
         """Each system's model, as fitted or as given, with the settings that reach fitted values."""
         if self.loaded.is_table:
@@ -436,15 +426,13 @@ class Analysis:
 
         return self._task(_TASKS[step], (inputs, dict(stakes), thorough, self.limited), worked)
 
-    @property
-    @_stage
+    @_Stage
     def _solutions(self) -> _Worked[Solution]:
         models = {name: model for name, model in self.models.items() if not model.guessed_repair}
         stakes, inputs = dict.fromkeys(models, 0.0), list(models.values())
         return self._each("solve", stakes, inputs, lambda name, work: at_fitted_values(models[name], work))
 
-    @property
-    @_stage
+    @_Stage
     def _stakes(self) -> dict[str, float]:
         """The revenue that each system loses while down, or its unavailability unless all have a revenue."""
         down = {
@@ -458,8 +446,7 @@ class Analysis:
             down = {name: down[name] * revenues[name] for name in down} if all(revenues.values()) else down
         return {name: down.get(name, 0.0) for name in self.models}
 
-    @property
-    @_stage
+    @_Stage
     def _forecasts(self) -> _Worked[Forecast]:
         models, solved = self.models, self._solutions
 
@@ -469,18 +456,21 @@ class Analysis:
         return self._each("intervals", self._stakes, (solved, list(models.values())), with_intervals)
 
     @property
-    @_stage
+    def _solved(self) -> dict[str, float]:
+        """The stakes of the plant's systems that have a solution."""
+        return {s.name: self._stakes[s.name] for s in self.plant.systems if s.name in self._solutions.found}
+
+    @_Stage
     def _rankings(self) -> _Worked[Ranking]:
         solved = self._solutions
-        systems = {n: model for n in solved.found if isinstance(model := self.models[n].centre, System)}
+        systems = {n: model for n in solved.found if (model := self.models[n].system)}
 
         def ranked(name: str, work: Allowance) -> Ranking:
             return engine.ranking(systems[name], solved.found[name].measures["down_hours_per_year"], work)
 
         return self._each("ranking", {name: self._stakes[name] for name in systems}, solved, ranked)
 
-    @property
-    @_stage
+    @_Stage
     def _backtests(self) -> tuple[dict[str, Backtest], list[Notice]]:
         if not (history := self.history):
             return {}, []
@@ -491,8 +481,7 @@ class Analysis:
             "backtest", (forecasts, self.fit), lambda: backtest(plant, history, {}, forecasts.found)
         )
 
-    @property
-    @_stage
+    @_Stage
     def todays(self) -> Mapping[str, Today]:
         """Each system as it stands at the end of the log: its model at today's rates, and its state."""
         from sojourn.reliability.outlook.refitting import as_it_stands
@@ -505,8 +494,7 @@ class Analysis:
             for name, model in self.models.items()
         }
 
-    @property
-    @_stage
+    @_Stage
     def _outlooks(self) -> _Worked[Ahead]:
         if not self.plant.systems:
             return _Worked({}, {})
@@ -520,17 +508,16 @@ class Analysis:
 
         return self._each("outlook", self._stakes, (forecasts, plant.outlook.days), look_ahead)
 
-    @property
-    @_stage
+    @_Stage
     def _advice(self) -> _Worked[Advice]:
         """Of very many systems, those with least at stake get none unless it is asked for."""
         from sojourn.pipelines.advising import advise
 
-        plant, systems = self.plant, [s.name for s in self.plant.systems if s.name in self._solutions.found]
+        plant, systems = self.plant, self._solved
         everyone = plant.advice.work or plant.thorough or not self.limited
-        first = sorted(systems, key=lambda name: -self._stakes[name])[: None if everyone else MOST_ADVISED]
+        first = sorted(systems, key=lambda name: -systems[name])[: None if everyone else MOST_ADVISED]
         asked_for = [scenario.system for scenario in plant.scenarios]
-        stakes = {name: self._stakes[name] for name in systems if name in first or name in asked_for}
+        stakes = {name: stake for name, stake in systems.items() if name in first or name in asked_for}
         # Without a log, today is no different from the steady state.
         aheads = self._outlooks if self.has_log else None
         warnings, forecasts = self.notices("fit"), self._forecasts
@@ -539,14 +526,14 @@ class Analysis:
             "advice", stakes, inputs, partial(advise, self, aheads.found if aheads else {}, warnings)
         )
 
-    @property
-    @_stage
+    @_Stage
     def _curves(self) -> _Worked[list[AtTime] | None]:
         from sojourn.pipelines.advising import course
 
-        stakes = {s.name: self._stakes[s.name] for s in self.plant.systems if s.name in self._solutions.found}
         forecasts = self._forecasts
-        return self._each("curves", stakes, forecasts, lambda name, work: course(forecasts.found[name], work))
+        return self._each(
+            "curves", self._solved, forecasts, lambda name, work: course(forecasts.found[name], work)
+        )
 
     def _left_out(self, extent: Extent) -> list[Notice]:
         """The warning about what the stages up to here left out for want of work."""
@@ -581,8 +568,7 @@ class Analysis:
         """Each system's outlook, and its steady state at today's rates."""
         return self._outlooks.found
 
-    @property
-    @_stage
+    @_Stage
     def units_outlook(self) -> Outlook | None:
         """The outlook of a plant without systems."""
         if self.plant.systems or not (self.history and (units := self.history.unassigned)):
@@ -597,12 +583,7 @@ class Analysis:
         """What to change in each system."""
         from sojourn.pipelines.advising import NOT_WEIGHED
 
-        found = self._advice.found
-        return {
-            s.name: found.get(s.name, NOT_WEIGHED)
-            for s in self.plant.systems
-            if s.name in self._solutions.found
-        }
+        return dict.fromkeys(self._solved, NOT_WEIGHED) | self._advice.found
 
     # The results
 
@@ -682,7 +663,7 @@ class Analysis:
             probability_plots=assets.plots if assets else (),
             quarantine=self.reading.quarantine if self.reading else None,
             diagrams={name: diagram for name, diagram in drawn.items() if diagram},
-            systems={name: m.centre for name, m in models.items() if isinstance(m.centre, System)},
+            systems={name: m.system for name, m in models.items() if m.system},
             profit_lines={name: line for name in self.advice if (line := profit_line(todays[name]))},
         )
 

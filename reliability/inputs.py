@@ -80,6 +80,11 @@ class FittedModel:
         """The edited model at the fitted values."""
         return self._with_edits(self.model)
 
+    @property
+    def system(self) -> System | None:
+        """The `centre`, if it is built from units. A state table has no units, loads or state of today."""
+        return self.centre if isinstance(self.centre, System) else None
+
     @cached_property
     def offsets(self) -> dict[KeyPath, Floats]:
         """Those of the input at each place that is still uncertain, since no edit has set or removed it."""

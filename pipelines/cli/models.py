@@ -201,9 +201,8 @@ def _after(seconds: float) -> Callable[[], bool]:
 def _write_log(study: Analysis, file: Path, years: float, seed: int) -> None:
     from sojourn.pipelines.synthetic import write_log
     from sojourn.schemas.results.common import HOURS_PER_YEAR
-    from sojourn.schemas.system import System
 
-    systems = [fitted.centre for fitted in study.models.values() if isinstance(fitted.centre, System)]
+    systems = [fitted.system for fitted in study.models.values() if fitted.system]
     if len(systems) < len(study.models):
         raise InputError(
             f"{study.source}: a state table has no units, so it leaves no work orders. Use --log on a plant "

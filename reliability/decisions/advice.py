@@ -112,8 +112,8 @@ class Adviser:
         model, renewal = self.base.fitted.centre, about_renewal(self.base.fitted)
         for scenario in scenarios:
             self._screen(Candidate(scenario.name, "scenario", scenario_edit(model, scenario), scenario))
-        if isinstance(model, System):
-            self._screen_usual(model)
+        if system := self.base.fitted.system:
+            self._screen_usual(system)
         self._refine()
         found, unweighed = sensitivities(self.base, self.allowance)
         tried = ranked(self.tried)
@@ -192,7 +192,7 @@ class Adviser:
             return
         against = [o for o in self.objections if o.general or candidate.scenario]
         doubt = next((o.text for o in against if o.holds_for(base.fitted.centre, edited.centre)), None)
-        coarse = isinstance(edited.centre, System) and bool(edited.inputs or trials.is_simulated(solution))
+        coarse = bool(edited.system and (edited.inputs or trials.is_simulated(solution)))
         one = Tried(candidate, base, found, self.widening, coarse, doubt)
         if one.saved.value is None:
             self.left_out.append(words.too_rare(candidate.name))
@@ -200,9 +200,9 @@ class Adviser:
             self.tried.append(one)
 
     def _at_fitted_values(self, edited: FittedModel, like: Solution, share: float) -> Solution:
-        model, work = edited.centre, self.allowance
-        if not isinstance(model, System):
-            return engine.solve(model)
+        model, work = edited.system, self.allowance
+        if model is None:
+            return engine.solve(edited.centre)
         solving = work.share(_SOLVER if edited.inputs else _SOLVER_ALONE)
         solution = trials.tried([model], like, work, solving, work.share(share)).solution()
         unseen = solution.measures["unavailability"].value is None

@@ -63,7 +63,7 @@ def objections_to(given: System, model: Model, warnings: Sequence[Notice]) -> It
         )
     own = [notice for notice in warnings if notice.system == given.name]
     if crowded := about_crews(own):
-        follows_log = isinstance(model, System) and model.crews != given.crews
+        follows_log = _rule(model, "crews") not in (None, given.crews)
         unsound = any(notice.serious for notice in own if notice.code == _CROWDED) and not follows_log
         yield Objection(crowded.text) if unsound else crowded
     if any(notice.code == "wait-counted-twice" for notice in own):

@@ -262,7 +262,7 @@ def preventive_moves(system: System, base: Forecast, allowance: Allowance) -> It
         points=scan.points(system, price * scan.values[jobs] * HOURS_PER_YEAR),
     )
     endless = not scan.is_inside(best) and best > scan.at[1]
-    if present and endless and _can_run_to_failure(base.fitted):
+    if present and endless and _can_run_to_failure(base.fitted, wearing):
         name = f"Stop the preventive maintenance '{work.category}', and run the units to failure"
         guess = "it rests on the fitted wear at greater ages than the log has seen" if fitted else None
         yield Candidate(name, "maintenance", on_system(_without_plan), priced=priced, drawback=guess)
@@ -288,11 +288,10 @@ def _without_plan(system: System) -> System:
     return system.model_copy(update={"maintenance": tuple(w for w in system.maintenance if w is not plan)})
 
 
-def _can_run_to_failure(fitted: FittedModel) -> bool:
+def _can_run_to_failure(fitted: FittedModel, wearing: Sequence[Mode]) -> bool:
     """Under minimal repair, in the fit or in some of its draws, units would then age for ever."""
-    assert isinstance(fitted.centre, System)
     doubted = any(path[-1] == "mended" for each in fitted.inputs for path in each.paths)
-    return not doubted and all(mode.renews for mode in wearing_modes(fitted.centre))
+    return not doubted and all(mode.renews for mode in wearing)
 
 
 def _order(system: System, plans: Sequence[Maintenance], hours: float, today: float | None) -> str:

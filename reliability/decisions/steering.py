@@ -27,8 +27,8 @@ def steered(short: Solution, moved: System, base: Forecast, allowance: Allowance
     is taken to leave the same share of the plant's failures and down time at the true rates. It leaves less
     if it adds redundancy, so the error is the whole of that share. `short` is returned if no load will do.
     """
-    plant = base.fitted.centre
-    assert isinstance(plant, System)
+    plant = base.fitted.system
+    assert plant
     for load in _LOADS:
         after = trials.simulated([_loaded(moved, load)], allowance, 0.0).values
         if (

@@ -76,8 +76,8 @@ def system_outlook(
     Without a history it starts with all units operable. Where the system cannot be simulated, its units'
     failures are still forecast, and `method` says why there is no more.
     """
-    why = words.NO_REPAIRS if isinstance(steady.fitted.centre, System) else words.IN_NO_KNOWN_STATE
-    if isinstance(steady.fitted.centre, System) and not steady.fitted.guessed_repair:
+    why = words.NO_REPAIRS if steady.fitted.system else words.IN_NO_KNOWN_STATE
+    if steady.fitted.system and not steady.fitted.guessed_repair:
         try:
             return _simulated_outlook(plant, group, today, steady, allowance or Allowance())
         except InputError as error:
@@ -122,8 +122,8 @@ def units_outlook(plant: Plant, group: Group) -> Outlook:
 def _simulated_outlook(
     plant: Plant, group: Group | None, today: Today, steady: Forecast, allowance: Allowance
 ) -> Ahead:
-    days, start, stated = plant.outlook.days, group.end if group else 0, steady.fitted.centre
-    assert isinstance(stated, System)
+    days, start, stated = plant.outlook.days, group.end if group else 0, steady.fitted.system
+    assert stated
     origin = group.origin if group else _UNDATED
     period = ComingPeriod(origin, start, start + days * DAY_MS, start + max(CHANCE_DAYS) * DAY_MS, _STEPS)
     allowance.seconds -= _cost_of_refit(group) if group else 0.0

@@ -23,6 +23,7 @@ from sojourn.reliability.outlook.todays_model import Today
 from sojourn.reliability.remarks import Remark
 from sojourn.schemas.helpers.arrays import Bools
 from sojourn.schemas.plant import Plant
+from sojourn.schemas.state_table import StateTable
 from sojourn.schemas.system import System
 
 _LEAST_WAITS = 8
@@ -30,7 +31,7 @@ _LEAST_WAITS = 8
 
 def refitted(study: GroupFits, steady: FittedModel, retired: Sequence[str]) -> FittedModel:
     """The model from this study alone, with the settings that were made to the `steady` one."""
-    fitted = assemble(study, None if isinstance(steady.model, System) else steady.model, retired).fitted
+    fitted = assemble(study, steady.model if isinstance(steady.model, StateTable) else None, retired).fitted
     assert fitted
     # A setting addresses a mode by its place, which an earlier history may fill otherwise.
     alike = _layout(fitted.model) == _layout(steady.model)
@@ -45,7 +46,7 @@ def _layout(model: Model) -> object:
 
 def as_it_stands(plant: Plant, group: Group | None, steady: FittedModel, *, past: bool = False) -> Today:
     """A system at the end of this history, which is all that `steady` was fitted to unless it is `past`."""
-    if group is None or steady.guessed_repair or not isinstance(steady.centre, System):
+    if group is None or steady.guessed_repair or not steady.system:
         return Today(steady)
     whole = _with_logged_crews(plant, group)
     drift = Drift(whole, plant.estimation.joint_failures == "model" and whole.shocks is not None)

@@ -74,8 +74,8 @@ class Today:
 
     @property
     def system(self) -> System:
-        assert isinstance(self.model.centre, System)
-        return self.model.centre
+        assert self.model.system
+        return self.model.system
 
     @cached_property
     def model(self) -> FittedModel:
@@ -111,8 +111,8 @@ class Today:
     @cached_property
     def _levels(self) -> dict[KeyPath, Floats]:
         """Draws of today's rate or duration over the window's, for each value that the drift follows."""
-        drift, system, levels = self.drift, self.window.model, dict[KeyPath, Floats]()
-        if drift is None or not isinstance(system, System):
+        drift, system, levels = self.drift, self.window.system, dict[KeyPath, Floats]()
+        if drift is None or system is None:
             return levels
         rates, repairs = drift.rate_factors(system.categories), drift.repair_factors(system.categories)
         # Without any renewal, the ages already explain a rate that rises under minimal repair.

@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.reliability.confidence import Z_95
-from sojourn.reliability.inputs import DRAWS, FittedModel, Model
+from sojourn.reliability.inputs import DRAWS, FittedModel
 from sojourn.reliability.measures import MTSF, Batch, Solution, system_profit
 from sojourn.reliability.uncertainty.loads import loads_in_draws
 from sojourn.reliability.uncertainty.regression import Regressors, slopes_on
 from sojourn.reliability.uncertainty.trials import Trial
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.results.common import HOURS_PER_YEAR
-from sojourn.schemas.system import System
 
 DOWN, FAILURES = "unavailability", "failures_per_year"
 _COUNTED = (FAILURES, "visits_per_hour", "busy.", "jobs_per_hour.")
@@ -124,7 +123,7 @@ class DrawnMeasures:
     def values(self) -> Batch:
         """All DRAWS values of every measure. Those that a solver gave are kept as they are."""
         found = derived({key: centre * np.exp(self.logs[key]) for key, centre in self._centres.items()})
-        found = with_profit(found, self._profit(self.fitted.centre, found))
+        found = with_profit(found, self._profit(found))
         if self.trial and self._is_exact:
             rows = self.order[: self.count]
             for key in found.keys() & self.trial.values.keys():
@@ -189,11 +188,11 @@ class DrawnMeasures:
             errors = self.trial.errors.get(key, 0.0) / self.trial.values[key] / Z_95
         return np.where(np.isfinite(logs), logs, np.nan), errors[:count] ** 2
 
-    def _profit(self, model: Model, found: Batch) -> Floats:
+    def _profit(self, found: Batch) -> Floats:
         """A system's follows from its prices. A state table's is regressed on its other measures."""
         centres = at_centre(self.solution)
         moves = {key: np.nan_to_num(found[key] - centres[key], posinf=0, neginf=0) for key in self._centres}
-        if isinstance(model, System):
+        if model := self.fitted.system:
             nothing = dict.fromkeys(moves, np.zeros(1))
             return centres["profit_per_hour"] + (
                 system_profit([model], moves) - system_profit([model], nothing)

@@ -110,7 +110,7 @@ def forecast(
         draws = _with_simulation_error(constant, solution, stream) if solution.method == "simulated" else {}
         return Forecast(fitted, solution, solution.measures, draws)
     drawn = DrawnMeasures(fitted, solution, base.from_fits if base else None, stream=2 * stream)
-    if work is not None or not (drawn.base and isinstance(fitted.centre, System)):
+    if work is not None or not (drawn.base and fitted.system):
         with allowance.part(allowance.usual(_MOST_FOR_DRAWS)) as part:
             drawn = replace(drawn, trial=_first_draws(drawn, allowance.usual(work or 0.0), part))
     draws, measures = _with_simulation_error(drawn.values, solution, stream), {}
@@ -188,10 +188,10 @@ def _with_mtsf(trial: Trial, systems: Sequence[System], allowance: Allowance) ->
 def _without_repairs(fitted: FittedModel) -> Forecast:
     """For a log of failure times alone. All is null, but the MTSF of a system with no spare."""
     keys = [key for key, each in SystemResult.model_fields.items() if each.annotation is Measure]
-    measures, system = dict.fromkeys(keys, Measure(value=None)), fitted.centre
+    measures, system = dict.fromkeys(keys, Measure(value=None)), fitted.system
     if fitted.too_short:
         return Forecast(fitted, Solution(measures, words.TOO_SHORT, states=None, cost=0.0), measures)
-    if isinstance(system, System) and system.k_of_n == len(system.unit_names) and not system.demand:
+    if system and system.k_of_n == len(system.unit_names) and not system.demand:
         measures[MTSF] = forecast(replace(fitted, placeholders=())).measures[MTSF]
     return Forecast(fitted, Solution(measures, words.WITHOUT_REPAIRS, states=None, cost=0.0), measures)
 

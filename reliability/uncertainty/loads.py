@@ -84,9 +84,9 @@ def _moments(law: AnyLaw | None) -> tuple[float, float]:
 
 def loads_in_draws(fitted: FittedModel) -> Floats:
     """[draw, COLUMNS]; zeros for a state table, which does not say which of its rates are failures."""
-    if not isinstance(fitted.centre, System):
+    if not fitted.system:
         return np.zeros((DRAWS, COLUMNS))
-    loads, offsets = Loads.of(fitted.centre), {path[:3]: each for path, each in fitted.offsets.items()}
+    loads, offsets = Loads.of(fitted.system), {path[:3]: each for path, each in fitted.offsets.items()}
     rates, durations, spreads = logs = np.zeros((3, DRAWS, len(loads.sources)))
     for column, source in enumerate(loads.sources):
         if source.rate_at in offsets:
