@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from sojourn.reliability.edits import scenario_edit
-from sojourn.reliability.findings import IdleKey
 from sojourn.reliability.inputs import Model
-from sojourn.reliability.wording.settings import no_effect
+from sojourn.reliability.remarks import Remark, no_effect
+from sojourn.reliability.wording.remarks import as_warnings
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.plant import Plant
 from sojourn.schemas.results.common import Notice
@@ -18,32 +18,32 @@ _OF_THE_LOG = ("standby", "when_down", "crews", "repair_order", "preempt", "inte
 
 def idle_settings(plant: Plant, models: Mapping[str, Model]) -> list[Notice]:
     """A warning for each, given the systems' complete `models`."""
-    found = [no_effect(each, None) for each in _of_plant(plant)]
+    found = as_warnings(_of_plant(plant))
     for given in plant.systems:
         if model := models.get(given.name):
             keys = _of_system(plant, given, model) if isinstance(model, System) else _of_table(plant, given)
-            found += [no_effect(each, given.name) for each in keys]
+            found += as_warnings(keys, given)
     return found
 
 
-def _of_plant(plant: Plant) -> Iterator[IdleKey]:
+def _of_plant(plant: Plant) -> Iterator[Remark]:
     if not plant.systems:
-        yield from (IdleKey(key, "no systems") for key in ("series", "scenarios") if getattr(plant, key))
+        yield from (no_effect(key, "no systems") for key in ("series", "scenarios") if getattr(plant, key))
     elif plant.series and plant.series.systems == ():
-        yield IdleKey("series.systems", "empty list")
+        yield no_effect("series.systems", "empty list")
     for scenario in plant.scenarios:
         if "life_years" in scenario.model_fields_set and not scenario.investment:
-            yield IdleKey(f"scenarios.{scenario.name}.life_years", "no investment")
+            yield no_effect(f"scenarios.{scenario.name}.life_years", "no investment")
 
 
-def _of_table(plant: Plant, given: System) -> Iterator[IdleKey]:
+def _of_table(plant: Plant, given: System) -> Iterator[Remark]:
     keys = ("rotate_every", *(() if plant.logs else _OF_THE_LOG))
-    yield from (IdleKey(key, "table") for key in keys if given.departs(key))
+    yield from (no_effect(key, "table") for key in keys if given.departs(key))
     if given.money and given.money.holding_cost_per_year:
-        yield IdleKey("money.holding_cost_per_year", "table")
+        yield no_effect("money.holding_cost_per_year", "table")
 
 
-def _of_system(plant: Plant, given: System, model: System) -> Iterator[IdleKey]:
+def _of_system(plant: Plant, given: System, model: System) -> Iterator[Remark]:
     from sojourn.reliability.models.systems.no_effect import idle_entry_keys, idle_keys
 
     # What a mode or a plan says of ageing steers the fit of any life that is left to the log.
@@ -55,10 +55,8 @@ def _of_system(plant: Plant, given: System, model: System) -> Iterator[IdleKey]:
             if scenario.system in (None, given.name):
                 edited, place = scenario_edit(model, scenario)(model), f"scenarios.{scenario.name}.set"
                 assert isinstance(edited, System)
-                yield from [IdleKey(place, "unchanged")] * (edited == model)
-                new = (each for each in idle_keys(edited) if _value(edited, each) != _value(model, each))
-                yield from (each._replace(key=f"{place}.{each.key}") for each in new)
-
-
-def _value(system: System, found: IdleKey) -> object:
-    return getattr(system, found.key.partition(".")[0])
+                yield from [no_effect(place, "unchanged")] * (edited == model)
+                for each in idle_keys(edited):
+                    key = each.facts["key"]
+                    if getattr(edited, section := key.partition(".")[0]) != getattr(model, section):
+                        yield no_effect(f"{place}.{key}", each.case, each.facts["units"])

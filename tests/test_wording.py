@@ -9,7 +9,7 @@ from promises import LAYERS
 from shared_data import ROOT
 
 from sojourn.reliability.remarks import Remark
-from sojourn.reliability.wording import fits, history
+from sojourn.reliability.wording import fits, history, settings, solutions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCE = [file for layer in LAYERS for file in (ROOT / layer).rglob("*.py")]
@@ -89,6 +89,7 @@ def test_the_readme_lists_every_page():
 def raised_codes():
     """The codes that are written out where a warning is made, or that have a template."""
     yield from (Remark(kind).code for kind in (*fits.WARNINGS, *history.WARNINGS))
+    yield from (Remark(kind).code for kind in (*settings.WARNINGS, *solutions.WARNINGS))
     for call in (node for file in SOURCE for node in nodes(file) if isinstance(node, ast.Call)):
         if re.search(r"(^|\.)(Notice|notice|_warn)$", ast.unparse(call.func)):
             given = [key.value for key in call.keywords if key.arg == "code"] or call.args[:2]

@@ -1,13 +1,7 @@
-"""Warnings on settings that have no effect."""
-
-from collections.abc import Mapping
-
-from sojourn.reliability.findings import IdleCause, IdleKey
-from sojourn.schemas.helpers.wording import quoted
-from sojourn.schemas.results.common import Notice
+"""Templates for the warnings on settings that have no effect."""
 
 # The cause, and what would give the key an effect.
-_BECAUSE: Mapping[IdleCause, tuple[str, str]] = {
+_BECAUSE = {
     "no spare": ("every unit is needed, so none stands by", "add a spare unit"),
     "overruled": ("the outermost block has a `standby` of its own", "remove the block's"),
     "running": ("no unit that it concerns is ever idle", "apply it to a unit that stands by"),
@@ -40,13 +34,9 @@ _BECAUSE: Mapping[IdleCause, tuple[str, str]] = {
     "no investment": ("there is no `investment` to spread over those years", "give one"),
     "unchanged": ("the system has these values already", "set others"),
 }
-
-
-def no_effect(found: IdleKey, system: str | None) -> Notice:
-    """Failures that were given and are left out make the figures too good, which is serious."""
-    cause, remedy = _BECAUSE[found.cause]
-    whom = f" on {quoted(found.units)}" if found.units else ""
-    message = f"`{found.key}` has no effect{whom}, because {cause}. Remove it, unless you meant to {remedy}."
-    if serious := found.key in ("hidden", "hidden.units"):
-        message += ' Running units fail unseen only in a system with `standby = "hot"`, or with no spare.'
-    return Notice(code="no-effect", message=message, system=system, serious=serious)
+WARNINGS = {
+    f"no-effect: {case}": "`{key}` has no effect{units:if  on }{units:quoted}, because "
+    f"{cause}. Remove it, unless you meant to {remedy}."
+    '{unseen:if  Running units fail unseen only in a system with `standby = "hot"`, or with no spare.}'
+    for case, (cause, remedy) in _BECAUSE.items()
+}

@@ -6,8 +6,8 @@ from string import Formatter
 
 from shared_data import ROOT
 
-from sojourn.reliability.remarks import Remark
-from sojourn.reliability.wording import assets, backtest, fits, history
+from sojourn.reliability.remarks import Remark, no_effect
+from sojourn.reliability.wording import assets, backtest, fits, history, settings, solutions
 from sojourn.reliability.wording.remarks import TEMPLATES, as_warnings, worded
 
 
@@ -23,6 +23,7 @@ def test_every_remark_has_the_facts_of_its_template():
         (kind.value, {key.arg for key in call.keywords} - {"serious", "system"})
         for call in calls
         if ast.unparse(call.func) == "Remark" and all(key.arg for key in call.keywords)
+        if not isinstance(call.args[0], ast.JoinedStr)
         for kind in ast.walk(call.args[0])
         if isinstance(kind, ast.Constant)
     ]
@@ -30,9 +31,18 @@ def test_every_remark_has_the_facts_of_its_template():
     assert [(kind, facts) for kind, facts in made if fields(TEMPLATES[kind]) != facts] == []
 
 
+def test_every_case_of_a_key_without_effect_has_a_template():
+    files = [ROOT / "reliability" / name for name in ("idle_settings.py", "models/systems/no_effect.py")]
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    calls = [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "no_effect"]
+    cases = {n.value for call in calls for n in ast.walk(call.args[1]) if isinstance(n, ast.Constant)}
+    assert {no_effect("crews", case).kind for case in cases} == set(settings.WARNINGS)
+
+
 def test_no_kind_has_two_templates():
     tables = history.WARNINGS, history.PARTS, fits.WARNINGS, fits.PARTS, assets.PARTS
-    tables += backtest.VERDICTS, backtest.CAUSES
+    tables += backtest.VERDICTS, backtest.CAUSES, settings.WARNINGS
+    tables += solutions.METHODS, solutions.OBSTACLES, solutions.WARNINGS
     assert sum(map(len, tables)) == len(TEMPLATES)
 
 

@@ -14,9 +14,10 @@ from sojourn.reliability.models.systems.shortcuts.independent_units import group
 from sojourn.reliability.models.systems.solve_system import long_run_within
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import Chances, DecisionDiagram, diagram_of
-from sojourn.reliability.wording.solutions import RANKING_METHODS, RankingMethod
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import Exponential
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Measure, Method
@@ -156,7 +157,7 @@ def ranking(system: System, down: Measure, allowance: Allowance | None = None) -
         for name, units in named.items()
     }
     cut_sets = _cut_sets(system, model, allowance) if model and system.needed is None else []
-    return Ranking(importance, blocks, cut_sets, RANKING_METHODS[how])
+    return Ranking(importance, blocks, cut_sets, worded(how))
 
 
 def _like_units(system: System, layout: ReducedSystem) -> dict[str, str]:
@@ -180,7 +181,7 @@ def _saved(
     allowance: Allowance,
     *,
     together: bool,
-) -> tuple[dict[frozenset[str], Measure], RankingMethod]:
+) -> tuple[dict[frozenset[str], Measure], Remark]:
     """The down hours saved if each of these sets of units never failed, and how they were found."""
     if down.value is not None and not (model and model.exact):
         # The versions of a system that had to be simulated can seldom be solved, so little is staked on it.
@@ -188,28 +189,29 @@ def _saved(
             found = _solved_together(system, asked, part) if together else None
             found = found or _each_solved(system, asked, part, sparing=True)
         if found:
-            return {units: _less(down, rest) for units, rest in zip(asked, found, strict=True)}, "solved"
+            saved = {units: _less(down, rest) for units, rest in zip(asked, found, strict=True)}
+            return saved, Remark("ranked: solved")
         few = len(asked) <= _MOST_SIMULATED * allowance.depth
         if down.method == "simulated" and few and allowance.affords(len(asked) * _SECONDS_A_RUN, "ranking"):
             from sojourn.reliability.solvers.simulation import simulate
 
             allowance.seconds -= len(asked) * _SECONDS_A_RUN
             runs = {u: simulate(never_failing(system, u), precision=0.03, max_events=_EVENTS) for u in asked}
-            return {units: _less(down, run.measures[_DOWN]) for units, run in runs.items()}, "simulated"
+            saved = {units: _less(down, run.measures[_DOWN]) for units, run in runs.items()}
+            return saved, Remark("ranked: simulated")
         if down.method != "simulated" and allowance.depth == 1:
             allowance.left_out.add("ranking")
     if model is None or down.value is None:
-        return dict.fromkeys(asked, _UNKNOWN), "unranked"
+        return dict.fromkeys(asked, _UNKNOWN), Remark("unranked")
     place = {name: i for i, name in enumerate(system.unit_names)}
     several = [units for units in asked if len(units) > 1]
     shares = dict(
         zip(several, model.shares([[place[name] for name in each] for each in several]), strict=True)
     )
     shares |= {frozenset([name]): share for name, share in zip(place, model.units()[1], strict=True)}
-    hours = {units: shares[units] * down.value for units in asked}
     method: Method = "exact" if model.exact else "approximate"
-    found_hours = {units: Measure(value=value, method=method) for units, value in hours.items()}
-    return found_hours, "independent" if model.exact else "rough"
+    saved = {units: Measure(value=shares[units] * down.value, method=method) for units in asked}
+    return saved, Remark("ranked: independent" if model.exact else "ranked: rough")
 
 
 def _solved_together(

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.findings import Basis, Obstacle, ObstacleCause
 from sojourn.reliability.measures import Batch
 from sojourn.reliability.models.systems.questions import Question, Reply, differences
 from sojourn.reliability.models.systems.refinement import (
@@ -26,6 +25,7 @@ from sojourn.reliability.models.systems.state_space.generation import Clash
 from sojourn.reliability.models.systems.state_space.phase_type import Phases
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem, Timer
 from sojourn.reliability.models.systems.state_space.system_chain import SystemChain, TooLarge, numbers_for
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.metering import PER_STEP, Meter, OutOfWork, metered
 from sojourn.reliability.solvers.periodic import periodic_chain
@@ -56,12 +56,12 @@ class Solved(NamedTuple):
 
 
 class Unsolved(Exception):
-    """No solver gives the answer. Its argument says why: a `Solver`'s is an `Obstacle`."""
+    """No solver gives the answer. Its argument says why: a `Solver`'s is a `Remark`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Values by key, and how they were found. `cost` is that of `Solution`.
+    """Values by key, and the `method` that found them. `cost` and `states` are those of `Solution`.
 
     For a single system, `errors` are absolute, or None if the values are exact. With `own_chain` nothing
     in the system was replaced or left out, so no other chain would do better.
@@ -69,8 +69,9 @@ class Answer:
 
     values: Batch
     errors: Batch | None
-    basis: Basis
+    method: Remark
     cost: float = 0.0
+    states: int | None = None
     own_chain: bool = False
 
 
@@ -91,8 +92,8 @@ class Solver:
 
     def answer(self, question: Question) -> Answer:
         """Raises Unsolved if only simulation will do."""
-        for cause in _obstacles(self.layout):
-            raise Unsolved(Obstacle(cause))
+        for obstacle in _obstacles(self.layout):
+            raise Unsolved(obstacle)
         try:
             try:
                 whole = self.layout.horizon is None and not self.layout.periodic
@@ -100,7 +101,7 @@ class Solver:
             except Clash:
                 return self._after_clash(question)
         except TooLarge:
-            raise Unsolved(Obstacle("work" if self.allowance.short else "states")) from None
+            raise Unsolved(Remark("too much work" if self.allowance.short else "too many states")) from None
 
     def _after_clash(self, question: Question) -> Answer:
         """Put more of the jobs' timers in phases: those where that is exact, crewless work, then all."""
@@ -169,23 +170,18 @@ class Solver:
 
     def _exactly(self, question: Question, chain: SystemChain, counts: Counts) -> Answer:
         reply, cost = self._all_sets(question, chain, counts)
-        general = any(not timer.exponential for timer in chain.clocks if timer is not self.layout.horizon)
-        basis = Basis(
-            "Markov regenerative"
-            if general
-            else "periodic Markov chain"
-            if chain.timetable
-            else "Markov chain",
-            chain.process.size,
-            phases=max(counts.values(), default=0),
-        )
-        return Answer(reply.values, reply.errors, basis, cost, own_chain=True)
+        states = chain.process.size
+        if any(not timer.exponential for timer in chain.clocks if timer is not self.layout.horizon):
+            method = Remark("Markov regenerative", states=states)
+        else:
+            method = Remark("Markov chain", states=states, phases=bool(counts), periodic=chain.timetable)
+        return Answer(reply.values, reply.errors, method, cost, states, own_chain=True)
 
     def _approximately(self, question: Question, phased: Collection[Timer]) -> Answer:
         """A batch is judged on its first and last sets, and solved on the cheapest chain that agrees."""
         if self.allowance.seconds < _LEAST_FOR_FITS and not all(map(self.phases.exact_count, phased)):
             self.allowance.short = True
-            raise Unsolved(Obstacle("work"))
+            raise Unsolved(Remark("too much work"))
         probe = np.unique([0, self.layout.sets - 1])
         tried: list[Rung] = []
 
@@ -202,42 +198,45 @@ class Solver:
         best = refine(solve, question, self.layout, aim)
         states = max(rung.chain.process.size for _, rung in best.terms)
         if best.error > tolerance(self.layout.sets):
-            raise Unsolved(Obstacle("work" if self.allowance.short else "error", states, TOLERANCE))
+            rough = Remark("too rough", states=states, error=TOLERANCE)
+            raise Unsolved(Remark("too much work") if self.allowance.short else rough)
         values = blended([(weight, rung.reply.values) for weight, rung in best.terms])
         close = [r for r in tried if question.relative(differences(values, r.reply.values), values) <= _CLOSE]
         terms = [(1.0, min(close, key=lambda rung: rung.cost))] if close else best.terms
         if self.layout.sets > len(probe):
             values = blended([(w, self._all_sets(question, r.chain, r.counts)[0].values) for w, r in terms])
         best = with_margin(best, self.layout.sets)
-        return Answer(values, best.errors, _basis(best, states), sum(rung.cost for _, rung in terms))
+        return Answer(values, best.errors, _method(best, states), sum(rung.cost for _, rung in terms), states)
 
 
-def _obstacles(layout: ReducedSystem) -> Iterator[ObstacleCause]:
+def _obstacles(layout: ReducedSystem) -> Iterator[Remark]:
     """The rules that no chain can follow."""
     if layout.rotates:
-        yield "rotation"
+        yield Remark("rotation")
     if layout.timetable is None:
-        yield "timetable"
+        yield Remark("long timetable")
     if layout.periodic and layout.horizon is not None:
-        yield "horizon"
+        yield Remark("timetable in horizon")
     if layout.hidden and len(layout.levels) > 1:
-        yield "demand"
+        yield Remark("hidden under demand")
     if layout.shifts and not all(timer.smooth for timer in layout.job_timers):
-        yield "set jobs"
+        yield Remark("set jobs")
     for trigger in layout.triggers:
         if trigger.clock == "age":
-            yield "age clock"
+            yield Remark("age clock")
         if not trigger.task.planned and not trigger.renews:
-            yield "minimal repair"
+            yield Remark("whole age")
         if not trigger.timer.smooth:
-            yield "set plans" if trigger.task.planned else "set lives"
+            yield Remark("set plans" if trigger.task.planned else "set lives")
 
 
-def _basis(best: Blend, states: int) -> Basis:
+def _method(best: Blend, states: int) -> Remark:
     rungs = [rung for _, rung in best.terms]
     finest, deepest = rungs[-1], max(rungs, key=lambda rung: rung.depth or 0)
-    depth = deepest.depth if deepest.chain.cut.any() else None
-    return Basis("phase-type", states, best.error, finest.order if finest.misfit else 0, depth)
+    phases = finest.order if finest.misfit else 0
+    if deepest.depth is not None and deepest.chain.cut.any():
+        return Remark("cut off", states=states, error=best.error, phases=phases, depth=deepest.depth)
+    return Remark("phase-type", states=states, error=best.error, phases=phases)
 
 
 _SMALL = 60

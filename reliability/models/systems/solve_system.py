@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.findings import Basis
 from sojourn.reliability.measures import MTSF, Batch, Solution, gathered, system_measures
 from sojourn.reliability.models.systems.methods import Answer, Solver, Unsolved
 from sojourn.reliability.models.systems.no_effect import idle_keys
@@ -23,13 +22,13 @@ from sojourn.reliability.models.systems.shortcuts import (
 )
 from sojourn.reliability.models.systems.state_space.reduced import ReducedSystem
 from sojourn.reliability.models.systems.state_space.reduction import layout_of, shape
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
-from sojourn.reliability.wording import solutions as wording
-from sojourn.reliability.wording.settings import no_effect
+from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import LimitError
-from sojourn.schemas.results.common import Measure, Notice
+from sojourn.schemas.results.common import Measure
 from sojourn.schemas.results.systems import AtTime
 from sojourn.schemas.system import System
 
@@ -102,16 +101,16 @@ def by_shape(systems: Sequence[System]) -> list[list[int]]:
 
 def _insensitive(systems: Sequence[System], layout: ReducedSystem) -> Answer | None:
     layout, cycles = renewal_reward.at_mean_rates(layout)
-    basis = Basis("product form", queues=bool(layout.crews), cycles=bool(cycles))
     if product_form.applies(layout):
         totals, terms = product_form.long_run(layout), product_form.terms(layout)
+        method = Remark("product form", queues=layout.crews, cycles=cycles)
     elif independent_units.applies(layout) and (diagram := diagram_of(layout.logic)):
         totals, terms = independent_units.long_run(layout, diagram), diagram.nodes
-        basis = basis._replace(method="decision diagram")
+        method = Remark("decision diagram", queues=layout.crews, cycles=cycles)
     else:
         return None
     cost = metering.PER_TERM * terms + metering.PER_RENEWAL_CYCLE * cycles
-    return Answer(system_measures(systems, totals), None, basis, cost)
+    return Answer(system_measures(systems, totals), None, method, cost)
 
 
 def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
@@ -129,7 +128,7 @@ def _in_the_mean_field(layout: ReducedSystem) -> Answer | None:
     if not (error <= tolerance(layout.sets) and np.isfinite(hours).all()):
         return None
     cost = metering.PER_MEAN_FIELD_NODE * diagram.nodes + metering.PER_MEAN_FIELD_JOB * len(layout.job_timers)
-    return Answer({MTSF: hours}, {MTSF: hours * errors}, Basis("mean field", error=float(error)), cost)
+    return Answer({MTSF: hours}, {MTSF: hours * errors}, Remark("mean field", error=float(error)), cost)
 
 
 def _overlaid(systems: Sequence[System], layout: ReducedSystem) -> Answer | None:
@@ -143,14 +142,14 @@ def _overlaid(systems: Sequence[System], layout: ReducedSystem) -> Answer | None
     if error > tolerance(layout.sets):
         return None
     cost = metering.PER_BOUND_CELL * layout.units * common_cause_bounds.width(layout)
-    return Answer(reply.values, reply.errors, Basis("bounds", error=error), cost)
+    return Answer(reply.values, reply.errors, Remark("bounds", error=error), cost)
 
 
 def _first_of_any(layout: ReducedSystem) -> Answer | None:
     hours = no_spare.mean_time_to_failure(layout)
     if hours is None:
         return None
-    return Answer({MTSF: hours}, None, Basis("shortest life"), cost=metering.PER_LIFE * len(layout.triggers))
+    return Answer({MTSF: hours}, None, Remark("shortest life"), cost=metering.PER_LIFE * len(layout.triggers))
 
 
 def solve(
@@ -166,7 +165,7 @@ def solve(
         long_run, first = answers([system], for_solvers)
     solved = [answer for answer in (long_run, first) if isinstance(answer, Answer)]
     measures: dict[str, Measure] = {}
-    warnings: tuple[Notice, ...] = ()
+    warnings = as_warnings(idle_keys(system), system)
     cost = metering.PER_SYSTEM + metering.PER_MODE * len(system.modes) + sum(answer.cost for answer in solved)
     if len(solved) < 2:
         from sojourn.reliability.solvers import simulation
@@ -175,19 +174,30 @@ def solve(
             simulated = simulation.simulate(system, precision=precision, allowance=rest)
         if rest.short or (for_solvers.short and solvable and precision == 0.01):
             allowance.left_out.add("precision")
-        measures, warnings, cost = dict(simulated.measures), simulated.warnings, cost + simulated.cost
+        measures, cost = dict(simulated.measures), cost + simulated.cost
+        warnings += simulated.warnings
     if isinstance(long_run, Answer):
         measures |= {key: _measure(long_run, key) for key in long_run.values if key != MTSF}
         if not (
             long_run.values["failures_per_year"][0] > 0 and np.isfinite(long_run.values["mean_up_hours"][0])
         ):
-            warnings += (wording.never_fails(system),)
+            warnings += as_warnings([Remark("no-system-failures")], system)
     if isinstance(first, Answer):
         measures = {MTSF: _measure(first, MTSF)} | {key: m for key, m in measures.items() if key != MTSF}
-        warnings += () if np.isfinite(first.values[MTSF][0]) else (wording.endless_mtsf(system),)
-    states = next((answer.basis.states for answer in solved if answer.basis.states), None)
-    why = wording.why(*(one.basis if isinstance(one, Answer) else one.args[0] for one in (long_run, first)))
-    return Solution(measures, why, states, cost, warnings=(*_without_effect(system), *warnings))
+        if not np.isfinite(first.values[MTSF][0]):
+            warnings += as_warnings([Remark("infinite-mtsf")], system)
+    states = next((answer.states for answer in solved if answer.states), None)
+    return Solution(measures, _why(long_run, first), states, cost, warnings=tuple(warnings))
+
+
+def _why(*found: Answer | Unsolved) -> str:
+    methods = (
+        one.method if isinstance(one, Answer) else Remark("unsolved", because=one.args[0]) for one in found
+    )
+    steady_state, mtsf = map(worded, methods)
+    if steady_state == mtsf:
+        return worded(Remark("one method", both=mtsf))
+    return worded(Remark("two methods", steady_state=steady_state, mtsf=mtsf))
 
 
 def simulate(system: System, *, seed: int, precision: float, stop: Callable[[], bool] | None) -> Solution:
@@ -195,11 +205,7 @@ def simulate(system: System, *, seed: int, precision: float, stop: Callable[[], 
     from sojourn.reliability.solvers import simulation
 
     solution = simulation.simulate(system, seed=seed, precision=precision, stop=stop)
-    return replace(solution, warnings=(*_without_effect(system), *solution.warnings))
-
-
-def _without_effect(system: System) -> list[Notice]:
-    return [no_effect(found, system.name) for found in idle_keys(system)]
+    return replace(solution, warnings=(*as_warnings(idle_keys(system), system), *solution.warnings))
 
 
 def _measure(answer: Answer, key: str, position: int = 0) -> Measure:

@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sojourn.reliability.wording.state_tables import unused
+from sojourn.reliability.remarks import Remark
+from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.errors import InputError, nearest
 from sojourn.schemas.keys import KeyPath, changed, value_at
 from sojourn.schemas.laws import AnyLaw
@@ -42,10 +43,17 @@ def unset(table: StateTable, names: set[str]) -> list[str]:
     return [name for name, value in table.parameters.items() if name in names and value == UNSET]
 
 
-def ignored(table: StateTable) -> list[str]:
-    """The parameters that were set although nothing uses them."""
+def parameter_remarks(table: StateTable) -> list[Remark]:
+    """On the parameters that were set although nothing uses them, and on prices that wait for a value."""
     used = driving(table) | pricing(table)
-    return [name for name in table.parameters if name not in used and table.was_set(name)]
+    found = [_unused(table, name) for name in table.parameters if name not in used and table.was_set(name)]
+    if unpriced := unset(table, pricing(table)):
+        found.append(Remark("missing-prices", names=", ".join(unpriced), first=unpriced[0]))
+    return found
+
+
+def _unused(table: StateTable, name: str) -> Remark:
+    return Remark("unused-parameter", name=name, table=table.name, replaced=table.replaced_users(name))
 
 
 def parameter_path(table: StateTable, name: str) -> KeyPath:
@@ -55,7 +63,7 @@ def parameter_path(table: StateTable, name: str) -> KeyPath:
     """
     path = _path(table, name)
     if path[0] == "parameters" and path[1] not in driving(table) | pricing(table):
-        raise InputError(unused(table, str(path[1])))
+        raise InputError(worded(_unused(table, str(path[1]))))
     return path
 
 

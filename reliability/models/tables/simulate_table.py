@@ -11,9 +11,10 @@ from sojourn.reliability.confidence import Z_95
 from sojourn.reliability.distributions import sample
 from sojourn.reliability.measures import Batch, Solution, simulated
 from sojourn.reliability.models.tables.compiling import Compiled, counts, measured, require_size
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers.metering import PER_TABLE_RUN
 from sojourn.reliability.solvers.process import EVENT, Numbers, Process
-from sojourn.reliability.wording import state_tables as wording
+from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.errors import InputError, LimitError
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.helpers.graphs import closed_groups
@@ -263,15 +264,17 @@ def solution(model: Compiled, seed: int, precision: float, stop: Callable[[], bo
     if waiting and not failures:
         found |= {key: Measure(value=None, method="simulated") for key in NEED_FAILURES}
     hours = runs[0].totals(runs[0].rounds)[0][0]
+    few, aim = failures < FEW_FAILURES, 100 * precision
+    short = Remark(
+        "precision-not-reached: table", events=events, aim=aim, failures=failures, too_few=few, serious=few
+    )
     return Solution(
         measures=found,
-        why=wording.simulated(events, seed),
+        why=worded(Remark("simulated table", events=events, seed=seed)),
         states=model.process.size,
         cost=PER_TABLE_RUN,
         state_shares=dict(zip(model.table.states.names, (hours / hours.sum()).tolist(), strict=True)),
-        warnings=(wording.unsettled(precision, events, failures, too_few=failures < FEW_FAILURES),)
-        if waiting
-        else (),
+        warnings=tuple(as_warnings([short] if waiting else [])),
     )
 
 

@@ -11,12 +11,13 @@ from sojourn.reliability.budget import Allowance
 from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.models.tables import simulate_table
 from sojourn.reliability.models.tables.compiling import Compiled, alike, compiled, measured, require_size
-from sojourn.reliability.models.tables.parameters import ignored, pricing, unset
+from sojourn.reliability.models.tables.parameters import parameter_remarks
 from sojourn.reliability.models.tables.simulate_table import simulated_course
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers.metering import PER_ARC, PER_GENERAL_ARC, PER_OVERLAPPING_ARC, PER_TABLE_RUN
 from sojourn.reliability.solvers.regenerative.regeneration_points import OverlapError
 from sojourn.reliability.solvers.regenerative.steady_state import long_run_and_mtsf
-from sojourn.reliability.wording import state_tables as wording
+from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.errors import LimitError
 from sojourn.schemas.helpers.arrays import Floats
 from sojourn.schemas.laws import Exponential
@@ -48,11 +49,13 @@ def _solved_exactly(table: StateTable) -> Solution:
     price = PER_OVERLAPPING_ARC if overlapping else PER_ARC if markov else PER_GENERAL_ARC
     return Solution(
         measures={key: Measure(value=float(values[0])) for key, values in batch.items()},
-        why=wording.solved(markov=markov, overlapping=overlapping),
+        why=worded(
+            Remark("Markov table") if markov else Remark("regenerative table", overlapping=overlapping)
+        ),
         states=model.process.size,
         cost=len(model.process.source) * price,
         state_shares=dict(zip(table.states.names, shares[0].tolist(), strict=True)),
-        warnings=(*_notices(table), *([wording.NEVER_FAILS] if np.isinf(batch["mtsf_hours"][0]) else [])),
+        warnings=_notices(table, fails=not np.isinf(batch["mtsf_hours"][0])),
     )
 
 
@@ -61,8 +64,9 @@ def simulate(
 ) -> Solution:
     """The measures by simulation, until unavailability and MTSF are known to a relative `precision`."""
     solution = simulate_table.solution(compiled([table]), seed, precision, stop)
-    never = [] if table.states.down.any() else [wording.NEVER_FAILS]
-    return replace(solution, warnings=(*_notices(table), *never, *solution.warnings))
+    return replace(
+        solution, warnings=_notices(table, fails=bool(table.states.down.any())) + solution.warnings
+    )
 
 
 def solve_many(tables: Sequence[StateTable]) -> Batch:
@@ -113,12 +117,12 @@ def _simulated_instead(table: StateTable, precision: float, objection: LimitErro
         solution = simulate(table, precision=precision)
     except LimitError as limit:
         raise LimitError(f"{objection} It cannot be simulated either: {limit}") from None
-    notice = wording.simulated_instead(objection)
+    (notice,) = as_warnings([Remark("table-simulated", objection=objection)])
     return replace(solution, why=notice.message, warnings=(notice, *solution.warnings))
 
 
-def _notices(table: StateTable) -> list[Notice]:
-    return wording.of_parameters(table, ignored(table), unset(table, pricing(table)))
+def _notices(table: StateTable, *, fails: bool) -> tuple[Notice, ...]:
+    return tuple(as_warnings(parameter_remarks(table) + ([] if fails else [Remark("never-fails")])))
 
 
 def explain(table: StateTable) -> dict[str, Any]:

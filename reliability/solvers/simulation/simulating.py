@@ -8,8 +8,8 @@ import numpy as np
 
 from sojourn.reliability import progress
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.findings import SERIOUS_ERROR, Shortfall
 from sojourn.reliability.measures import Batch, Solution, gathered
+from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers.metering import PER_RUN, SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.experiments import (
@@ -24,13 +24,14 @@ from sojourn.reliability.solvers.simulation.experiments import (
 )
 from sojourn.reliability.solvers.simulation.record import BUSY, FAILURES_SEEN, NONE, REPLICATIONS
 from sojourn.reliability.solvers.simulation.start_state import StartState
-from sojourn.reliability.wording import solutions as wording
+from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.results.common import Measure
 from sojourn.schemas.system import System
 
 DEFAULT_MAX_EVENTS = 8_000_000
 TRIAL_EVENTS = 50_000
+SERIOUS_ERROR = 0.25  # relative; a simulated figure that is rougher than this is hardly one
 EVENTS_PER_UNIT = 500  # a study is at least this long, so that a batch outlasts the memory of a large plant
 
 StudyT = TypeVar("StudyT", bound=Experiment)
@@ -74,14 +75,13 @@ def simulate(
         min(unfinished, key=lambda study: study.work).extend()
     allowance.seconds -= (work + 2 * events) * SECONDS_PER_EVENT
     allowance.short |= paid <= work < limit and max(long_run.relative_error, first.relative_error) > precision
+    steered = [name for name, study in (("the averages", long_run), ("MTSF", first)) if study.base != NONE]
     return Solution(
         measures=measures_with_intervals(long_run, first),
-        why=wording.simulation(long_run.work + first.work, seed, long_run.base != NONE, first.base != NONE),
+        why=worded(Remark("simulation", events=long_run.work + first.work, seed=seed, steered=steered)),
         states=None,
-        cost=2 * _at_least_for(system, TRIAL_EVENTS) * SECONDS_PER_EVENT,
-        warnings=tuple(
-            wording.fell_short(system, each, precision) for each in _shortfalls(long_run, first, precision)
-        ),
+        cost=2 * events * SECONDS_PER_EVENT,
+        warnings=tuple(as_warnings(_shortfalls(long_run, first, precision), system)),
     )
 
 
@@ -175,24 +175,26 @@ def _values(long_run: SteadyStateExperiment, first: MtsfExperiment | None) -> Ba
     return batch | {key: np.full(1, math.nan) for key in unknown}
 
 
-def _shortfalls(
-    long_run: SteadyStateExperiment, first: MtsfExperiment, precision: float
-) -> Iterator[Shortfall]:
+def _shortfalls(long_run: SteadyStateExperiment, first: MtsfExperiment, precision: float) -> Iterator[Remark]:
     if long_run.main.long_enough:
         yield from _of_study(long_run, "unavailability", precision)
         categories = long_run.encoded.system.categories
         jobs = long_run.main.rows.sum(axis=0)[BUSY + len(categories) :]
         if unseen := [name for name, count in zip(categories, jobs, strict=True) if not count]:
-            yield Shortfall("no jobs", ", ".join(unseen))
+            yield Remark("category-not-seen", categories=", ".join(unseen))
     else:
-        yield Shortfall("too short", "unavailability", long_run.main.total(REPLICATIONS))
+        yield Remark("simulation-too-short", times=long_run.main.total(REPLICATIONS), serious=True)
     yield from _of_study(first, "MTSF", precision)
 
 
-def _of_study(study: Experiment, measure: str, precision: float) -> Iterator[Shortfall]:
+def _of_study(study: Experiment, measure: str, precision: float) -> Iterator[Remark]:
     if not study.saw_enough:
-        yield Shortfall("too few", measure, study.main.total(FAILURES_SEEN), study.work)
+        seen, extreme = study.main.total(FAILURES_SEEN), "endless" if measure == "MTSF" else "zero"
+        yield Remark(
+            "too-few-failures", measure=measure, seen=seen, events=study.work, extreme=extreme, serious=True
+        )
     elif study.unsettled:
-        yield Shortfall("unsettled", measure)
-    elif study.relative_error > precision:
-        yield Shortfall("imprecise", measure, error=study.relative_error)
+        yield Remark("simulation-unsettled", measure=measure, serious=True)
+    elif (error := study.relative_error) > precision:
+        percent, aim, serious = 100 * error, 100 * precision, error > SERIOUS_ERROR
+        yield Remark("precision-not-reached", measure=measure, percent=percent, aim=aim, serious=serious)

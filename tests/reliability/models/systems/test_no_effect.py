@@ -34,7 +34,7 @@ def test_a_key_is_named_just_if_leaving_it_out_changes_no_measure():
         table = random_table(seed)
         if not (given := exact_measures(model := complete(table))):
             continue
-        said = {found.key for found in (*idle_keys(model), *idle_entry_keys(model))}
+        said = {found.facts["key"] for found in (*idle_keys(model), *idle_entry_keys(model))}
         independent = (model.standby, model.when_down) == ("hot", "run")
         for key, rest in without_each_key(table):
             if independent and key in ("standby", "when_down", "crews"):
