@@ -112,10 +112,10 @@ def is_price(model: Model, key: str) -> bool:
     return _parameter(model, key).partition(".")[0] not in driving(model)
 
 
-def _within(system: System, key: str) -> list[str]:
+def _within(model: Model, key: str) -> list[str]:
     """The key's parts, without a leading `systems.NAME`."""
     parts = split(key)
-    if parts[0] == "systems" and (named := take_name(parts[1:], [system.name])) and named[1]:
+    if parts[0] == "systems" and (named := take_name(parts[1:], [model.name])) and named[1]:
         return named[1]
     return parts
 
@@ -179,10 +179,8 @@ def _parameter(table: StateTable, key: str) -> str:
     """The key without what leads up to the table in a plant file."""
     parts = split(key)
     if "parameters" in parts[:-1]:
-        parts = parts[parts.index("parameters") + 1 :]
-    elif parts[0] == "systems" and (named := take_name(parts[1:], [table.name])) and named[1]:
-        parts = named[1]
-    return ".".join(parts)
+        return ".".join(parts[parts.index("parameters") + 1 :])
+    return ".".join(_within(table, key))
 
 
 def _set_table(table: StateTable, values: Mapping[str, Any]) -> tuple[StateTable, list[KeyPath]]:

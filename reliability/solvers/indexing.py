@@ -1,6 +1,6 @@
 """Small array routines that the solvers share. They need no scipy on small inputs, to start quickly."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
@@ -37,15 +37,20 @@ class Fan:
         return position, self._order[shift + np.arange(len(position))]
 
 
+def grouped(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The positions of each distinct key."""
+    groups: dict[Hashable, list[int]] = {}
+    for position, key in enumerate(keys):
+        groups.setdefault(key, []).append(position)
+    return list(groups.values())
+
+
 def alike(patterns: Bools) -> Iterator[tuple[Bools, Ints]]:
     """Each distinct row, with the numbers of the rows that equal it."""
     if (patterns == patterns[0]).all():
         yield patterns[0], np.arange(len(patterns))
         return
-    groups: dict[bytes, list[int]] = {}
-    for row, bits in enumerate(np.packbits(patterns, axis=1)):
-        groups.setdefault(bits.tobytes(), []).append(row)
-    for rows in groups.values():
+    for rows in grouped(bits.tobytes() for bits in np.packbits(patterns, axis=1)):
         yield patterns[rows[0]], np.array(rows)
 
 

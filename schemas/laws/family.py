@@ -123,3 +123,6 @@ class ShapeScale(Continuous):
 
     def scaled(self, factor: float) -> Self:
         return self.model_copy(update={"scale": self.scale * factor})
+
+    def simulated_as(self) -> tuple[str, float, float]:
+        return _name_of(type(self)), self.shape, self.scale

@@ -68,6 +68,3 @@ class Gamma(ShapeScale):
 
     def form(self) -> tuple[Family, float, float]:
         return GAMMA, self.shape, math.log(self.shape * self.scale)
-
-    def simulated_as(self) -> tuple[str, float, float]:
-        return self.dist, self.shape, self.scale

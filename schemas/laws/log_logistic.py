@@ -75,6 +75,3 @@ class LogLogistic(ShapeScale):
 
     def form(self) -> tuple[Family, float, float]:
         return LOG_LOGISTIC, self.shape, math.log(self.scale)
-
-    def simulated_as(self) -> tuple[str, float, float]:
-        return self.dist, self.shape, self.scale

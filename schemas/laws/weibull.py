@@ -77,9 +77,6 @@ class Weibull(ShapeScale):
     def form(self) -> tuple[Family, float, float]:
         return WEIBULL, self.shape, math.log(self.scale)
 
-    def simulated_as(self) -> tuple[str, float, float]:
-        return self.dist, self.shape, self.scale
-
 
 class Exponential(Continuous):
     """A constant rate per hour. A rate of zero is an event that never happens."""

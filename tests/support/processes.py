@@ -3,6 +3,7 @@
 import numpy as np
 
 from sojourn.reliability.solvers.process import EVENT, Numbers, Process
+from sojourn.reliability.solvers.regenerative.steady_state import long_run_and_mtsf
 
 
 def build(up, arcs, laws=()):
@@ -54,3 +55,7 @@ def independent(lengths, rising, falling):
     return *markov(
         depth < 0.6 * depth.max(), *map(np.concatenate, (sources, targets, rates))
     ), shares / shares.sum()
+
+
+def long_run(process, numbers):
+    return long_run_and_mtsf(process, numbers, with_mtsf=False)[0]

@@ -81,10 +81,8 @@ class SteadyStateQuestion(Question):
         if chain.timetable:
             solved = periodic_chain.long_run(chain.process, numbers, chain.timetable)
             mtsf = _mtsf(chain, numbers) if self.with_mtsf else np.full(len(sets), np.nan)
-        elif self.with_mtsf:
-            solved, mtsf = steady_state.long_run_and_mtsf(chain.process, numbers)
         else:
-            solved, mtsf = steady_state.long_run(chain.process, numbers), np.full(len(sets), np.nan)
+            solved, mtsf = steady_state.long_run_and_mtsf(chain.process, numbers, with_mtsf=self.with_mtsf)
         systems = [self.systems[i] for i in sets.tolist()]
         totals = totals_of(chain, self.layout, solved, mtsf, sets)
         values = system_measures(systems, totals)
@@ -170,8 +168,7 @@ class TransientQuestion(Question):
             measures = {key: [getattr(at, key) for at in found] for key in keys}
         values = {key: np.array([m.value for m in each], dtype=float) for key, each in measures.items()}
         errors = {key: np.array([m.error or 0.0 for m in each]) for key, each in measures.items()}
-        exact = all(m.method == "exact" for each in measures.values() for m in each)
-        return Reply(values, None if exact else errors)
+        return Reply(values, errors)
 
     def _periodic(self, chain: SystemChain, numbers: Numbers) -> Reply:
         from sojourn.reliability.solvers.transient.curves import checked_hours

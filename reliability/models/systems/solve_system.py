@@ -1,6 +1,6 @@
 """The measures of systems, each by the best method that applies."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -25,6 +25,7 @@ from sojourn.reliability.models.systems.state_space.reduction import layout_of, 
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.solvers import metering
 from sojourn.reliability.solvers.decision_diagram import diagram_of
+from sojourn.reliability.solvers.indexing import grouped
 from sojourn.reliability.wording.remarks import as_warnings, worded
 from sojourn.schemas.contradictions import require_complete
 from sojourn.schemas.errors import LimitError
@@ -73,9 +74,8 @@ def long_run_within(systems: Sequence[System], allowance: Allowance, *, mtsf: bo
     lone system's `errors` hold.
     """
     require_complete(systems[0])
-    found: list[Answer] = []
-    batch: Batch = {}
-    for positions in by_shape(systems):
+    found: list[tuple[list[int], Answer]] = []
+    for positions in grouped(map(shape, systems)):
         alike = [systems[i] for i in positions]
         if mtsf:
             answer, first = answers(alike, allowance)
@@ -85,18 +85,9 @@ def long_run_within(systems: Sequence[System], allowance: Allowance, *, mtsf: bo
             return None
         if isinstance(first, Answer):
             answer = replace(answer, values=answer.values | first.values, cost=answer.cost + first.cost)
-        found.append(answer)
-        for key, values in answer.values.items():
-            batch.setdefault(key, np.zeros(len(systems)))[positions] = values
-    return replace(max(found, key=lambda one: (one.errors is not None, one.cost)), values=batch)
-
-
-def by_shape(systems: Sequence[System]) -> list[list[int]]:
-    """The positions of the systems, grouped so that each group can share its states."""
-    alike: dict[Hashable, list[int]] = {}
-    for position, system in enumerate(systems):
-        alike.setdefault(shape(system), []).append(position)
-    return list(alike.values())
+        found.append((positions, answer))
+    weakest = max((one for _, one in found), key=lambda one: (one.errors is not None, one.cost))
+    return replace(weakest, values=gathered(len(systems), [(at, one.values) for at, one in found]))
 
 
 def _insensitive(systems: Sequence[System], layout: ReducedSystem) -> Answer | None:
@@ -221,7 +212,8 @@ def solve_many(systems: Sequence[System]) -> Batch:
 
     A category that a system does not have counts as zero for it.
     """
-    return gathered(len(systems), [(at, _solve_alike([systems[i] for i in at])) for at in by_shape(systems)])
+    groups = grouped(map(shape, systems))
+    return gathered(len(systems), [(at, _solve_alike([systems[i] for i in at])) for at in groups])
 
 
 def _solve_alike(systems: Sequence[System]) -> Batch:

@@ -12,7 +12,7 @@ import numpy as np
 from sojourn.reliability.distributions.mixture_parts import parts
 from sojourn.reliability.distributions.panels import QuadratureRule, first_of
 from sojourn.reliability.distributions.quadrature import nodes
-from sojourn.reliability.solvers.indexing import chunks, summed
+from sojourn.reliability.solvers.indexing import chunks, grouped, summed
 from sojourn.reliability.solvers.matrix_exponential import poisson, propagate, walk
 from sojourn.reliability.solvers.metering import tally
 from sojourn.reliability.solvers.regenerative.regeneration_points import (
@@ -322,10 +322,7 @@ def race_rule(laws: Sequence[AnyLaw], fastest: float, breaks: Floats | None = No
 def _race(race: Race, laws: Sequence[Sequence[AnyLaw]], out: Floats) -> tuple[Floats, Floats]:
     """∫ exp(−out · t) Π_{k≠c} S_k dF_c as [set, pair, c], and ∫ exp(−out · t) Π S_k dt as [set, pair]."""
     found = np.empty((*out.shape, len(race.clocks) + 1))
-    groups: dict[tuple[int, ...], list[int]] = {}
-    for row in range(len(out)):
-        groups.setdefault(tuple(id(laws[clock][row]) for clock in race.clocks), []).append(row)
-    for rows in groups.values():
+    for rows in grouped(tuple(id(laws[clock][row]) for clock in race.clocks) for row in range(len(out))):
         rates, index = np.unique(out[rows], return_inverse=True)
         rule = race_rule([laws[clock][rows[0]] for clock in race.clocks], rates[-1])
         weights = np.vstack([rule.ends, rule.hours]).T

@@ -28,14 +28,6 @@ class SteadyState:
     flows: Floats
 
 
-def long_run(process: Process, numbers: Numbers) -> SteadyState:
-    """The averages over a long time from state 0. A state without arcs is never left."""
-    result = _blank(process, numbers)
-    for plan, sets, found in _kernels(process, numbers, until_failure=False):
-        result.shares[sets], result.flows[sets[:, None], plan.arcs] = _averages(plan, found)
-    return result
-
-
 def mean_time_to_failure(process: Process, numbers: Numbers) -> Floats:
     """[set]: mean hours from state 0 to the first down state, or infinity if that may never come."""
     means = np.zeros(len(numbers.values))
@@ -45,22 +37,23 @@ def mean_time_to_failure(process: Process, numbers: Numbers) -> Floats:
     return means
 
 
-def long_run_and_mtsf(process: Process, numbers: Numbers) -> tuple[SteadyState, Floats]:
-    """Both results, for little more than the cost of the first."""
-    result, means = _blank(process, numbers), np.zeros(len(numbers.values))
-    shared = bool(process.up[0])
+def long_run_and_mtsf(
+    process: Process, numbers: Numbers, *, with_mtsf: bool = True
+) -> tuple[SteadyState, Floats]:
+    """The averages over a long time from state 0, and for little more work the MTSF, or NaN if not asked for.
+
+    A state without arcs is never left.
+    """
+    count, shared = len(numbers.values), with_mtsf and bool(process.up[0])
+    result = SteadyState(np.zeros((count, process.size)), np.zeros((count, len(process.source))))
+    means = np.full(count, np.nan)
     for plan, sets, found in _kernels(process, numbers, until_failure=False):
         result.shares[sets], result.flows[sets[:, None], plan.arcs] = _averages(plan, found)
         # If the system can come back up during a job, the hours in an up state include some after a failure.
         shared = shared and not (plan.inner & ~process.up[plan.source] & process.up[plan.target]).any()
         if shared:
             means[sets] = _first_failure(plan, found, process.up)
-    return result, means if shared else mean_time_to_failure(process, numbers)
-
-
-def _blank(process: Process, numbers: Numbers) -> SteadyState:
-    count = len(numbers.values)
-    return SteadyState(np.zeros((count, process.size)), np.zeros((count, len(process.source))))
+    return result, means if shared or not with_mtsf else mean_time_to_failure(process, numbers)
 
 
 def _averages(plan: RegenerationPlan, found: Kernel) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from sojourn.reliability import progress
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.measures import Batch, Solution, gathered
 from sojourn.reliability.remarks import Remark
-from sojourn.reliability.solvers.metering import PER_RUN, SECONDS_PER_EVENT
+from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.solvers.simulation.encoding import Encoder
 from sojourn.reliability.solvers.simulation.experiments import (
     OF_FAILURES,
@@ -147,11 +147,6 @@ def simulate_mtsf(system: System, start: StartState, *, seed: int = 0, events: i
     while study.relative_error > 0.1 and study.work < 20 * events:
         study.extend()
     return mtsf_measure(study)
-
-
-def cost_of_run(system: System, events: int) -> float:
-    """The rough seconds of one study of about `events`, or of the fewest that so many units need."""
-    return _at_least_for(system, events) * SECONDS_PER_EVENT + PER_RUN
 
 
 def _at_least_for(system: System, events: int) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.reliability.distributions.functions import laplace_of_each
-from sojourn.reliability.models.systems.state_space.reduced import Column, Timer, memoryless
+from sojourn.reliability.models.systems.state_space.reduced import Column, Timer
 from sojourn.schemas.helpers.arrays import Floats, Ints
 from sojourn.schemas.laws import AnyLaw, Gamma, Mixture
 
@@ -110,7 +110,7 @@ def _erlangs(columns: Sequence[Column], shares: Sequence[Floats]) -> list[_Erlan
 def _stages(law: AnyLaw) -> int | None:
     if isinstance(law, Gamma) and law.shape == int(law.shape):
         return int(law.shape)
-    return 1 if memoryless(law) or law.mean == 0 else None
+    return 1 if law.memoryless or law.mean == 0 else None
 
 
 def _in_a_row(erlangs: list[_Erlang]) -> Coxian:

@@ -63,11 +63,6 @@ def _smooth(law: AnyLaw) -> bool:
     return not isinstance(law, Fixed | Empirical)
 
 
-def memoryless(law: AnyLaw | None) -> bool:
-    """Whether the law is exponential, by that name or another."""
-    return law is not None and law.memoryless
-
-
 def at_rate(name: str, rate: Floats) -> Timer:
     """An exponential timer."""
     with np.errstate(divide="ignore"):
@@ -98,7 +93,7 @@ class Timers:
         means = {id(law): law for law in column}
         found = {key: law.mean for key, law in means.items()}
         mean = np.array([found[id(law)] for law in column])
-        if all(map(memoryless, means.values())):
+        if all(law.memoryless for law in means.values()):
             timer = Timer(name, mean)
         else:
             timer = Timer(name, mean, (column,), (np.ones(len(column)),))

@@ -27,7 +27,6 @@ from sojourn.reliability.models.systems.state_space.reduced import (
     Trigger,
     at_rate,
     fewest_for_up,
-    memoryless,
     mixed,
     shares_of,
 )
@@ -53,7 +52,7 @@ def shape(system: System) -> Hashable:
         system.preempt,
         system.interrupted,
         system.when_down,
-        tuple([(m.category, m.units, m.mended, memoryless(m.failure)) for m in system.modes]),
+        tuple([(m.category, m.units, m.mended, m.failure and m.failure.memoryless) for m in system.modes]),
         start and (start.category, start.repair is None, start.units),
         system.crew_delay is None,
         tuple([(name, spares.stock) for name, spares in system.spares.items()]),

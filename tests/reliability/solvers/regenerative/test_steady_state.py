@@ -4,12 +4,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 from exact_chains import random_process, solved_with_phases, transform, two_spares
-from processes import build, one_crew
+from processes import build, long_run, one_crew
 
 from sojourn.reliability.solvers.process import EVENT, Numbers
 from sojourn.reliability.solvers.regenerative import kernel, regeneration_points
 from sojourn.reliability.solvers.regenerative.steady_state import (
-    long_run,
     long_run_and_mtsf,
     mean_time_to_failure,
 )

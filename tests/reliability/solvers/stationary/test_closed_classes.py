@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from processes import independent, markov
+from processes import independent, long_run, markov
 from workstations import cluster, eliminated_shares
 
-from sojourn.reliability.solvers.regenerative.steady_state import long_run, mean_time_to_failure
+from sojourn.reliability.solvers.regenerative.steady_state import mean_time_to_failure
 from sojourn.reliability.solvers.stationary import bicgstab, closed_classes, level_elimination
 from sojourn.reliability.solvers.stationary.bicgstab import Basins, Factors, sweeps
 from sojourn.reliability.solvers.stationary.cycle_sums import cycle_weights

@@ -4,11 +4,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 from exact_chains import generator, random_process, with_phases
-from processes import build, independent, markov, one_crew
+from processes import build, independent, long_run, markov, one_crew
 from scipy import stats
 from scipy.linalg import expm
 
-from sojourn.reliability.solvers.regenerative.steady_state import long_run, mean_time_to_failure
+from sojourn.reliability.solvers.regenerative.steady_state import mean_time_to_failure
 from sojourn.reliability.solvers.transient import markov_curves
 from sojourn.reliability.solvers.transient.curves import over_time
 from sojourn.schemas.errors import InputError, LimitError
