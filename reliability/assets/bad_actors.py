@@ -8,13 +8,14 @@ from typing import Literal
 
 import numpy as np
 from scipy.special import betainc, gammaincinv, ndtr, xlogy
+from scipy.stats import rankdata
 
 from sojourn.reliability.assets.intervals import Amounts, estimates
 from sojourn.reliability.assets.register import Register
 from sojourn.reliability.confidence import HIGH, LOW
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import FINISHED, UNRECORDED
-from sojourn.reliability.estimation.history.spans import DAY_MS, changes, keys, sums
+from sojourn.reliability.estimation.history.spans import DAY_MS, keys, sums
 from sojourn.reliability.estimation.lifetimes.rates import HALF_EVENT, dispersion_of
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded
@@ -335,12 +336,5 @@ def _waits_by_place(group: Group) -> bool:
 
 def _centred_ranks(sets: Ints, lengths: Ints) -> Floats:
     """Each length's mid-rank within its set, less the set's mean rank."""
-    sizes, own = np.bincount(sets), keys(sets, lengths)
-    ranks: Floats = -(np.cumsum(sizes) - sizes / 2)[sets]
-    order = np.argsort(own)
-    own.sort()
-    firsts = np.flatnonzero(changes(own))
-    ties = np.diff(firsts, append=len(own))
-    del own  # a large log peaks in memory here
-    ranks[order] += np.repeat(firsts + ties / 2, ties)
-    return ranks
+    sizes = np.bincount(sets)
+    return np.asarray(rankdata(keys(sets, lengths)) - (np.cumsum(sizes) - (sizes - 1) / 2)[sets])

@@ -13,7 +13,7 @@ from sojourn.reliability.assets.intervals import Amounts, estimates, hours_per_e
 from sojourn.reliability.assets.register import Register
 from sojourn.reliability.estimation.history.group import hours_inside
 from sojourn.reliability.estimation.history.outages import FINISHED, NOT_LOGGED, OPEN, UNRECORDED
-from sojourn.reliability.estimation.history.spans import HOUR_MS, Spells, sums, taken, time_of
+from sojourn.reliability.estimation.history.spans import HOUR_MS, sums, taken
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.wording.remarks import worded
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
@@ -129,12 +129,10 @@ def _periods(register: Register, overall: _Rows, length: Literal["month", "year"
     if window.end <= 0:
         return
     calendar = window.calendar
-    first, last = (
-        calendar.local(np.array([0, window.end - 1])).astype("M8[ms]").astype(f"M8[{length[0].upper()}]")
-    )
-    edges = calendar.from_local(np.arange(first, last + 2).astype("M8[ms]").astype(np.int64))
+    edges = calendar.periods(0, window.end, length[0].upper())[1]
+    # Rounded, so that a past month's last digit does not move as the log grows.
     running, sound, planned, down, covered = (
-        sum((_hours_between(part, edges) for part in spells.parts()), np.zeros(len(edges) - 1))
+        register.hours_between(edges, spells).sum(axis=0).round(9)
         for spells in (register.running, register.sound, register.planned, register.down, register.covered)
     )
     size = len(edges) - 1
@@ -147,19 +145,6 @@ def _periods(register: Register, overall: _Rows, length: Literal["month", "year"
     for place, figures in enumerate(_counted(register, rows)):
         span = {"start": moments[place], "to": moments[place + 1], "covered": shares[place]}
         yield PeriodFigures(**figures, **span, length=length)
-
-
-def _hours_between(spells: Spells, edges: Ints) -> Floats:
-    """All units' hours between rising times, the first and last of which enclose every spell."""
-    start, end, size = time_of(spells.spans.start), time_of(spells.spans.end), len(edges) - 1
-    first, last = np.searchsorted(edges, start, side="right") - 1, np.searchsorted(edges, end) - 1
-    hours = sums(first, np.where(first == last, spells.hours, 0), size)
-    long = np.flatnonzero(first < last)
-    first, last, pace = first[long], last[long], spells.hours[long] / (end - start)[long]
-    hours += sums(first, pace * (edges[first + 1] - start[long]), size)
-    hours += sums(last, pace * (end[long] - edges[last]), size)
-    through = np.cumsum(sums(first + 1, pace, size) - sums(last, pace, size))
-    return np.asarray(hours + np.where(through > 1e-9 / HOUR_MS, through, 0) * np.diff(edges))
 
 
 def _counted(register: Register, rows: _Rows) -> Iterator[dict[str, Any]]:

@@ -154,12 +154,11 @@ class Register:
     @property
     def down(self) -> Spells:
         """Made anew each time, which is quick, as it would take as much memory as the log."""
-        return Spells.whole(_inside(self.failures))
+        return Spells.whole(self.failures.spans_inside)
 
     @cached_property
     def planned(self) -> Spells:
-        """Hours in which a unit was also failed are down hours."""
-        return self._spells(lambda group: Spells.whole(_inside(group.planned).without(group.failures.spans)))
+        return self._spells(lambda group: group.in_planned_work)
 
     @cached_property
     def _idle_exposure(self) -> Spells:
@@ -172,8 +171,7 @@ class Register:
     @property
     def covered(self) -> Spells:
         """The time that the log covers, as one unit's."""
-        start, end = zip(*((group.covered.start, group.covered.end) for group in self.groups), strict=True)
-        spans, first = Spans.union(np.concatenate(start), np.concatenate(end)), np.zeros(1, dtype=np.int64)
+        spans, first = Spans.joined([group.covered for group in self.groups]), np.zeros(1, dtype=np.int64)
         return Spells.whole(Spans(keys(first, spans.start), keys(first, spans.end)))
 
     def exposure_clock(self, at: Ints) -> Floats:
@@ -182,11 +180,18 @@ class Register:
 
     def exposure_between(self, edges: Ints) -> Floats:
         """[unit, slice]: the hours of `exposure_clock`. See `failures_between`."""
-        return _between((self.running, self._idle_exposure), self._keys(edges))
+        return self.hours_between(edges, self.running, self._idle_exposure)
 
     def service_between(self, edges: Ints) -> Floats:
         """[unit, slice]: the hours in service. See `failures_between`."""
-        return _between((self.sound, self.down, self.planned), self._keys(edges))
+        return self.hours_between(edges, self.sound, self.down, self.planned)
+
+    def hours_between(self, edges: Ints, *kinds: Spells) -> Floats:
+        """[unit, slice]: the hours spent in these ways. See `failures_between`."""
+        at = self._keys(edges)
+        hours = np.diff(np.sum([spells.clock(at.ravel()) for spells in kinds], axis=0).reshape(at.shape))
+        # The clocks add up all units' hours, so their differences are rounded in the last digits.
+        return np.where(hours > 1e-6, hours, 0.0)
 
     def failures_between(self, edges: Ints, chosen: Bools) -> Floats:
         """[unit, slice]: the chosen failures between rising times, shared or in a row for each unit."""
@@ -206,15 +211,3 @@ class Register:
             start, end = (keys(unit, time_of(key)) for key in (spells.spans.start, spells.spans.end))
             parts.append(Spells(Spans(start, end), spells.hours))
         return Spells.joined(*parts)
-
-
-def _inside(outages: Outages) -> Spans:
-    spans = Spans(keys(outages.unit, np.maximum(outages.start, 0)), keys(outages.unit, outages.end))
-    return spans[spans.end > spans.start]
-
-
-def _between(kinds: Sequence[Spells], at: Ints) -> Floats:
-    passed = np.sum([spells.clock(at.ravel()) for spells in kinds], axis=0).reshape(at.shape)
-    # The clocks add up all units' hours, so their differences are rounded in the last digits.
-    hours: Floats = np.diff(passed)
-    return np.where(hours > 1e-6, hours, 0.0)

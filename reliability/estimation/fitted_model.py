@@ -58,10 +58,12 @@ class Inputs:
     """A fit that is put in several places is one input, so the places move together.
 
     `placeholders` are the places of repair distributions that nothing supports. With `smooth`, the draws of
-    a distribution with a density have one too: under shifts, the solvers cannot follow set times.
+    a distribution with a density have one too: under shifts, the solvers cannot follow set times. With
+    `keep_exponential`, the draws of an exponential distribution vary only its mean.
     """
 
     smooth: bool = False
+    keep_exponential: bool = True
     placeholders: list[KeyPath] = field(default_factory=list)
     _by_name: dict[str, _Input] = field(default_factory=dict)
 
@@ -74,11 +76,10 @@ class Inputs:
         numbers = rate.drawn.tolist()
         self._rate(rate).setters[path] = lambda index: Exponential.unchecked(rate=numbers[index])
 
-    def law(self, path: KeyPath, fit: DurationFit, *, keep_exponential: bool = False) -> None:
-        """With `keep_exponential` the draws of an exponential law vary only its mean."""
+    def law(self, path: KeyPath, fit: DurationFit) -> None:
         if not self._is_fitted(path, fit):
             return
-        if keep_exponential and isinstance(fit.law, Exponential):
+        if self.keep_exponential and isinstance(fit.law, Exponential):
             rates = (1 / fit.drawn.means).tolist()
             self._law(fit, shape=False).setters[path] = lambda index: Exponential.unchecked(rate=rates[index])
         elif self.smooth and isinstance(fit.law, Continuous):
@@ -189,11 +190,10 @@ def _system(
     renewal: Renewal | None,
     retired: set[str],
 ) -> FittedModel:
-    inputs = Inputs(smooth=bool(system.shifts))
     units = tuple(name for name in system.unit_names if name not in retired)
     system = system.model_copy(update={"units": units, **rule_without(system, retired)})
     # Several crews on general laws are far costlier to solve than the fitted model would lead one to expect.
-    keep = system.crews != 1
+    inputs = Inputs(smooth=bool(system.shifts), keep_exponential=system.crews != 1)
     modes: list[Mode] = []
     for wear, found in ((category.wear, found) for category in categories for found in category.modes):
         for mode in _without(retired, [found.mode]):
@@ -207,21 +207,13 @@ def _system(
                     kinds = np.where(wear.minimal_in_draws(found.failure.quantity), "as-old", "as-new")
                     inputs.along_with((*place, "mended"), found.failure, kinds.tolist())
             if found.repair:
-                inputs.law((*place, "repair"), found.repair, keep_exponential=keep)
-    logged = _LoggedPlan(_without(retired, system.maintenance))
-    if not logged.plans:
-        has_spare = not system.logic.essential.all()
-        logged = _logged_plan(
-            study, inputs, modes, renewal, units, has_spare=has_spare, keep_exponential=keep
-        )
-    update: dict[str, Any] = {
-        "modes": tuple(modes),
-        "common_causes": _shocks(study, inputs, len(units), keep)
-        if has_shocks
-        else _without(retired, system.common_causes),
-        "maintenance": logged.plans,
-    }
-    worn = any(category.life for category in categories) and any(work.renews for work in logged.plans)
+                inputs.law((*place, "repair"), found.repair)
+    plans, clocks = _without(retired, system.maintenance), dict[tuple[str, str], float]()
+    if not plans:
+        plans, clocks = _logged_plan(study, system, inputs, modes, renewal)
+    causes = _shocks(study, inputs, len(units)) if has_shocks else _without(retired, system.common_causes)
+    update: dict[str, Any] = {"modes": tuple(modes), "common_causes": causes, "maintenance": plans}
+    worn = any(category.life for category in categories) and any(work.renews for work in plans)
     if worn and study.group.rotates and system.k_of_n and not system.rotate_every:
         update["rotate_every"] = ROTATION_HOURS
     if system.standby == "fitted":
@@ -233,10 +225,10 @@ def _system(
         if not served.issuperset(compress(units, system.logic.may_idle | system.proof_tested)):
             repair = study.repair(Selection(hidden.category))
             update["hidden"] = hidden.model_copy(update={"repair": repair.law})
-            inputs.law(("hidden", "repair"), repair, keep_exponential=keep)
+            inputs.law(("hidden", "repair"), repair)
     if study.crew_delay and not system.crew_delay and not system.spares:
         update["crew_delay"] = study.crew_delay.law
-        inputs.law(("crew_delay",), study.crew_delay, keep_exponential=keep)
+        inputs.law(("crew_delay",), study.crew_delay)
     if not isinstance(system.repair_order, str):
         order = tuple(entry for entry in system.repair_order if entry not in retired)
         update |= {"repair_order": order or "first-failed", "preempt": system.preempt and bool(order)}
@@ -245,57 +237,43 @@ def _system(
         system.model_copy(update=update),
         inputs.collected(),
         placeholders=tuple(inputs.placeholders),
-        ages=_ages(categories, units) | logged.clocks,
+        ages=_ages(categories, units) | clocks,
         renewal_doubt=worded(doubt) if doubt else None,
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _LoggedPlan:
-    """No plan or one, and the hours on its clock today by (unit, category)."""
-
-    plans: tuple[Maintenance, ...] = ()
-    clocks: dict[tuple[str, str], float] = field(default_factory=dict)
-
-
 def _logged_plan(
-    study: GroupFits,
-    inputs: Inputs,
-    modes: Sequence[Mode],
-    renewal: Renewal | None,
-    units: Sequence[str],
-    *,
-    has_spare: bool,
-    keep_exponential: bool,
-) -> _LoggedPlan:
-    """A plan that renews, as regular as in the log, if the log shows that and some mode has an age to renew.
+    study: GroupFits, system: System, inputs: Inputs, modes: Sequence[Mode], renewal: Renewal | None
+) -> tuple[tuple[Maintenance, ...], dict[tuple[str, str], float]]:
+    """No plan or one, and the hours on its clock today by (unit, category).
 
+    The plan renews, as regular as in the log, if the log shows that and some mode has an age to renew.
     Otherwise the work only takes units out, and comes at random at the log's rate: an exact model.
     """
-    planned, group = study.planned, study.group
+    planned, group, units = study.planned, study.group, system.unit_names
     ageing = any(mode.failure and not mode.failure.memoryless for mode in modes)
     renews = bool(renewal and renewal.renews and ageing)
     if planned is None and not renews:
-        return _LoggedPlan()
+        return (), {}
     if planned:
-        inputs.law(("maintenance", 0, "duration"), planned.duration, keep_exponential=keep_exponential)
+        inputs.law(("maintenance", 0, "duration"), planned.duration)
     work = Maintenance(
         every=Exponential(rate=planned.rate.value if planned else 1.0),
         duration=planned.duration.law if planned else Fixed(hours=0),
         category=study.planned_category,
         clock="in-service",
-        defer=bool(planned and planned.defer and has_spare),
+        defer=bool(planned and planned.defer and not system.logic.essential.all()),
         uses_crew=bool(planned and planned.uses_crew),
         renews=renews,
     )
     if planned and not renews:
         inputs.exponential(("maintenance", 0, "every"), planned.rate)
-        return _LoggedPlan((work,))
+        return (work,), {}
     interval = fit_interval(group, repairs_renew=all(mode.renews for mode in modes))
     maintained = tuple(unit for unit in units if unit in interval.since)
     some = maintained if 0 < len(maintained) < len(units) else None
     work = work.model_copy(update={"every": interval.law, "clock": interval.clock, "units": some})
-    return _LoggedPlan((work,), {(unit, work.category): interval.since[unit] for unit in maintained})
+    return (work,), {(unit, work.category): interval.since[unit] for unit in maintained}
 
 
 def _renewal_doubt(
@@ -332,7 +310,7 @@ def _without(retired: set[str], entries: Sequence[Entry]) -> tuple[Entry, ...]:
     return tuple(kept)
 
 
-def _shocks(study: GroupFits, inputs: Inputs, units: int, keep: bool) -> tuple[CommonCause, ...]:
+def _shocks(study: GroupFits, inputs: Inputs, units: int) -> tuple[CommonCause, ...]:
     assert study.shocks
     group = study.group
     counts = np.bincount(group.failures.category[study.shocks.joined])
@@ -341,7 +319,7 @@ def _shocks(study: GroupFits, inputs: Inputs, units: int, keep: bool) -> tuple[C
     causes = []
     for place, kind in enumerate(study.shocks.kinds):
         inputs.rate(("common_causes", place, "rate"), kind.rate)
-        inputs.law(("common_causes", place, "repair"), kind.duration, keep_exponential=keep)
+        inputs.law(("common_causes", place, "repair"), kind.duration)
         size = min(kind.size, units)
         causes.append(
             CommonCause(
@@ -404,7 +382,7 @@ def _bound(study: GroupFits, system: System, table: StateTable) -> FittedModel:
         fit = study.repair(selection)
         if binding.quantity == "repair" and (isinstance(now, AnyLaw) or np.isnan(now)):
             values[name] = fit.law
-            inputs.law(path, fit, keep_exponential=True)
+            inputs.law(path, fit)
         else:
             power = -1 if binding.quantity == "repair-rate" else 1
             values[name] = fit.law.mean**power

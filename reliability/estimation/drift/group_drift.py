@@ -15,7 +15,7 @@ import numpy as np
 
 from sojourn.reliability.estimation.drift.change_points import change_points
 from sojourn.reliability.estimation.drift.months import Months
-from sojourn.reliability.estimation.drift.series import DurationSeries, EventSeries, find_levels
+from sojourn.reliability.estimation.drift.series import DurationSeries, EventSeries
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.group import Group
 from sojourn.reliability.estimation.history.outages import FINISHED, OPEN
@@ -125,7 +125,6 @@ class Drift:
         def levels(series: EventSeries) -> Floats:
             return series.today[:, None] if coming is None else series.ahead(coming)
 
-        find_levels(self.rest, *(self.parted or self.shares).values())
         common = levels(self.rest)
         if self.parted:
             return {c: levels(self.parted[c]) if c in self.parted else common for c in categories}
@@ -245,11 +244,9 @@ class Drift:
         counts = sums(category, np.ones(len(category)), size)
         means = sums(category, self.residuals[known], size) / np.maximum(counts, 1)
         fitted = dict(zip(self.group.categories, means, strict=True))
-        followed = {name: series for name, series in self.own_repairs.items() if series.counts.any()}
-        find_levels(self.repairs, *followed.values())
         steady = (self.repairs.level.steady[0], self.repairs.variance / len(category))
         common = replace(self.repairs.level, steady=steady).factors(months)
-        own = {name: s.level.factors() for name, s in followed.items()}
+        own = {name: s.level.factors() for name, s in self.own_repairs.items() if s.counts.any()}
         total = self.repairs.counts.sum()
         whole = np.exp(sum(self.own_repairs[c].counts.sum() / total * np.log(f) for c, f in own.items()))
         return {c: common * own.get(c, 1.0) / whole / np.exp(fitted.get(c, 0.0)) for c in categories}

@@ -13,7 +13,6 @@ The grid holds a level to within 4%.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -189,22 +188,14 @@ class LevelDraws:
 
 
 def constant_level(stream: str, likelihood: Likelihood) -> LevelDraws:
-    """As `filtered_together` gives it for a series that surely does not move."""
+    """As `filtered` gives it for a series that surely does not move."""
     logs = likelihood.logs.sum(axis=1) + np.log(FIRST) + np.log(SCATTER_PRIOR)[:, None]
     return _drawn(stream, likelihood, logs[None])
 
 
-def filtered_together(series: Sequence[tuple[str, Likelihood, float]]) -> list[LevelDraws]:
-    """The level in the last month of each (stream, likelihood, doubt), which all have the same months.
-
-    The stream seeds the draws, and a move needs `doubt` times the evidence.
-    """
-    moving = np.split(_moving(np.concatenate([each.logs for _, each, _ in series])), len(series), axis=1)
-    return [_averaged(logs, *one) for logs, one in zip(moving, series, strict=True)]
-
-
-def _averaged(moving: Floats, stream: str, likelihood: Likelihood, doubt: float) -> LevelDraws:
-    months = len(likelihood.information)
+def filtered(stream: str, likelihood: Likelihood, doubt: float) -> LevelDraws:
+    """The level in the last month. `stream` seeds the draws, and a move needs `doubt` times the evidence."""
+    months, moving = len(likelihood.information), _moving(likelihood.logs)
     logs = moving + np.log([_centring(motion, likelihood) for motion in MOTIONS])[:, None, None]
     if months >= TREND_MONTHS:
         logs = np.concatenate([logs, _trending(likelihood)])
@@ -235,18 +226,14 @@ def _drawn(stream: str, likelihood: Likelihood, logs: Floats) -> LevelDraws:
 
 
 def _moving(monthly: Floats) -> Floats:
-    """log P(data, last level | motion, row) by motion, row and level, from `monthly[row, month, level]`."""
+    """log P(data, last level | motion, scatter) by motion, scatter and level, from a likelihood's `logs`."""
     peaks = monthly.max(axis=2)
     emitted = np.exp(monthly - peaks[:, :, None]) + 1e-30
     first, kernels = _kernels()
     state = np.repeat(first[:, None, :], len(monthly), axis=1)
     scale = np.zeros(state.shape[:2])
-    moved = np.empty_like(state)
     for month in range(emitted.shape[1]):
-        if month:
-            moved[0] = state[0]  # the constant
-            np.matmul(state[1:], kernels[1:], out=moved[1:])
-        np.multiply(moved if month else state, emitted[:, month], out=state)
+        state = (state @ kernels if month else state) * emitted[:, month]
         if month % 4 == 3:
             total = state.sum(axis=2)
             state /= total[:, :, None]

@@ -26,13 +26,8 @@ class Months:
     @staticmethod
     def between(origin: pd.Timestamp, start: int, end: int) -> Months:
         """The months from `start` to `end`, which are times from `origin`."""
-        calendar = Calendar(origin)
-        first, last = (
-            calendar.local(np.array([start, end - 1])).astype("datetime64[ms]").astype("datetime64[M]")
-        )
-        months = np.arange(first, last + 1)
-        inner = calendar.from_local(months[1:].astype("datetime64[ms]").view(np.int64))
-        return Months(np.concatenate([[start], inner, [end]]), months.view(np.int64) % 12)
+        months, edges = Calendar(origin).periods(start, end, "M")
+        return Months(np.concatenate([[start], edges[1:-1], [end]]), months % 12)
 
     def __len__(self) -> int:
         return len(self.of_year)

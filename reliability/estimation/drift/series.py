@@ -8,7 +8,6 @@ the chance of a season is judged without the year that speaks most for it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -22,8 +21,6 @@ from sojourn.reliability.estimation.drift.level_filter import (
     SCATTERS,
     LevelDraws,
     Likelihood,
-    constant_level,
-    filtered_together,
     negative_binomial,
 )
 from sojourn.reliability.estimation.drift.months import Months, yearly_sums
@@ -125,7 +122,7 @@ class EventSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return _levels([self])[0]
+        return _level(self)
 
     @cached_property
     def step_gain(self) -> float:
@@ -180,7 +177,7 @@ class DurationSeries:
 
     @cached_property
     def level(self) -> LevelDraws:
-        return _levels([self])[0]
+        return _level(self)
 
     def smoothed(self) -> Floats:
         """Each past month's level: the mean logarithm over the year around it."""
@@ -188,25 +185,9 @@ class DurationSeries:
         return found
 
 
-def find_levels(*series: EventSeries | DurationSeries) -> None:
-    """Give each series of one group its `level`, in about half the time that they would take one by one."""
-    if wanted := [each for each in series if "level" not in vars(each)]:
-        for each, level in zip(wanted, _levels(wanted), strict=True):
-            vars(each)["level"] = level
-
-
-def _levels(series: Sequence[EventSeries | DurationSeries]) -> list[LevelDraws]:
-    moving = [each for each in series if _may_move(each)]
-    asked = [
-        (each.stream, each.likelihood, each.doubt * (1 + _FEW / max(float(each.counts.sum()), _FEW / 2)))
-        for each in moving
-    ]
-    found = dict(zip(moving, filtered_together(asked), strict=True)) if moving else {}
-    return [found.get(each) or constant_level(each.stream, each.likelihood) for each in series]
-
-
-def _may_move(series: EventSeries | DurationSeries) -> bool:
-    if series.doubt < _SCREENED_DOUBT:
-        return True
-    odds = step_odds(series.likelihood)
-    return not len(odds) or bool(odds.mean() > 1)
+def _level(series: EventSeries | DurationSeries) -> LevelDraws:
+    stream, likelihood = series.stream, series.likelihood
+    if series.doubt >= _SCREENED_DOUBT and len(odds := step_odds(likelihood)) and odds.mean() <= 1:
+        return level_filter.constant_level(stream, likelihood)
+    doubt = series.doubt * (1 + _FEW / max(float(series.counts.sum()), _FEW / 2))
+    return level_filter.filtered(stream, likelihood, doubt)

@@ -121,12 +121,8 @@ def _waits_for_crew(group: Group) -> bool:
     jobs = group.failures + group.planned
     busy, crews = Steps.counting(jobs.start, jobs.end), group.system.crews
     start = group.planned.start[group.planned.start > 0]
-    return _avoids(busy.before(start + 1) > crews, _share_of_time(group, busy, busy.level >= crews))
-
-
-def _share_of_time(group: Group, steps: Steps, holds: Bools) -> float:
-    hours: Floats = steps.integral(holds.astype(float), np.array([0]), np.array([group.end]))
-    return float(hours[0]) / group.hours
+    all_busy = busy.where(busy.level >= crews).within(Spans.between(0, group.end))
+    return _avoids(busy.before(start + 1) > crews, all_busy.hours.sum() / group.hours)
 
 
 def _avoids(happened: Bools, share_by_chance: float) -> bool:

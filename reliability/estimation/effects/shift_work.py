@@ -40,9 +40,7 @@ def on_shift(group: Group, shifts: Sequence[Shift]) -> Spans:
 def on_duty(group: Group, system: System) -> Spans:
     """When crews could work: on shift, and with `call_out` while the system was down."""
     shifts = on_shift(group, system.shifts)
-    if not system.call_out:
-        return shifts
-    return Spans.union(np.append(shifts.start, group.stops.start), np.append(shifts.end, group.stops.end))
+    return Spans.joined([shifts, group.stops]) if system.call_out else shifts
 
 
 def duty_clock(duty: Spans, times: Ints) -> Ints:

@@ -66,6 +66,12 @@ class Calendar:
         first = days.min()
         return np.asarray(self.from_local(np.arange(first, days.max() + 1) * DAY_MS)[days - first])
 
+    def periods(self, start: int, end: int, length: str) -> tuple[Ints, Ints]:
+        """The months ("M") or years ("Y") that touch this span: their numbers from 1970, and their edges."""
+        first, last = self.local(np.array([start, end - 1])).astype("M8[ms]").astype(f"M8[{length}]")
+        periods = np.arange(first, last + 2)
+        return periods[:-1].view(np.int64), self.from_local(periods.astype("M8[ms]").view(np.int64))
+
     def text(self, time: int) -> str:
         """A time as the plant file would have it: a date, unless it is not at midnight."""
         shown = self.moments(np.array([time])).tz_convert(self.origin.tz)[0]

@@ -16,7 +16,7 @@ import numpy as np
 from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.log_rows import LogRows
 from sojourn.reliability.estimation.history.outages import OPEN
-from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, NO_SPANS, Spans, Steps, time_of
+from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, NO_SPANS, Spans, Steps
 from sojourn.reliability.remarks import Remark
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
@@ -132,7 +132,7 @@ def _silences(plant: Plant, rows: LogRows, units: list[str], tested: Spans) -> l
     earlier = reach[start < 0].max(initial=0)
     inside = tested.were_on(start + 1)
     start, reach = start[inside], reach[inside]
-    if not len(start) or not has_empty_week(start, rows.end):
+    if not len(start):
         return []
     order = np.argsort(start)
     reach = np.maximum.accumulate(np.maximum(reach[order], earlier))
@@ -153,13 +153,12 @@ def _watched(plant: Plant, rows: LogRows, units: list[str], tested: Spans) -> St
     for outages in rows.orders(units):
         going = outages[outages.ending == OPEN]
         np.minimum.at(retired, going.unit, going.start)
-    service = tested.for_units(commissioned, retired)
-    return Steps.counting(time_of(service.start), time_of(service.end))
+    return tested.for_units(commissioned, retired).unit_count()
 
 
 def _narrowed(rows: LogRows, covered: list[Spans]) -> tuple[ObservedWindow, int]:
     """The window that some group's log covers, and how much later than the stated one it starts."""
-    any_log = Spans.union(*(np.concatenate([getattr(s, side) for s in covered]) for side in ("start", "end")))
+    any_log = Spans.joined(covered)
     gaps, moment = Spans.between(0, rows.end).without(any_log), rows.calendar.moment
     window = ObservedWindow(
         start=moment(int(any_log.start[0])),
@@ -225,12 +224,6 @@ class Silence:
     end: int
     expected: float
     plain: bool
-
-
-def has_empty_week(times: Ints, end: int) -> bool:
-    """A quick look that spares a busy log the test."""
-    days = np.flatnonzero(np.bincount(times // DAY_MS)) * DAY_MS
-    return bool(np.diff(days, prepend=0, append=end).max() >= SHORTEST)
 
 
 def silences(times: Ints, reach: Ints, end: int, seams: Ints, watched: Steps) -> list[Silence]:

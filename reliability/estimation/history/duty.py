@@ -30,7 +30,7 @@ _MOST_TRIED = 12
 def up_spans(operable: Spans, system: System) -> Spans:
     """When the system was up, from its units' keyed spans."""
     if needed := system.k_of_n:
-        count = Steps.counting(time_of(operable.start), time_of(operable.end))
+        count = operable.unit_count()
         return count.where(count.level >= needed)
     return _nodes(operable, system.logic)[-1]
 
@@ -52,7 +52,7 @@ def critical_hours(operable: Spans, system: System, units: Ints) -> Floats:
     Of k-of-n units it is the hours without a spare. In a large structure a few units stand for the rest.
     """
     if needed := system.k_of_n:
-        count = Steps.counting(time_of(operable.start), time_of(operable.end))
+        count = operable.unit_count()
         return np.full(len(units), count.where(count.level == needed).hours.sum())
     owner, tried = unit_of(operable.start), units[:: len(units) // _MOST_TRIED + 1]
     without = [up_spans(operable[owner != unit], system).hours.sum() for unit in tried]
@@ -67,11 +67,11 @@ def called_spans(operable: Spans, logic: StructureFunction) -> Spans:
     calls: list[list[Spans]] = [[] for _ in nodes]
     calls[-1].append(Spans.between(time_of(operable.start).min(), time_of(operable.end).max()))
     for node, gate in reversed(list(enumerate(logic.gates, units))):
-        called = _any(calls[node])
+        called = Spans.joined(calls[node])
         wanted = [called] * len(gate.parts) if gate.hot else _first_needed(gate, nodes, called)
         for part, spans in zip(gate.parts, wanted, strict=True):
             calls[part].append(spans)
-    runs = [_any(calls[unit]).within(nodes[unit]) for unit in range(units)]
+    runs = [Spans.joined(calls[unit]).within(nodes[unit]) for unit in range(units)]
     unit = np.repeat(np.arange(units), [len(spans) for spans in runs])
     start, end = _edges(runs)
     return Spans(keys(unit, start), keys(unit, end))
@@ -143,7 +143,3 @@ def _with_part(at: Ints, supply: Floats, part: Spans, weight: float) -> tuple[In
 
 def _edges(parts: Sequence[Spans]) -> tuple[Ints, Ints]:
     return np.concatenate([part.start for part in parts]), np.concatenate([part.end for part in parts])
-
-
-def _any(parts: Sequence[Spans]) -> Spans:
-    return Spans.union(*_edges(parts)) if len(parts) > 1 else (*parts, NO_SPANS)[0]

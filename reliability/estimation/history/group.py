@@ -12,16 +12,7 @@ import pandas as pd
 from sojourn.reliability.estimation.history.calendar import ALWAYS, Calendar
 from sojourn.reliability.estimation.history.duty import up_spans
 from sojourn.reliability.estimation.history.outages import HIDDEN, PLANNED, Outages
-from sojourn.reliability.estimation.history.spans import (
-    DAY_MS,
-    HOUR_MS,
-    Spans,
-    Spells,
-    Steps,
-    sums,
-    time_of,
-    unit_of,
-)
+from sojourn.reliability.estimation.history.spans import DAY_MS, HOUR_MS, Spans, Spells, Steps, sums, unit_of
 from sojourn.schemas.helpers.arrays import Bools, Floats, Ints
 from sojourn.schemas.records import DATE_AND_LENGTH, DATES, TIMED
 from sojourn.schemas.results.fits import UnitHours
@@ -134,18 +125,9 @@ class Group:
             return self.covered
         return up_spans(self.covered.for_units(self.commissioned, self.retired), self.system)
 
-    def sound_units(self) -> Steps:
-        """How many units are in service and sound."""
-        return Steps.counting(time_of(self.sound.spans.start), time_of(self.sound.spans.end))
-
     @cached_property
     def up(self) -> Spans:
-        if self.system is None:
-            return self.covered
-        if needed := self.system.k_of_n:
-            count = self.sound_units()
-            return count.where(count.level >= needed).within(self.covered)
-        return up_spans(self.sound.spans, self.system)
+        return up_spans(self.sound.spans, self.system) if self.system else self.covered
 
     @cached_property
     def stops(self) -> Spans:
@@ -191,12 +173,6 @@ class Group:
     def until(self, end: int) -> Group:
         """The history as it stood at `end`."""
         sound = self.sound.until(end)
-        if self.running is self.sound:
-            running = sound
-        elif self.running.spans is self.sound.spans:
-            running = Spells(sound.spans, self.running.until(end).hours)
-        else:
-            running = self.running.until(end)
         return replace(
             self,
             end=end,
@@ -204,14 +180,14 @@ class Group:
             failures=self.failures.until(end),
             planned=self.planned.until(end),
             sound=sound,
-            running=running,
+            running=sound if self.running is self.sound else self.running.until(end),
             idle=self.idle.until(end),
         )
 
     def unit_hours(self) -> dict[str, UnitHours]:
         failures = sums(self.failures.unit, self.failures.counted, self.size)
         down = sums(self.failures.unit, hours_inside(self.failures), self.size)
-        planned = self.planned_hours()
+        planned = self.in_planned_work.by_unit(self.size)
         running = self.running.by_unit(self.size)
         standby = np.where(
             self.state_logged, self.idle.by_unit(self.size), self.sound.by_unit(self.size) - running
@@ -227,12 +203,10 @@ class Group:
             for i, name in enumerate(self.names)
         }
 
-    def planned_hours(self) -> Floats:
-        """Each unit's hours in planned work; those in which it was also failed are down hours."""
-        if not len(self.planned):
-            return np.zeros(self.size)
-        inside = replace(self.planned, start=np.maximum(self.planned.start, 0))
-        return Spells.whole(inside.spans.without(self.failures.spans)).by_unit(self.size)
+    @property
+    def in_planned_work(self) -> Spells:
+        """Hours in which a unit was also failed are down hours."""
+        return Spells.whole(self.planned.spans_inside.without(self.failures.spans))
 
 
 def hours_inside(outages: Outages) -> Floats:

@@ -69,6 +69,12 @@ class Outages:
         return Spans(keys(self.unit, self.start), keys(self.unit, self.end))
 
     @property
+    def spans_inside(self) -> Spans:
+        """The spans from the window's start on, without empty ones."""
+        spans = Spans(keys(self.unit, np.maximum(self.start, 0)), keys(self.unit, self.end))
+        return spans[spans.end > spans.start]
+
+    @property
     def counted(self) -> Bools:
         """Which outages began inside the window."""
         inside: Bools = (self.start >= 0) & (self.began != UNSEEN)
@@ -106,7 +112,7 @@ def merged(rows: Outages) -> Outages:
     """
     if not len(rows):
         return rows
-    rows = rows[_in_order(rows)]
+    rows = rows[np.lexsort((rows.began, rows.category, -rows.end, keys(rows.unit, rows.start)))]
     spans = rows.spans
     first = run_starts(spans.start, spans.end)
     if first.all():
@@ -124,13 +130,3 @@ def merged(rows: Outages) -> Outages:
         work_start=np.minimum.reduceat(rows.work_start, heads),
         cost=np.where(priced, np.add.reduceat(np.nan_to_num(rows.cost), heads), np.nan),
     )
-
-
-def _in_order(rows: Outages) -> Ints:
-    key = keys(rows.unit, rows.start)
-    order = np.argsort(key)
-    same = np.diff(key[order]) == 0
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
-    among = order[tied]
-    order[tied] = among[np.lexsort((rows.began[among], rows.category[among], -rows.end[among], key[among]))]
-    return order

@@ -202,7 +202,7 @@ def _shared(group: Group, system: System, turning: Bools) -> Spells:
     """
     sound = group.sound.spans
     if needed := system.k_of_n:
-        level = (count := group.sound_units()).level
+        level = (count := sound.unit_count()).level
         share = np.where(level >= needed, needed / np.maximum(level, 1), float(not system.stops))
         return Spells(sound, count.integral(share, time_of(sound.start), time_of(sound.end)))
     sizes = [len(gate.parts) for gate, turns in zip(system.logic.gates, turning, strict=True) if turns]

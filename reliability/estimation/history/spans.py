@@ -6,7 +6,7 @@ array operation serves every unit.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -82,6 +82,13 @@ class Spans:
         return Spans(start[first], np.maximum.accumulate(end)[last_of_runs(first)])
 
     @staticmethod
+    def joined(parts: Sequence[Spans]) -> Spans:
+        """The time that any of the parts covers."""
+        if len(parts) < 2:
+            return parts[0] if parts else NO_SPANS
+        return Spans.union(np.concatenate([p.start for p in parts]), np.concatenate([p.end for p in parts]))
+
+    @staticmethod
     def between(start: int, end: int) -> Spans:
         return Spans(np.array([start]), np.array([end]))
 
@@ -117,6 +124,10 @@ class Spans:
         start, end = np.maximum(self.start, since[:, None]), np.minimum(self.end, until[:, None])
         unit = np.nonzero(inside := end > start)[0]
         return Spans(keys(unit, start[inside]), keys(unit, end[inside]))
+
+    def unit_count(self) -> Steps:
+        """How many units these keyed spans cover at each time."""
+        return Steps.counting(time_of(self.start), time_of(self.end))
 
     def inside(self, other: Spans) -> Bools:
         """Whether each of these spans, in any order, lies wholly in one of `other`."""
@@ -196,10 +207,6 @@ class Spells:
     def __getitem__(self, chosen: Bools | slice) -> Spells:
         return Spells(self.spans[chosen], self.hours[chosen])
 
-    def parts(self) -> Iterator[Spells]:
-        """The spells in runs of a bounded length, for sums that would otherwise copy them many times over."""
-        return (self[part] for part in chunks(len(self.hours), 1, AT_ONCE))
-
     def of_units(self, chosen: Bools) -> Spells:
         return self if chosen.all() else self[chosen[unit_of(self.spans.start)]]
 
@@ -229,7 +236,7 @@ class Spells:
     def totals(self, end: int, steps: int) -> Floats:
         """All units' hours up to each of steps + 1 evenly spaced times from 0 to `end`."""
         slope, offset = np.zeros((2, steps + 1))
-        for part in self.parts():
+        for part in (self[rows] for rows in chunks(len(self.hours), 1, AT_ONCE)):
             pace = part.hours / part.spans.hours
             for sign, key in ((1, part.spans.start), (-1, part.spans.end)):
                 time = time_of(key)

@@ -1,18 +1,16 @@
 """Seeded random numbers for the draws of fitted values."""
 
 import hashlib
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy.special import gammaincinv, ndtr, ndtri
+from scipy.special import gammaincinv
 
 from sojourn.reliability.inputs import DRAWS
 from sojourn.schemas.helpers.arrays import Floats
 
 _EVEN = (np.arange(DRAWS) + 0.5) / DRAWS
-_KNOTS, _SMOOTH_FROM = 40, 0.5
 
 
 class Quantity(NamedTuple):
@@ -43,19 +41,4 @@ def gamma(shape: float, rng: np.random.Generator) -> Floats:
 
 @lru_cache(maxsize=512)
 def _gamma_quantiles(shape: float) -> Floats:
-    """The log quantile is smooth in the normal score, so a polynomial through a few gives all, to 1e-10."""
-    knots, spread = _interpolation()
-    quantiles: Floats = (
-        np.exp(spread @ np.log(gammaincinv(shape, knots)))
-        if shape >= _SMOOTH_FROM
-        else gammaincinv(shape, _EVEN)
-    )
-    return quantiles
-
-
-@cache
-def _interpolation() -> tuple[Floats, Floats]:
-    """Probabilities at Chebyshev points of the normal score, and the matrix from there to `_EVEN`."""
-    reach, points = ndtri(_EVEN[-1]), chebyshev.chebpts1(_KNOTS)
-    known, wanted = (chebyshev.chebvander(x, _KNOTS - 1) for x in (points, ndtri(_EVEN) / reach))
-    return ndtr(reach * points), wanted @ np.linalg.inv(known)
+    return np.asarray(gammaincinv(shape, _EVEN))
