@@ -19,6 +19,10 @@ from html import escape
 from itertools import pairwise
 from statistics import fmean
 
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.sparse.csgraph import shortest_path
+
 from sojourn.schemas.evidence import Diagram, DrawnState
 
 INK = "#1f2933"
@@ -242,16 +246,10 @@ class DiagramLayout:
 
 def depths(count: int, arrows: Sequence[tuple[int, int]]) -> list[int]:
     """The fewest arrows that lead from the start to each state."""
-    onward: list[list[int]] = [[] for _ in range(count)]
-    for source, target in arrows:
-        onward[source].append(target)
-    depth, found = {0: 0}, [0]
-    for state in found:
-        for target in onward[state]:
-            if target not in depth:
-                depth[target] = depth[state] + 1
-                found.append(target)
-    return [depth.get(state, 0) for state in range(count)]
+    joined = np.zeros((count, count))
+    for arrow in arrows:
+        joined[arrow] = 1
+    return [int(steps) for steps in np.nan_to_num(shortest_path(joined, indices=0), posinf=0)]
 
 
 def layout(
@@ -317,18 +315,12 @@ def _mean_of(item: _Item, layer: int) -> float:
 def _place(layer: Sequence[_Item], wishes: Sequence[float]) -> None:
     """The places nearest to the wishes, in least squares, that keep the order and leave room.
 
-    With the room taken off, that is an isotonic regression, found by pooling neighbours that collide.
+    With the room taken off, that is an isotonic regression.
     """
     offsets = [0.0]
     for one, other in pairwise(layer):
         offsets.append(offsets[-1] + (one.breadth + other.breadth) / 2 + GAP)
-    pools: list[tuple[float, int]] = []
-    for wish, offset in zip(wishes, offsets, strict=False):
-        total, count = wish - offset, 1
-        while pools and pools[-1][0] / pools[-1][1] > total / count:
-            total, count = total + pools[-1][0], count + pools.pop()[1]
-        pools.append((total, count))
-    starts = [total / count for total, count in pools for _ in range(count)]
+    starts = isotonic_regression(np.subtract(wishes, offsets)).x.tolist() if layer else []
     for item, start, offset in zip(layer, starts, offsets, strict=False):
         item.across = start + offset
 

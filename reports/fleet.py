@@ -7,7 +7,7 @@ from datetime import datetime
 from sojourn.reports.placeholder import presentable
 from sojourn.reports.rounding import Figure, number
 from sojourn.reports.vocabulary import date_text, figure_of, local, measures_of
-from sojourn.schemas.helpers.wording import counted, printable
+from sojourn.schemas.helpers.wording import aligned, counted, printable
 from sojourn.schemas.operations import FAILED, NO_DATA, Status
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate
 from sojourn.schemas.results.document import Results
@@ -140,11 +140,7 @@ def _down_text(entry: Entry) -> str:
 def fleet_text(entries: Sequence[Entry]) -> str:
     """The top of the ranking, for a terminal."""
     shown = ranked(entries)[:_MOST_LINES]
-    down = list(map(_down_text, shown))
-    width = max(map(len, down))
-    lines = [
-        f"  {hours:<{width}}  {printable(entry.name)}{' (stale)' if entry.stale and entry.link else ''}"
-        for entry, hours in zip(shown, down, strict=True)
-    ]
+    names = [printable(entry.name) + (" (stale)" if entry.stale and entry.link else "") for entry in shown]
+    lines = aligned(list(zip(map(_down_text, shown), names, strict=True)))
     more = [f"  and {len(entries) - len(shown):,} more"] if len(entries) > len(shown) else []
     return "\n".join(["Down hours a year (95% range), most first", *lines, *more])

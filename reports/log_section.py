@@ -90,10 +90,7 @@ def _longest(frame: pd.DataFrame, timezone: str) -> tuple[pd.DataFrame, list[lis
     if frame.empty:
         return frame, [], ""
     seconds = (frame["end"].array - frame["start"].array).total_seconds()
-    np.nan_to_num(seconds, copy=False)
-    least = np.partition(seconds, -MOST_ROWS)[-MOST_ROWS] if len(seconds) > MOST_ROWS else -np.inf
-    longest = np.flatnonzero(seconds >= least)
-    hours = pd.Series(seconds[longest] / 3600, longest).nlargest(MOST_ROWS)
+    hours = pd.Series(np.nan_to_num(seconds) / 3600).nlargest(MOST_ROWS)
     kept = frame.iloc[hours.index]
     starts, ends = (kept[end].dt.tz_convert(timezone).dt.tz_localize(None) for end in ("start", "end"))
     spans: list[list[Cell]] = [

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 
 from sojourn.schemas.results.common import HOURS_PER_YEAR, Estimate, Measure
 
@@ -33,13 +32,6 @@ class Figure:
 
     def parts(self, digits: int = READING_DIGITS) -> _Parts:
         """The value, low end and high end. `digits` significant ones are kept where there is no interval."""
-        return self._for_reading if digits == READING_DIGITS else self._parts(digits)
-
-    @cached_property
-    def _for_reading(self) -> _Parts:
-        return self._parts(READING_DIGITS)
-
-    def _parts(self, digits: int) -> _Parts:
         estimate, digits = self.estimate, min(digits, self.most_digits)
         if self.share and (estimate.value or estimate.low or 0) > 0.5:
             return self._short_of_one(digits)
