@@ -80,7 +80,7 @@ def summary(
 def _in_words(best: Move, money: str, down: float) -> str:
     saved = best.down_hours_saved_per_year
     text, joint = (
-        f"{best.name}: it would save {_about(saved, 'down hours')} a year, of {_two_digits(down)}",
+        f"{best.name}: it would save {_about(saved, 'down hours')} a year, of {_two_digits(down)} in an average year",
         "and",
     )
     if (saved.value or 0.0) < 0:

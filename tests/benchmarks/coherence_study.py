@@ -7,7 +7,7 @@
 `sites` reports each of a site's 21 systems alone, and sets that beside the site's report, a thorough one, one
 under other names, and `outlook` and `compare`. `chances` sets stated chances under 10% beside the true
 plants'. `days` follows the best move over 30 daily exports, of the two examples and of random plants. Each
-disagreement is printed as it is met, and the totals at the end. Seeds below 5000 were used in development.
+disagreement is printed as it is met, and the totals at the end. Seeds below 200 were used in development.
 """
 
 import logging

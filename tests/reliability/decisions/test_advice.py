@@ -38,7 +38,9 @@ def test_the_usual_moves_match_the_birth_and_death_chain():
         assert moves[kind].verdict == "better"
     assert moves["order"].verdict == "no-effect"
     assert [move.kind for move in advice.moves] == ["unit", "crew", "order", "repair"]
-    assert advice.summary.startswith("One more standby unit: it would save 3.4 down hours a year")
+    assert advice.summary.startswith(
+        "One more standby unit: it would save 3.4 down hours a year, of 3.4 in an average year"
+    )
 
 
 def test_sensitivities_are_the_effect_of_a_tenth_more():
