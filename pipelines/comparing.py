@@ -8,6 +8,7 @@ from sojourn.pipelines.config.plant_file import parse_settings
 from sojourn.reliability.decisions.compare import compare
 from sojourn.reliability.edits import scenario_edit, setting
 from sojourn.reliability.inputs import FittedModel
+from sojourn.reliability.wording.intervals import TOO_SHORT
 from sojourn.schemas.errors import InputError
 from sojourn.schemas.results.common import Notice
 from sojourn.schemas.results.what_if import Comparison, WhatIf
@@ -36,6 +37,11 @@ def compared(studies: Sequence[Analysis], changes: Sequence[str], measures: Sequ
         (study.title_of(name), fitted) for study in studies for name, fitted in study.known_models().items()
     ]
     found = compare(_options(window, studies[0], changes), measures, against)
+    if any(model.too_short for study in studies for model in study.models.values()):
+        doubted = [
+            option.model_copy(update={"message": f"No verdict. {TOO_SHORT}"}) for option in found.options[1:]
+        ]
+        return found.model_copy(update={"options": [found.options[0], *doubted]})
     if not any(map(_has_moved, studies)):
         return found
     plain = [study.varied(on_shifts=False) for study in studies]
@@ -45,7 +51,10 @@ def compared(studies: Sequence[Analysis], changes: Sequence[str], measures: Sequ
 
 
 def window_notices(found: WhatIf, study: Analysis) -> list[Notice]:
-    """A warning on a sweep or a break-even point, if the report's advice rests on other rates."""
+    """A warning if these figures rest on too short a log, or on other rates than the report's advice."""
+    if any(model.too_short for model in study.models.values()):
+        message = "The figures below take those few rows as typical all the same. Do not go by them."
+        return [Notice(code="log-too-short", message=message, serious=True)]
     message = (
         "These figures are at the average rates of the log's window, and the plant is no longer like that. "
         "The report's advice and `compare` give a change's worth at today's rates."

@@ -34,6 +34,7 @@ _SOLVER, _SOLVER_ALONE = 0.03, 0.1
 _AFTER_SCREENING, _AFTER_REFINING = 0.4, 0.3
 # Shares for a coarse simulation, a fine one, the fewest draws of a refined move, and further draws.
 _COARSE, _FINE, _DRAWS, _MORE_DRAWS = 0.006, 0.045, 0.1, 0.012
+_LONGER = 30  # shortest runs, for a system that is averaged over a horizon
 
 
 def advice_for(
@@ -205,6 +206,8 @@ class Adviser:
             return engine.solve(edited.centre)
         solving = work.share(_SOLVER if edited.inputs else _SOLVER_ALONE)
         solution = trials.tried([model], like, work, solving, work.share(share)).solution()
+        if solution.measures["availability"].value is None:  # too few whole horizons
+            solution = trials.simulated([model], work, _LONGER * trials.cost_of_run(model)).solution()
         unseen = solution.measures["unavailability"].value is None
         return steered(solution, model, self.base, work) if unseen else solution
 

@@ -19,6 +19,7 @@ _UNSOUND = {
     "common-cause": "Units fail together, and the model takes them as independent: allow for that.",
     "failures-in-planned-work": "Many failures began during preventive maintenance: check `planned`.",
     "no-failures": "The log has no failure to fit: add history, or give `[estimation.priors]`.",
+    "hidden-rate": "The tests found another number of failures than `hidden.failure` implies: correct it.",
     "no-repairs": "The repair time is a placeholder: give `repair` in `[[systems.modes]]`.",
     "repairs-all-open": "The repair time is a guess: give `repair` in `[[systems.modes]]`.",
     "default-duration": "Many repair times are a default value: record the real ones, or give `repair`.",
@@ -70,7 +71,9 @@ def objections_to(given: System, model: Model, warnings: Sequence[Notice]) -> It
         text = "Waits for parts or crews may be counted twice: map `repair_started_at`, or give `repair`."
         yield Objection(text, ("spares", "call-out"), _WAITS)
     serious = dict.fromkeys(notice.code for notice in own if notice.serious)
-    yield from (Objection(_UNSOUND[code]) for code in serious if code in _UNSOUND)
+    # A safety function's log may well hold nothing but what its tests found, and its figures rest on that.
+    beside = "no-failures" if given.proof_tested else "hidden-rate"
+    yield from (Objection(_UNSOUND[code]) for code in serious if code in _UNSOUND and code != beside)
 
 
 def about_crews(warnings: Sequence[Notice]) -> Objection | None:

@@ -184,6 +184,6 @@ def _tie(one: Tried, other: Tried) -> bool:
     if one.group != other.group:
         return False
     if not (one.gain and other.gain):
-        return not sign(difference(one.found, other.found, "down_hours_per_year"))
-    gap = difference(one.found, other.found, "profit_per_year")
+        return not sign(_widened(difference(one.found, other.found, "down_hours_per_year"), one.widening))
+    gap = _widened(difference(one.found, other.found, "profit_per_year"), one.widening)
     return not sign(_shifted(gap, other.candidate.yearly_cost - one.candidate.yearly_cost))

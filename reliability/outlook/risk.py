@@ -51,6 +51,7 @@ _DOUBT_AGES = 0.7
 _SETTLING = 8
 _SETTLING_EVENTS, _SETTLING_PATHS, _MTSF_EVENTS = 1_500_000, 200_000, 300_000
 _TRANSIENT_WORK = 0.4
+_REACH = 24.0 * max(CHANCE_DAYS)
 
 
 class Amount(NamedTuple):
@@ -163,9 +164,11 @@ class Risk:
             size = 2 * self.found.centre("mean_down_hours") if quantity == "down_hours" else 1.0
             return 0.0, self.futures.paths / (size if size > 0 else self.period.hours)
         seen = (mean / max(deviation, 1e-6 * mean)) ** 2
-        # A few system failures seldom include the long ones, on which the variance of their hours rests.
-        if quantity == "down_hours" and (failures := self._seen("failures")[0]):
-            seen = min(seen, failures / 3) if failures < _ENOUGH_FITTED else seen
+        # A few futures with down time seldom include the long outages, on which the variance of its mean
+        # rests.
+        struck = np.count_nonzero(self.futures.totals[quantity][:, -1])
+        if quantity == "down_hours" and struck < min(_ENOUGH_FITTED, self.futures.paths / 2):
+            seen = min(seen, max(struck, self._seen("failures")[0]) / 3)
         return seen, seen / mean
 
     def mean(self, quantity: str) -> Amount:
@@ -179,7 +182,7 @@ class Risk:
     def follows_chances(self) -> bool:
         """Whether the MTSF is read from the chances. Not if units wear for longer than those reach."""
         lives = [mode.failure for mode in self.today.system.modes if mode.failure]
-        slow = any(not life.memoryless and life.mean > self.times[-1] for life in lives)
+        slow = any(not life.memoryless and life.mean > _REACH for life in lives)
         return bool(self.found.fitted.inputs) and not slow
 
     def mtsf(self) -> Measure:
@@ -197,7 +200,7 @@ class Risk:
             if (
                 here.value and self.found.fitted.inputs
             ):  # drift to come may make the futures last longer than that
-                lasted = float(np.minimum(self._firsts, self.times[-1]).mean())
+                lasted = float(np.minimum(self._firsts, _REACH).mean())
                 here = here.model_copy(update={"value": max(here.value, lasted)})
         # It is 0 where preventive maintenance that stops the system is due now.
         if not (here.value and new.value and new.low and new.high):
@@ -208,17 +211,17 @@ class Risk:
 
     def _area(self) -> Measure:
         """The area under the chance of no failure, if the hazard then stays as it was at the last times."""
-        reach, chance = float(self.times[-1]), self.chance(float(self.times[-1]))
+        reach, chance = _REACH, self.chance(_REACH)
         failed = self._firsts[self._firsts <= reach]
         early = float(failed.mean()) if len(failed) else reach / 2
         since = int(np.searchsorted(self.times, np.clip(_settling_hours(self.today), 24 * 30, 24 * 90))) + 1
-        late, lasting = self._hazards[since:], 1 - chance.value
+        late, lasting = self._hazards[since : int(np.searchsorted(self.times, reach)) + 1], 1 - chance.value
         hazard, deviation = sum(step.value for step in late), math.hypot(*(step.deviation for step in late))
         if lasting and not hazard:
             return Measure(value=None, method="simulated")
         rest = (reach - self.times[since - 1]) / hazard if lasting else 0.0
         errors = [
-            chance.deviation * (reach + rest - early)
+            chance.deviation * (reach + rest - early if lasting else early)
             + (lasting * rest * deviation / hazard if lasting else 0.0),
             chance.value * float(failed.std()) / math.sqrt(len(failed)) if len(failed) else 0.0,
         ]
@@ -244,7 +247,7 @@ class _FromSolver:
     def _early(self) -> Futures | None:
         """None if no unit is down, or if they stay down so long that these futures would be no shorter."""
         risk, period = self.risk, self.risk.period
-        if not 0 < self._settled < risk.times[-1] / 4:
+        if not 0 < self._settled < _REACH / 4:
             return None
         reach = period.start + max(round(self._settled * HOUR_MS), 1)
         short = ComingPeriod(period.origin, period.start, min(period.end, reach), reach)

@@ -38,7 +38,7 @@ def not_weighed(move: str) -> str:
 
 
 def too_rare(move: str) -> str:
-    return f"{move}: the plant's own system failures are too rare to give a down time."
+    return f"{move}: the simulation met too few system failures, with it or without, to give a down time."
 
 
 def left_out(moves: Sequence[Move], inputs: int, renewal_doubt: str | None) -> Iterator[str]:
@@ -79,10 +79,8 @@ def summary(
 
 def _in_words(best: Move, money: str, down: float) -> str:
     saved = best.down_hours_saved_per_year
-    text, joint = (
-        f"{best.name}: it would save {_about(saved, 'down hours')} a year, of {_two_digits(down)} in an average year",
-        "and",
-    )
+    amount = f"{_about(saved, 'down hours')} a year, of {_two_digits(down)} in an average year"
+    text, joint = f"{best.name}: it would save {amount}", "and"
     if (saved.value or 0.0) < 0:
         added = Estimate(
             value=-(saved.value or 0.0), low=saved.high and -saved.high, high=saved.low and -saved.low

@@ -2,8 +2,10 @@ import re
 
 import numpy as np
 import pytest
+from known_plants import KnownPlant, lognormal
 from pumps import cold_unavailability, pumps, uncertain_pumps
 
+from sojourn.reliability import engine
 from sojourn.reliability.decisions.advice import advice_for
 from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
@@ -67,6 +69,35 @@ def test_a_change_that_varies_over_decades_keeps_its_interval():
     found = forecast(five, base=base, work=0).measures["unavailability"]
     expected = np.sort(cold_unavailability(5, rates, means))[[25, -26]]
     assert [found.low, found.high] == pytest.approx(expected, rel=0.03)
+
+
+def test_a_small_change_beside_a_large_loss_keeps_its_interval_when_few_draws_are_solved():
+    """The lone unit causes most of the down time, and the regression's error in that must cancel."""
+    modes = {"a": (1e-3, lognormal(8, 0.7)), "b": (4e-4, lognormal(30, 1))}
+    rules = {"structure": {"all": ["U3", {"any": ["U1", "U2"]}]}}
+    base, _ = KnownPlant("", None, 3, rules, modes, 40).run(1, work=0)
+    changed = base.fitted.edited(setting(base.fitted.centre, {"repair_order": "last-failed"}))
+    saved = difference(base, forecast(changed, base=base, work=0, stream=1), "unavailability")
+    before, after = (
+        engine.solve_many([side.drawn(i) for i in range(1000)]) for side in (base.fitted, changed)
+    )
+    low, high = np.sort(before["unavailability"] - after["unavailability"])[[25, -26]]
+    assert saved.low == pytest.approx(low, rel=0.3)
+    assert high / 2 < saved.high < 2 * high  # which rests on a few extreme draws
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"horizon_hours": 87_600, "rate": 0.002, "maintenance": [{"every": 500, "duration": 2}]},
+        {"units": 1, "rate": 1e-12, "maintenance": [{"every": 1000, "duration": 5, "defer": False}]},
+    ],
+    ids=["over a horizon", "maintenance alone"],
+)
+def test_a_standby_is_weighed_where_a_short_simulation_shows_nothing(rules):
+    advice = advice_for(FittedModel(pumps(**rules)), None, [], "", work=0.3)
+    [move] = [move for move in advice.moves if move.kind == "unit"]
+    assert move.down_hours_saved_per_year.value > 0.8 * advice.down_hours_per_year
 
 
 def test_a_scenario_is_judged_after_its_costs():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from command_line import results
 from made_logs import codes, fitted, hot, plant_of, records, the_fit, warning
-from shared_data import ROOT
+from shared_data import DATA, ROOT
 
 from sojourn.reliability.estimation import backtest, build_history, fit_plant, log_evidence
 from sojourn.reliability.uncertainty.forecast import forecast
@@ -73,6 +73,11 @@ def test_a_category_without_failures_gets_half_of_one_and_borrows_the_repair_tim
 def test_a_window_without_running_hours_is_refused():
     with pytest.raises(InputError, match="no unit has any running hours"):
         fitted(hot("A"), records(100, [("A", -5, 200)]))
+
+
+def test_compare_gives_no_verdict_from_one_row(tmp_path):
+    found = results("compare", DATA / "plants/one-row-log/plant.toml", "--with", "crews=2", "--out", tmp_path)
+    assert found["options"][1]["message"].startswith("No verdict. The log is too short")
 
 
 def test_one_row_gives_no_rate_and_says_to_give_the_period(tmp_path):

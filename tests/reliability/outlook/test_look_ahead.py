@@ -88,6 +88,21 @@ def test_the_queue_and_the_work_already_done_carry_over():
     assert (found.down_hours.p10, found.down_hours.p90) == pytest.approx((120, 120))
 
 
+def test_an_outage_under_way_counts_in_the_mean_as_in_the_percentiles():
+    failures = [("AB"[n % 2], 900 * n, 900 * n + 20 + 9 * (n % 7)) for n in range(30)]
+    log = records(30_000, [*failures, ("A", 29_790, np.nan), ("B", 29_800, np.nan)])
+    down = ahead_of(plant_of("AB", 1, plant={"outlook": {"days": 1}}), log).result.down_hours
+    assert down.p50 == 24 and down.mean >= 0.5 * down.p50 + 0.4 * down.p10
+
+
+@pytest.mark.parametrize("days", [30, 3660])
+def test_the_mtsf_of_a_unit_that_fails_often_is_sure_whatever_the_period(days):
+    starts = np.cumsum(np.random.default_rng(5).exponential(100, 200) + 2)
+    log = records(starts[-1] + 10, [("A", at, at + 2) for at in starts])
+    mtsf = ahead_of(plant_of("A", 1, plant={"outlook": {"days": days}}), log).result.mtsf_hours
+    assert 60 < mtsf.low < 100 < mtsf.high < 160
+
+
 def test_a_unit_that_wears_starts_at_its_age():
     plant = plant_of("A", 1, modes=given({"dist": "weibull", "shape": 3, "scale": 2000}, 10))
     found = ahead_of(plant, records(2000, [("A", 490, 500)])).result
