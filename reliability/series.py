@@ -51,7 +51,7 @@ def in_series(
         if len(group) == 1:
             members.append(_alone(forecasts[group[0].name], revenues.get(group[0].name, np.nan)))
         else:
-            member, said = _together(group, forecasts, revenues, models)
+            member, said = _together(group, revenues, models)
             members.append(member)
             notices += said
     prices = np.array([[member.revenue] for member in members])
@@ -90,17 +90,15 @@ def _alone(found: Forecast, revenue: float) -> _Member:
 
 
 def _together(
-    group: Sequence[System],
-    forecasts: Mapping[str, Forecast],
-    revenues: Mapping[str, float],
-    models: Mapping[str, FittedModel],
+    group: Sequence[System], revenues: Mapping[str, float], models: Mapping[str, FittedModel]
 ) -> tuple[_Member, list[Notice]]:
+    """Their units are independent, or they cannot be solved together, so every draw is cheap to solve."""
     from sojourn.reliability.models.systems.methods import Unsolved
     from sojourn.reliability.models.systems.shared_units import solve_together
 
     names = [system.name for system in group]
     exact, revenue = dict.fromkeys(_USED, 0.0), sum(revenues.get(name, 0.0) for name in names)
-    count = min((forecasts[name].solved for name in names if forecasts[name].solved), default=0)
+    count = DRAWS if any(models[name].inputs for name in names) else 0
     versions = [[models[name].centre, *map(models[name].drawn, range(count))] for name in names]
     try:
         if any(system.model or models[system.name].guessed_repair for system in group):
@@ -109,7 +107,7 @@ def _together(
         found, differ = solve_together(members, fitted=count > 0)
     except Unsolved as why:
         return _Member(dict.fromkeys(_USED, np.nan), {}, exact, revenue), [_not_solved(group, str(why))]
-    draws = {key: np.resize(values[1:], DRAWS) for key, values in found.items()} if count else {}
+    draws = {key: values[1:] for key, values in found.items()} if count else {}
     message = (
         f"{quoted(names)} were fitted apart and give different rates to {quoted(differ)}, which they share. "
         "The plant's figures take the worse for each. To fit it once, write them as one `structure`."

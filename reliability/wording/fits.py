@@ -83,7 +83,7 @@ WARNINGS = {
     "wait-counted-twice": "The forecast adds the wait from {keys:and} to repair times that may already "
     "include it, because the log does not say when work began. Map `repair_started_at`, or give `repair` in "
     "`[[systems.modes]]`.",
-    "hidden-rate": "The log shows {found:counted failure} found on idle units, one in {hours:figure} idle "
+    "hidden-rate": "The log shows {found:counted failure} found by tests or calls, one in {hours:figure} "
     "hours, where `hidden.failure` would give {expected:figure}. The forecast follows the plant file. "
     "Correct its mean; or, if units take turns at running, give the failures that tests find a `category` of "
     "their own.",

@@ -40,3 +40,8 @@ WARNINGS = {
     '{unseen:if  Running units fail unseen only in a system with `standby = "hot"`, or with no spare.}'
     for case, (cause, remedy) in _BECAUSE.items()
 }
+WARNINGS["hidden-skips-units"] = (
+    "Hidden failures strike only idle units here, as the system has a standby, and so never {units:quoted}. "
+    'If those can fail unseen too, set `standby = "hot"` or make them a system of their own. If not, name '
+    "the others in `{key}`."
+)

@@ -147,3 +147,21 @@ def test_random_plants_get_one_answer_with_any_work(tmp_path, monkeypatch):
         assert False not in coherence.verdicts(alone[name], among).values()
         assert [*coherence.contradictions(alone[name]), *coherence.contradictions(among)] == []
     assert len(gaps) > 80 and sum(gap > 1 for gap in gaps) <= 0.05 * len(gaps) and max(gaps) < 2
+
+
+def test_hidden_failures_that_skip_a_unit_with_no_spare_are_named():
+    mode = {"category": "all", "failure": {"dist": "exponential", "mean": 1e5}, "repair": 8}
+    hidden = {"failure": {"dist": "exponential", "rate": 2e-6}, "test_every": 8760}
+    system = {
+        "name": "s",
+        "units": list("VAB"),
+        "structure": {"all": ["V", {"any": ["A", "B"]}]},
+        "modes": [mode],
+    }
+
+    def warned(**rules):
+        found = open_plant({"name": "p", "systems": [system | rules]}).results("solve").warnings
+        return [notice.message for notice in found if notice.serious]
+
+    assert "never 'V'" in warned(hidden=hidden)[0]
+    assert warned(hidden=hidden, standby="hot") == warned(hidden=hidden | {"units": ["A", "B"]}) == []

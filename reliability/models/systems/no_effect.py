@@ -21,7 +21,11 @@ def idle_keys(system: System) -> list[Remark]:
     independent = system.draft or (system.standby == "hot" and not system.stops)
     meant = {"standby", "when_down", *["crews"] * (system.crews == "unlimited")} if independent else set()
     keyed = ((each.facts["key"], each) for each in found)
-    return [each for key, each in keyed if key not in meant and ("." in key or system.departs(key))]
+    idle = [each for key, each in keyed if key not in meant and ("." in key or system.departs(key))]
+    lone = [*compress(system.unit_names, system.logic.essential)]
+    if system.hidden and not (system.hidden.units or system.proof_tested) and lone:
+        idle.append(Remark("hidden-skips-units", key="hidden.units", units=lone, serious=True))
+    return idle
 
 
 def _may_idle(system: System) -> set[str]:
