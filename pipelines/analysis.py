@@ -484,7 +484,7 @@ class Analysis:
     @_Stage
     def todays(self) -> Mapping[str, Today]:
         """Each system as it stands at the end of the log: its model at today's rates, and its state."""
-        from sojourn.reliability.outlook.refitting import as_it_stands
+        from sojourn.reliability.outlook.todays_model import as_it_stands
 
         groups = self.history.systems if self.history else {}
         return {

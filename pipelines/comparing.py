@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sojourn.pipelines.advising import weighed_model
 from sojourn.pipelines.analysis import Analysis
 from sojourn.pipelines.config.plant_file import parse_settings
-from sojourn.reliability.decisions.compare import compare
+from sojourn.reliability.decisions.what_if import compare
 from sojourn.reliability.edits import scenario_edit, setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.wording.intervals import TOO_SHORT

@@ -6,9 +6,9 @@ what the stage does not read, so a key that is new to the plant file reaches eve
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sojourn.reliability.inputs import FittedModel
 from sojourn.schemas.plant import Plant
@@ -56,20 +56,12 @@ def hours(plant: Plant, reading: Records, settings: Sequence[str]) -> object:
 
 
 def named(plant: Plant, reading: Records, settings: Sequence[str]) -> set[str]:
-    """A rare category is kept apart if any text of the plant file, or any of these dotted keys, names it."""
+    """The categories that are kept apart for being named, if the log has enough to fold."""
+    from sojourn.reliability.estimation.plant_history import named_categories
+
     categories = {*reading.orders["category"].cat.categories, *reading.states["category"].cat.categories}
-    texts = [*_texts(plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)), *settings]
-    parts = {f".{each}.".replace('"', "") for each in texts}
-    found = {name for name in categories if any(f".{name}." in part for part in parts)}
-    return found if len(categories) > plant.estimation.most_categories else set()
-
-
-def _texts(node: Any) -> Iterator[str]:
-    if isinstance(node, str):
-        yield node
-    elif isinstance(node, dict | list | tuple):
-        for part in node.items() if isinstance(node, dict) else node:
-            yield from _texts(part)
+    many = len(categories) > plant.estimation.most_categories
+    return named_categories(plant, categories, settings) if many else set()
 
 
 def fits(plant: Plant, tables: Mapping[str, StateTable]) -> object:

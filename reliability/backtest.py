@@ -23,7 +23,7 @@ from sojourn.reliability.estimation.lifetimes.rates import FEW_EVENTS
 from sojourn.reliability.estimation.plant_fit import retired_units
 from sojourn.reliability.estimation.plant_history import History
 from sojourn.reliability.inputs import DRAWS
-from sojourn.reliability.outlook.refitting import refitted
+from sojourn.reliability.outlook.todays_model import refitted
 from sojourn.reliability.remarks import Remark
 from sojourn.reliability.uncertainty import trials
 from sojourn.reliability.uncertainty.forecast import Forecast, forecast

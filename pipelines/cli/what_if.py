@@ -13,7 +13,7 @@ from sojourn.pipelines.cli.options import Json, ModelName, Out, Settings, System
 
 if TYPE_CHECKING:
     from sojourn.pipelines.analysis import Analysis
-    from sojourn.reliability.decisions.sweep import SweptParameter
+    from sojourn.reliability.decisions.what_if import SweptParameter
     from sojourn.schemas.results.what_if import BreakEven, Comparison, Sweep
 
 
@@ -48,7 +48,7 @@ def sweep(
     settings: Settings = None,
 ) -> None:
     """Give the measures against one parameter. A second one gives a family of curves."""
-    from sojourn.reliability.decisions.sweep import sweep as swept
+    from sojourn.reliability.decisions.what_if import sweep as swept
 
     along, across = _axis(axis, geometric), _axis(family, geometric) if family else None
     study = _chosen(opened(model, settings, out, system), along.name, *([across.name] if across else []))
@@ -69,7 +69,7 @@ def break_even(
     settings: Settings = None,
 ) -> None:
     """Find the price, cost or rate at which profit is zero. It can also bring another measure to a target."""
-    from sojourn.reliability.decisions.break_even import break_even as crossing
+    from sojourn.reliability.decisions.what_if import break_even as crossing
 
     if not math.isfinite(target):
         raise typer.BadParameter("give a finite number.", param_hint="--target")
@@ -118,7 +118,7 @@ def _chosen(study: Analysis, key: str, *others: str) -> Analysis:
 
 
 def _axis(text: str, geometric: bool) -> SweptParameter:
-    from sojourn.reliability.decisions.sweep import MAX_POINTS, SweptParameter
+    from sojourn.reliability.decisions.what_if import MAX_POINTS, SweptParameter
     from sojourn.schemas.errors import LimitError
 
     name, _, values = (part.strip() for part in text.partition("="))

@@ -7,19 +7,28 @@ not the choice.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from sojourn.reliability import engine, progress
 from sojourn.reliability.budget import Allowance
 from sojourn.reliability.decisions import moves, searches
-from sojourn.reliability.decisions.levers import sensitivities
+from sojourn.reliability.decisions.levers import Lever, sensitivities
 from sojourn.reliability.decisions.moves import Candidate, standby_moves
 from sojourn.reliability.decisions.objections import Objection, about_renewal
 from sojourn.reliability.decisions.prices import break_even_revenue, revenue_of
-from sojourn.reliability.decisions.steering import steered
 from sojourn.reliability.decisions.verdicts import SENSITIVITY, Tried, as_move, ranked
 from sojourn.reliability.edits import scenario_edit
 from sojourn.reliability.inputs import FittedModel
-from sojourn.reliability.measures import MTSF, Solution
+from sojourn.reliability.measures import MTSF, Batch, Solution, system_profit
 from sojourn.reliability.uncertainty import trials
+from sojourn.reliability.uncertainty.drawn_measures import (
+    DOWN,
+    FAILURES,
+    at_centre,
+    basic,
+    derived,
+    with_profit,
+)
 from sojourn.reliability.uncertainty.forecast import Forecast, forecast
 from sojourn.reliability.wording import advice as words
 from sojourn.schemas.errors import InputError
@@ -35,6 +44,10 @@ _AFTER_SCREENING, _AFTER_REFINING = 0.4, 0.3
 # Shares for a coarse simulation, a fine one, the fewest draws of a refined move, and further draws.
 _COARSE, _FINE, _DRAWS, _MORE_DRAWS = 0.006, 0.045, 0.1, 0.012
 _LONGER = 30  # shortest runs, for a system that is averaged over a horizon
+_LOADS = (3.0, 9.0, 27.0, 81.0)
+# The share that a move is taken to leave if it meets too few failures at any load: a run has thousands of
+# events.
+_UNSEEN = 0.01
 
 
 def advice_for(
@@ -248,3 +261,45 @@ class Adviser:
 
         place = max(sorted(coarse), key=urgency)
         return place, urgency(place)[0]
+
+
+def steered(short: Solution, moved: System, base: Forecast, allowance: Allowance) -> Solution:
+    """The `short` simulation of the `moved` system, with the figures for which it saw too few failures.
+
+    The plant and the move are simulated with all failure rates raised, just so far that both fail. The move
+    is taken to leave the same share of the plant's failures and down time at the true rates. It leaves less
+    if it adds redundancy, so the error is the whole of that share. `short` is returned if the plant
+    fails at no load.
+    """
+    plant = base.fitted.system
+    assert plant
+    if (shares := _shares_left(plant, moved, allowance)) is None:
+        return short
+    found, usual = basic(at_centre(short)), basic(at_centre(base.solution))
+    values = derived(found | {key: usual[key] * share for key, share in shares.items()})
+    errors = {key: np.array([measure.error or 0.0]) for key, measure in short.measures.items()}
+    errors |= {key: values[key] for key in (DOWN, FAILURES, "down_hours_per_year", "mean_down_hours")}
+    errors |= dict.fromkeys(("availability", "capacity"), values[DOWN])
+    worst = {key: values[key] + errors[key] for key in found} | {
+        "capacity": values["capacity"] - values[DOWN]
+    }
+    profit = system_profit([moved], values)
+    errors = with_profit(errors, profit - system_profit([moved], worst))
+    return trials.Trial(with_profit(values, profit), errors, "simulated", short.cost).solution()
+
+
+def _shares_left(plant: System, moved: System, allowance: Allowance) -> dict[str, float] | None:
+    def at(load: float, system: System) -> Batch:
+        return trials.simulated([_loaded(system, load)], allowance, 0.0).values
+
+    for load in _LOADS:
+        if (after := at(load, moved))[DOWN] > 0 and (before := at(load, plant))[DOWN] > 0:
+            return {key: float(after[key][0] / before[key][0]) for key in (DOWN, FAILURES)}
+    return dict.fromkeys((DOWN, FAILURES), _UNSEEN) if at(_LOADS[-1], plant)[DOWN] > 0 else None
+
+
+def _loaded(system: System, load: float) -> System:
+    lives = [("modes", place, "failure") for place in range(len(system.modes))]
+    rates = [("common_causes", place, "rate") for place in range(len(system.common_causes))]
+    hidden = [("hidden", "failure")] if system.hidden else []
+    return Lever("", "", (*lives, *rates, *hidden), faster=True).scaled(load, system)

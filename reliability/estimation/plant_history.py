@@ -226,9 +226,7 @@ def _folded(group: Group, plant: Plant, settings: Iterable[str], warnings: list[
     counts = np.bincount(group.failures.category[group.failures.counted], minlength=len(names))
     if np.count_nonzero(counts) <= most:
         return group
-    given = plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)
-    keys = {f".{text}.".replace('"', "") for text in (*_texts(given), *settings)}
-    named = np.array([any(f".{name}." in key for key in keys) for name in names])
+    named = np.isin(names, list(named_categories(plant, names, settings)))
     rare = ~named & (np.bincount(group.failures.category, minlength=len(names)) > 0)
     largest = np.argsort(-counts, kind="stable")[: np.count_nonzero(2 * most * counts >= counts.sum())]
     rare[largest[rare[largest]][: max(most - 1 - np.count_nonzero(counts[named]), 0)]] = False
@@ -246,6 +244,13 @@ def _folded(group: Group, plant: Plant, settings: Iterable[str], warnings: list[
     )
     warnings += as_warnings([found], group.system)
     return replace(group, categories=categories, failures=failures, earlier=earlier)
+
+
+def named_categories(plant: Plant, names: Collection[str], settings: Collection[str]) -> set[str]:
+    """Those that any text of the plant file, or any of these dotted keys, names. They are never folded."""
+    given = plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)
+    keys = {f".{text}.".replace('"', "") for text in (*_texts(given), *settings)}
+    return {name for name in names if any(f".{name}." in key for key in keys)}
 
 
 def _texts(node: Any) -> Iterator[str]:

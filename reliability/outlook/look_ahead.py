@@ -21,9 +21,8 @@ from sojourn.reliability.estimation.history.spans import DAY_MS, Spells
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import Futures, counted, simulated
 from sojourn.reliability.outlook.record import MOST_REFITS, happened, track_record, widened
-from sojourn.reliability.outlook.refitting import as_it_stands, recent_fits
 from sojourn.reliability.outlook.risk import Risk
-from sojourn.reliability.outlook.todays_model import ComingPeriod, Today
+from sojourn.reliability.outlook.todays_model import ComingPeriod, Today, as_it_stands, recent_fits
 from sojourn.reliability.outlook.todays_state import down_since
 from sojourn.reliability.solvers.metering import SECONDS_PER_EVENT
 from sojourn.reliability.uncertainty.forecast import Forecast, forecast

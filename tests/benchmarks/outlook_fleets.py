@@ -27,8 +27,7 @@ from sojourn.reliability.estimation.lifetimes.seeded import Quantity
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import simulated
 from sojourn.reliability.outlook.record import miss
-from sojourn.reliability.outlook.refitting import as_it_stands
-from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.outlook.todays_model import ComingPeriod, as_it_stands
 from sojourn.reliability.outlook.todays_state import with_tail
 
 ENDS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}

@@ -17,8 +17,7 @@ from sojourn.reliability.estimation.fitted_model import assemble
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.spans import DAY_MS
 from sojourn.reliability.outlook.futures import simulated
-from sojourn.reliability.outlook.refitting import as_it_stands
-from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.outlook.todays_model import ComingPeriod, as_it_stands
 
 PARTS = {"units": 4, "mtbf": 1500, "side_by_side": True}
 CHANGING = {

@@ -143,7 +143,7 @@ def solve_lattice():
 def sweep_four_unit():
     from sojourn.pipelines import published
     from sojourn.reliability import engine
-    from sojourn.reliability.decisions.sweep import SweptParameter, sweep
+    from sojourn.reliability.decisions.what_if import SweptParameter, sweep
     from sojourn.reliability.edits import setting
     from sojourn.reliability.inputs import FittedModel
 

@@ -164,4 +164,4 @@ def test_hidden_failures_that_skip_a_unit_with_no_spare_are_named():
         return [notice.message for notice in found if notice.serious]
 
     assert "never 'V'" in warned(hidden=hidden)[0]
-    assert warned(hidden=hidden, standby="hot") == warned(hidden=hidden | {"units": ["A", "B"]}) == []
+    assert warned(hidden=hidden, standby="hot") == warned(hidden=hidden | {"units": ["B"]}) == []

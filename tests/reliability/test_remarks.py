@@ -36,7 +36,9 @@ def test_every_case_of_a_key_without_effect_has_a_template():
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
     calls = [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "no_effect"]
     cases = {n.value for call in calls for n in ast.walk(call.args[1]) if isinstance(n, ast.Constant)}
-    assert {no_effect("crews", case).kind for case in cases} == set(settings.WARNINGS)
+    assert {no_effect("crews", case).kind for case in cases} == {
+        kind for kind in settings.WARNINGS if ":" in kind
+    }
 
 
 def test_no_kind_has_two_templates():

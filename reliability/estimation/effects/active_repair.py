@@ -275,7 +275,8 @@ def finishing_first(start: Ints, end: Ints, rank: Ints, crews: int, least: int) 
     if (rank == rank[0]).all():
         # If no job overtook, the i-th to come got its crew when the (i − crews)-th to end had ended.
         began = np.append(start[:crews], np.maximum(start[crews:], np.sort(end)[:-crews]))
-        if (end >= began + least).all():
+        # A job that seems to begin at its own end may have been given the crew that it freed itself.
+        if (end >= began + np.maximum(least, began > start)).all():
             return Replay(end - began, overtook, none, none)
     ends, ranks, began = end.tolist(), rank.tolist(), start.copy()
     free = [int(start[0])] * crews

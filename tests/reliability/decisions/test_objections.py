@@ -6,10 +6,8 @@ import pytest
 from pumps import pumps, uncertain_pumps
 
 from sojourn.reliability.decisions.advice import advice_for
-from sojourn.reliability.decisions.break_even import break_even
-from sojourn.reliability.decisions.compare import compare
 from sojourn.reliability.decisions.objections import objections_to
-from sojourn.reliability.decisions.sweep import SweptParameter, sweep
+from sojourn.reliability.decisions.what_if import SweptParameter, break_even, compare, sweep
 from sojourn.reliability.edits import setting
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.uncertainty.forecast import forecast

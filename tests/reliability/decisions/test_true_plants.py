@@ -10,7 +10,7 @@ from scipy.stats import weibull_min
 
 from sojourn.pipelines.analysis import open_model
 from sojourn.reliability.budget import Allowance
-from sojourn.reliability.decisions.compare import compare
+from sojourn.reliability.decisions.what_if import compare
 from sojourn.reliability.edits import setting
 from sojourn.reliability.uncertainty import trials
 

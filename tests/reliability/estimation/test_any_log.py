@@ -18,8 +18,7 @@ from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.estimation.history.spans import HOUR_MS
 from sojourn.reliability.inputs import FittedModel
 from sojourn.reliability.outlook.futures import counted, simulated
-from sojourn.reliability.outlook.refitting import as_it_stands, recent_fits
-from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.outlook.todays_model import ComingPeriod, as_it_stands, recent_fits
 from sojourn.reports.html import report_html
 from sojourn.reports.terminal import summary_text
 from sojourn.schemas.contradictions import require_complete

@@ -10,8 +10,7 @@ from sojourn.reliability.estimation.history.spans import DAY_MS
 from sojourn.reliability.estimation.lifetimes.durations import sample_of
 from sojourn.reliability.outlook.futures import simulated
 from sojourn.reliability.outlook.look_ahead import units_outlook
-from sojourn.reliability.outlook.refitting import as_it_stands
-from sojourn.reliability.outlook.todays_model import ComingPeriod
+from sojourn.reliability.outlook.todays_model import ComingPeriod, as_it_stands
 from sojourn.reliability.outlook.todays_state import with_tail
 from sojourn.schemas.laws import Empirical
 from sojourn.schemas.plant import Plant

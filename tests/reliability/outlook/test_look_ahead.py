@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from sojourn.reliability.estimation import build_history, fit_plant
 from sojourn.reliability.outlook import look_ahead, record
 from sojourn.reliability.outlook.look_ahead import system_outlook
-from sojourn.reliability.outlook.refitting import as_it_stands
+from sojourn.reliability.outlook.todays_model import as_it_stands
 from sojourn.reliability.uncertainty.forecast import forecast
 
 

@@ -5,6 +5,7 @@ import pytest
 from made_logs import codes, fitted, hot, plant_of, records, the_fit, warning
 
 from sojourn.reliability.estimation import build_history
+from sojourn.reliability.estimation.effects.active_repair import finishing_first
 from sojourn.reliability.estimation.group_fits import GroupFits
 from sojourn.reliability.solvers.simulation import work_orders
 
@@ -68,3 +69,8 @@ def test_more_jobs_at_once_than_crews_is_reported_and_takes_nothing_off(starts_l
 
 def test_a_given_delay_on_top_of_whole_outages_is_reported():
     assert "wait-counted-twice" in codes(fitted(hot("AB", crew_delay=2), records(100, [("A", 1, 9)])))
+
+
+def test_under_a_coarse_clock_a_job_inside_another_overtook_and_keeps_its_hours():
+    found = finishing_first(np.array([0, 2, 5]), np.array([10, 4, 8]), np.zeros(3, dtype=int), 1, least=0)
+    assert found.worked.tolist() == [10, 2, 3] and found.overtook.tolist() == [False, True, True]
