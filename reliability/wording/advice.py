@@ -66,6 +66,9 @@ def summary(
         text = "No change was evaluated. Add [[scenarios]] to the plant file to weigh some."
     elif not better:
         text = "None of the changes that were tried is clearly better than the plant as it is."
+        rough = (m for m in moves if m.role == "action" and m.verdict == "unclear" and not m.doubt)
+        if any(move.coarse or move.method == "simulated" for move in rough):
+            text += f" Some were weighed only roughly, so more work may show one to be. {THOROUGH}."
     else:
         text = _in_words(better[0], money, down or 0.0)
         unpriced = next((move for move in better if not move.net_gain_per_year), None)
