@@ -70,7 +70,7 @@ def summary(
         if any(move.coarse or move.method == "simulated" for move in rough):
             text += f" Some were weighed only roughly, so more work may show one to be. {THOROUGH}."
     else:
-        text = _in_words(better[0], money, down or 0.0)
+        text = _in_words(better[0], money, down or 0.0) + _ties(better[0], moves)
         unpriced = next((move for move in better if not move.net_gain_per_year), None)
         if better[0].net_gain_per_year and unpriced and unpriced.gain_per_year:
             worth = _about(unpriced.gain_per_year, money)
@@ -102,9 +102,15 @@ def _in_words(best: Move, money: str, down: float) -> str:
         text += "."
     if worse := [item for item in best.worse if "down hours" not in item]:
         text += f" Against it: {'; '.join(worse[:3])}."
-    if best.ties_with:
-        text += f" The data cannot tell it from: {'; '.join(best.ties_with[:2])}."
     return text
+
+
+def _ties(best: Move, moves: Sequence[Move]) -> str:
+    tied = [move for move in moves if move.name in best.ties_with]
+    if alike := [m.name for m in tied if (m.net_gain_per_year is None) == (best.net_gain_per_year is None)]:
+        return f" The data cannot tell it from: {'; '.join(alike[:2])}."
+    close = [move.name for move in tied if move.net_gain_per_year]
+    return f" This may well pay for its cost too, but the data leave it open: {close[0]}." if close else ""
 
 
 def _about(estimate: Estimate, unit: str) -> str:
