@@ -24,6 +24,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
 
 import coherence
 from coherence import Site
+from random_plants import small_system
 from shared_data import ROOT
 
 from sojourn.pipelines.analysis import open_plant
@@ -88,18 +89,22 @@ def sites(first, count, folder):
 def chances(first, count, folder):
     rows = []
     for seed in range(first, first + count):
+        if coherence.has_hidden_clocks(small_system(seed, coherence.HOURS)):
+            continue
         (own := folder / str(seed)).mkdir()
         site = Site.of([seed], own)
         analysis, [(name, true)] = site.analysis(), site.true.items()
-        if truth := coherence.true_chances(true, analysis.todays[name], (7, 30, 90, 365)):
-            stated = [chance.value for chance in analysis.outlooks[name].result.chance_of_failure]
-            rows += [(seed, *pair) for pair in zip(stated, truth, strict=False)]
-    seeds, stated, true = np.array(rows).T
-    print("| stated chance | chances | plants | mean stated | mean true |")
-    for low, high in ((0, 0.001), (0.001, 0.01), (0.01, 0.03), (0.03, 0.1), (0, 0.1)):
-        some = (low <= stated) & (stated < high)
-        counts = f"{some.sum()} | {len(set(seeds[some]))}"
-        print(f"| {low:.1%} to {high:.1%} | {counts} | {stated[some].mean():.3%} | {true[some].mean():.3%} |")
+        truth = coherence.true_chances(true, analysis.todays[name], (7, 30, 90, 365))
+        stated = [chance.value for chance in analysis.outlooks[name].result.chance_of_failure]
+        unseen = bool(true.common_causes and not analysis.models[name].centre.common_causes)
+        rows += [(seed, unseen, *pair) for pair in zip(stated, truth, strict=True)]
+    seeds, unseen, stated, true = np.array(rows).T
+    print("| plants | stated chance | chances | plants | mean stated | mean true |")
+    for title, among in (("all", True), ("but those whose common causes the log hides", unseen == 0)):
+        for low, high in ((0, 0.001), (0.001, 0.01), (0.01, 0.03), (0.03, 0.1), (0, 0.1)):
+            some = among & (low <= stated) & (stated < high)
+            counts = f"{low:.1%} to {high:.1%} | {some.sum()} | {len(set(seeds[some]))}"
+            print(f"| {title} | {counts} | {stated[some].mean():.3%} | {true[some].mean():.3%} |")
 
 
 def days(first, count, folder):

@@ -198,16 +198,14 @@ def contradictions(system):
             yield f"{move.name} saves more than is lost"
 
 
+def has_hidden_clocks(true):
+    """Whether it has ages, stocks or the like, whose state at the end the log does not give exactly."""
+    wears = not all(mode.failure.memoryless for mode in true.modes)
+    return bool(wears or true.maintenance or true.hidden or true.demand or true.spares)
+
+
 def true_chances(true, today, days):
-    """The true system's, from the units that are down. None if it has clocks whose state the log hides."""
-    if (
-        true.maintenance
-        or true.hidden
-        or true.demand
-        or true.spares
-        or not all(m.failure.memoryless for m in true.modes)
-    ):
-        return None
+    """The true system's, from the units that are down."""
     known = {mode.category for mode in true.modes}
     down = [
         replace(

@@ -1,7 +1,7 @@
 """Advice on a synthetic log of a known plant, and what its best move really brings there."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from sojourn.reliability.decisions.moves import standby_moves
 from sojourn.reliability.edits import setting
 from sojourn.reliability.solvers.simulation import work_orders
 from sojourn.reliability.uncertainty import trials
+from sojourn.schemas.results.log import RowCounts
 from sojourn.schemas.system import System
 
 YEAR = 8760
@@ -64,7 +65,9 @@ class TruePlant:
             rules.pop("units"), rules.pop("needed"), plant={"scenarios": self.scenarios}, **rules
         )
         loaded = LoadedPlant(plant, Path("plant.toml"))
-        return Analysis(loaded, rows=self.log(seed), limited=False).advice["s"]
+        log = self.log(seed)
+        log = replace(log, counts=RowCounts(read=len(log.orders), accepted=len(log.orders)))
+        return Analysis(loaded, rows=log, limited=False).advice["s"]
 
     def _measures(self, system):
         key = system.model_dump_json()

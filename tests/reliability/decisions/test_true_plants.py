@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from command_line import results
+from regret import TruePlant
 from scipy.integrate import quad
 from scipy.special import gamma
 from scipy.stats import weibull_min
@@ -101,3 +102,16 @@ def test_short_jobs_interrupting_long_ones_are_tried(tmp_path):
     move = named(advised(ROOT / "data" / "demo" / "truth.toml", tmp_path), "Interrupt a longer job")
     assert move.down_hours_saved_per_year.value == pytest.approx(54.8 - 2.9, rel=0.01)
     assert "interrupted job" in move.worse[-1]
+
+
+def test_the_best_move_from_a_synthetic_log_helps_the_true_plant():
+    """One case of `tests/benchmarks/regret_study.py`."""
+    mode = {
+        "category": "all",
+        "failure": {"dist": "exponential", "mean": 2000},
+        "repair": {"dist": "exponential", "mean": 30},
+    }
+    plant = TruePlant("", {"units": ["A", "B", "C"], "needed": 2}, {"modes": [mode]})
+    advice = plant.advice(seed=1)
+    told, truth = plant.outcome(named(advice, advice.best))
+    assert truth > 0 and holds(told, truth)
