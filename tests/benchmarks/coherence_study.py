@@ -69,9 +69,8 @@ def sites(first, count, folder):
             [other] = alone.renamed().analysis().results("report").systems.values()
             note("other names", name, coherence.figures(found, other))
             ranks = [[(m.kind, m.verdict) for m in side.advice.moves] for side in (found, other)]
-            said["other names", "moves"][
-                SAID[ranks[0] == ranks[1] and found.backtest.verdict == other.backtest.verdict]
-            ] += 1
+            same = ranks[0] == ranks[1] and coherence.verdicts(found, other).get("backtest", True)
+            said["other names", "moves"][SAID[same]] += 1
             if alone.tables["scenarios"]:
                 note("compare", name, coherence.compared_figures(alone, found))
         print(f"| {start + SYSTEMS - first} plants | figures | within the stated error | within twice it |")

@@ -95,6 +95,8 @@ class TruePlant:
             return next(one for one in standby_moves(system)[0] if one.name == name).edit(system)
         if move.kind == "scenario":
             changes = next(scenario["set"] for scenario in self.scenarios if scenario["name"] == name)
+        elif name.startswith("Stop"):
+            changes = {"maintenance": []}
         elif move.kind == "maintenance" and system.maintenance:
             clock = "in-service" if "in service" in name else "age" if "last renewal" in name else "running"
             changes = {"maintenance.planned.every": numbers[0], "maintenance.planned.clock": clock}
