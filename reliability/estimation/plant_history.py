@@ -246,7 +246,7 @@ def _folded(group: Group, plant: Plant, settings: Iterable[str], warnings: list[
     return replace(group, categories=categories, failures=failures, earlier=earlier)
 
 
-def named_categories(plant: Plant, names: Collection[str], settings: Collection[str]) -> set[str]:
+def named_categories(plant: Plant, names: Collection[str], settings: Iterable[str]) -> set[str]:
     """Those that any text of the plant file, or any of these dotted keys, names. They are never folded."""
     given = plant.model_dump(exclude={"logs", "units"}, exclude_defaults=True)
     keys = {f".{text}.".replace('"', "") for text in (*_texts(given), *settings)}

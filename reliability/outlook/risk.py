@@ -166,7 +166,7 @@ class Risk:
         seen = (mean / max(deviation, 1e-6 * mean)) ** 2
         # A few futures with down time seldom include the long outages, on which the variance of its mean
         # rests.
-        struck = np.count_nonzero(self.futures.totals[quantity][:, -1])
+        struck = float(np.count_nonzero(self.futures.totals[quantity][:, -1]))
         if quantity == "down_hours" and struck < min(_ENOUGH_FITTED, self.futures.paths / 2):
             seen = min(seen, max(struck, self._seen("failures")[0]) / 3)
         return seen, seen / mean
