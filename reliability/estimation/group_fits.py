@@ -113,6 +113,11 @@ class GroupFits:
         prices = (system.money.cost_per_busy_hour, system.money.cost_per_job) if system.money else ()
         tables = (*prices, system.spares, system.repair_order)
         names = {name for table in tables if isinstance(table, dict | tuple) for name in table}
+        edited = [
+            key for one in self.plant.scenarios if one.system in (None, system.name) for key in one.changes
+        ]
+        keys = [key.replace('"', "") for key in edited]
+        names |= {name for name in self.plant.categories if any(k.startswith(f"modes.{name}.") for k in keys)}
         unfitted = {mode.category for mode in system.modes if not (mode.failure and mode.repair)}
         return (names - {*system.categories, self.planned_category}) | unfitted
 

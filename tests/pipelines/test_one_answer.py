@@ -58,6 +58,23 @@ def test_a_listed_category_that_never_failed_counts_alike_for_a_system_alone_and
         assert rates[0] == rates[1] and "shaft" in rates[0]
 
 
+def test_a_scenario_may_change_a_listed_category_that_only_other_units_have_had(tmp_path):
+    rows = [
+        f"{unit},{category},2024-{month:02}-{day:02} 08:00,2024-{month:02}-{day:02} {9 + month}:00"
+        for unit, category, day in (("A", "seal", 3), ("B", "seal", 12), ("X", "gear", 21))
+        for month in range(1, 13)
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["unit,category,failed_at,restored_at", *rows]))
+    tables = {
+        "name": "p",
+        "logs": [{"path": str(tmp_path / "log.csv")}],
+        "categories": {"seal": ["seal"], "gear": ["gear"]},
+        "systems": [{"name": "s", "units": ["A", "B"], "needed": 1}],
+        "scenarios": [{"name": "Quick gears", "set": {"modes.gear.repair": 1}}],
+    }
+    assert "Quick gears" in [move.name for move in open_plant(tables, out=tmp_path).advice["s"].moves]
+
+
 def test_a_rare_chance_agrees_with_the_mtsf(tmp_path):
     system = report("rare-chance", tmp_path).systems["sys1"]
     chance = chance_in_a_year(system)
